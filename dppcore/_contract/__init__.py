@@ -1,0 +1,1 @@
+"""The contract: protocols, hooks, the registry, parameters and errors."""

@@ -1,0 +1,149 @@
+"""The one place where a user's numbers become checked float64 arrays."""
+
+import math
+import numbers
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Field: TypeAlias = Callable[[Array], ArrayLike]
+"""A function of location: takes an (n, d) array and gives n values."""
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def as_floats(values: Any, what: str, *, finite: bool = True) -> Array:
+    """`values` as float64, or an `InputError` that calls them `what`."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of real numbers: {error}") from None
+    if finite and not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, but there are NaN or infinite values")
+    return array
+
+
+def as_points(values: Any, dim: int | None, what: str = "points", *, finite: bool = True) -> Array:
+    """An (n, dim) array. A flat list is n points on the line, and one point elsewhere."""
+    array = as_floats(values, what, finite=finite)
+    if array.ndim < 2:
+        one_point = dim is not None and dim > 1 and array.size in (0, dim)
+        array = array.reshape(-1, dim if dim and one_point else 1)
+    if array.ndim != 2 or array.shape[1] != (dim or array.shape[1] or 1):
+        raise InputError(
+            f"{what} must have shape (n, {dim or 'd'}), a row for each point and a column for "
+            f"each dimension, not {np.shape(values)}"
+        )
+    return array
+
+
+def as_vectors(values: Any, dim: int, what: str) -> Array:
+    """An array of shape (..., dim); on the line the last axis may be left out."""
+    array = as_floats(values, what)
+    if dim == 1 and array.shape[-1:] != (1,):
+        array = array[..., None]
+    if array.shape[-1:] != (dim,):
+        raise InputError(f"{what} must have shape (..., {dim}) in this model, not {array.shape}")
+    return array
+
+
+def as_distances(values: Any, what: str = "r") -> Array:
+    """Finite distances, none negative, of any shape."""
+    array = as_floats(values, what)
+    if (array < 0).any():
+        raise InputError(f"{what} must not be negative, but holds {array.min():g}")
+    return array
+
+
+def as_count(value: Any, what: str, minimum: int = 1) -> int:
+    """A whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+        raise InputError(f"{what} must be a whole number of at least {minimum}, not {value!r}")
+    return int(value)
+
+
+def as_positive(value: Any, what: str, below: float = math.inf) -> float:
+    """A number in the open interval (0, below)."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < below
+    ):
+        limit = "a positive finite number" if below == math.inf else f"between 0 and {below:g}"
+        raise InputError(f"{what} must be {limit}, not {value!r}")
+    return float(value)
+
+
+def whole(owner: object, field: Any, value: Any) -> None:
+    """An attrs validator: a whole number from 1."""
+    as_count(value, f"{type(owner).__name__}: {field.name}")
+
+
+def positive(owner: object, field: Any, value: Any) -> None:
+    """An attrs validator: a positive finite number."""
+    as_positive(value, f"{type(owner).__name__}: {field.name}")
+
+
+def as_choice(value: Any, choices: Collection[str], what: str) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """A generator from a seed, a generator or None."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a whole number from 0, a numpy Generator or None, not {rng!r}"
+        ) from None
+
+
+def evaluate(function: Field, points: Array, what: str) -> Array:
+    """A user's function of location, held to one finite value a point."""
+    if not len(points):
+        return np.empty(0)
+    values = as_floats(function(points), what, finite=False)
+    if values.shape not in ((), (len(points),), (len(points), 1)):
+        raise InputError(
+            f"{what} must give one value for each row of an (n, d) array, but gave shape "
+            f"{values.shape} for {points.shape}"
+        )
+    values = np.broadcast_to(values.reshape(-1), len(points))
+    if not np.isfinite(values).all():
+        where = points[np.argmin(np.isfinite(values))]
+        raise InputError(f"{what} is NaN or infinite at {format_point(where)}")
+    return values
+
+
+def frozen_copy(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that cannot be written to."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def lengths(vectors: NDArray[Any]) -> Array:
+    """Euclidean norms along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def ball_volume(dim: int) -> float:
+    """The volume of the unit ball, π^(d/2) / Γ(d/2 + 1)."""
+    return math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+
+
+def format_point(point: ArrayLike) -> str:
+    """A location for a message."""
+    return "(" + ", ".join(f"{value:.10g}" for value in np.ravel(point)) + ")"

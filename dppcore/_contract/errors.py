@@ -1,0 +1,49 @@
+"""What dppcore raises and warns with."""
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+
+class DPPError(Exception):
+    """The base of every error that dppcore raises."""
+
+
+class ExistenceError(DPPError, ValueError):
+    """The model is not a DPP: its spectral density leaves [0, 1]."""
+
+
+class InputError(DPPError, ValueError):
+    """An argument or a file cannot be used as given."""
+
+
+class PluginError(DPPError):
+    """A plugin did not load, or broke its contract."""
+
+
+class DPPWarning(UserWarning):
+    """A result was returned, with a caveat."""
+
+
+def warn(message: str) -> None:
+    """Give a `DPPWarning` that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DPPWarning, stacklevel=level)
+
+
+_OURS = ("dppcore", "dppcore_plugins")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module}, from dppcore's '{extra}' extra; in your clone of dppcore "
+            f"run: pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,89 @@
+"""What registers beside the five protocols: summaries, inhomogeneities and file formats."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import attrs
+
+from .arrays import Array, Field
+from .messages import Trend
+from .protocols import Window
+
+if TYPE_CHECKING:
+    from .._values.pattern import Pattern
+
+
+class Summary(Protocol):
+    """A functional summary statistic of a pattern."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def estimate(
+        self, pattern: Pattern, r: Array, correction: str, intensity: Field | None
+    ) -> Array:
+        """The statistic at strictly increasing distances `r`; NaN where it is undefined."""
+
+    def corrections(self, window: Window, inhomogeneous: bool) -> Sequence[str]:
+        """The edge corrections that apply, the default first."""
+        return ("none",)
+
+    def reach(self, pattern: Pattern) -> float:
+        """The largest distance to use by default."""
+        bounds = pattern.window.bounds
+        return float((bounds[:, 1] - bounds[:, 0]).min() / 4)
+
+    def theory(self, model: Any, r: Array) -> Array | None:
+        """The statistic's value under a model, or `Poisson`; None if it is not known."""
+        return None
+
+
+class Inhomogeneity(Protocol):
+    """A way to estimate a trend from a pattern."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def estimate(self, pattern: Pattern) -> Trend:
+        """The fitted transform, and the intensity of the stationary model beneath it."""
+
+
+@attrs.frozen
+class Table:
+    """The content of a file, before any column is taken for a coordinate.
+
+    Attributes:
+        columns: Equally long columns by name: numbers, or text as it stands in the file.
+        coordinates: The names of the coordinate columns, if the format says which they are.
+        lines: Where each row stands in the file, for messages.
+        window: The window, or a plain value that stands for it, if the file holds one.
+        degrees: True if the format says that coordinates are longitude and latitude.
+        notes: What the reader assumed or passed over; the user is warned of each.
+    """
+
+    columns: Mapping[str, Any]
+    coordinates: tuple[str, ...] = ()
+    lines: Sequence[int] | None = None
+    window: Any = None
+    degrees: bool = False
+    notes: tuple[str, ...] = ()
+
+
+class Format(Protocol):
+    """A file format."""
+
+    name: ClassVar[str]
+    suffixes: ClassVar[tuple[str, ...]]
+    """The endings of its file names, in lower case with the dot; "*" takes all unclaimed ones."""
+
+    @abstractmethod
+    def read(self, path: Path) -> Table:
+        """Read a file, or raise `InputError`."""
+
+    def write(self, pattern: Pattern, suffix: str) -> bytes | None:
+        """The content of a file that holds the pattern; None if the format is only read."""
+        return None

@@ -1,0 +1,46 @@
+"""The hooks that a plugin may implement. Each returns a list of classes."""
+
+import pluggy
+
+hookspec = pluggy.HookspecMarker("dppcore")
+hookimpl = pluggy.HookimplMarker("dppcore")
+
+
+@hookspec
+def dppcore_models() -> None:
+    """Classes that meet `SpectralModel`."""
+
+
+@hookspec
+def dppcore_windows() -> None:
+    """Classes that meet `Window`."""
+
+
+@hookspec
+def dppcore_transforms() -> None:
+    """Classes that meet `Transform`."""
+
+
+@hookspec
+def dppcore_approximations() -> None:
+    """Classes that meet `Approximation`."""
+
+
+@hookspec
+def dppcore_estimators() -> None:
+    """Classes that meet `Estimator`."""
+
+
+@hookspec
+def dppcore_summaries() -> None:
+    """Classes that meet `Summary`."""
+
+
+@hookspec
+def dppcore_formats() -> None:
+    """Classes that meet `Format`."""
+
+
+@hookspec
+def dppcore_inhomogeneities() -> None:
+    """Classes that meet `Inhomogeneity`."""

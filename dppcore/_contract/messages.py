@@ -1,0 +1,107 @@
+"""The small values that pass between the core and its plugins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import attrs
+import numpy as np
+
+from .arrays import Array
+
+if TYPE_CHECKING:
+    from .._values.pattern import Pattern
+    from .._values.process import Process
+    from .protocols import Transform, Window
+
+
+@attrs.frozen
+class Job:
+    """What an approximation is asked to do; `size` is the number of points, seen or expected."""
+
+    task: Literal["simulate", "loglik"]
+    process: Process
+    window: Window
+    size: float
+
+
+@attrs.frozen
+class Sampler:
+    """A prepared, picklable `draw(rng)` that gives (n, d) points, and any caveat to warn of."""
+
+    draw: Callable[[np.random.Generator], Array]
+    caveat: str = ""
+
+
+class LogLikelihood(float):
+    """ℓ = log det − D: a float that also says how far to trust it.
+
+    Attributes:
+        error: An estimate of the numerical error, within the approximation used.
+        caveat: What to warn of; empty if the accuracy was met.
+        approximation: The name of the approximation.
+    """
+
+    error: float
+    caveat: str
+    approximation: str
+
+    def __new__(
+        cls, value: float, error: float = 0.0, caveat: str = "", approximation: str = ""
+    ) -> Self:
+        self = super().__new__(cls, value)
+        vars(self).update(error=float(error), caveat=caveat, approximation=approximation)
+        return self
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a LogLikelihood is immutable")
+
+
+class Likelihood:
+    """A likelihood prepared for one pattern. Subclass it and write `__call__`."""
+
+    def __call__(self, process: Process) -> LogLikelihood:
+        """ℓ for this process."""
+        raise NotImplementedError
+
+    def draft(self, process: Process) -> float:
+        """A cheaper ℓ that is good enough to steer a search."""
+        return self(process)
+
+    def papangelou(self, process: Process, candidates: Array) -> Array | None:
+        """The conditional intensity at each candidate; None if this method has none."""
+        return None
+
+
+@attrs.frozen
+class Evidence:
+    """What an estimator may use.
+
+    Attributes:
+        pattern: The data, carried back through the fitted map if there is one.
+        intensity: The fitted trend as a function of location; None if it is constant.
+        loglik: ℓ of the data for a stationary model, with the trend applied.
+    """
+
+    pattern: Pattern
+    intensity: Callable[[Array], Array] | None
+    loglik: Callable[[Any], float]
+
+
+@attrs.frozen
+class Trend:
+    """An estimated inhomogeneity.
+
+    Attributes:
+        transform: Turns a stationary model into the inhomogeneous one.
+        rho: The intensity of that stationary model.
+        coefficients: The trend's free parameters by name, the overall level among them.
+        vary: To refit the trend jointly with the interaction: gives the trend at an offset from
+            this one, a coordinate for each coefficient, in units of about one standard error.
+    """
+
+    transform: Transform
+    rho: float
+    coefficients: Mapping[str, float]
+    vary: Callable[[Array], Trend] | None = None

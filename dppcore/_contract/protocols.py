@@ -1,0 +1,172 @@
+"""The five protocols.
+
+Each has a few required members, marked abstract, and optional ones with defaults. Subclass a
+protocol to inherit the defaults.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+
+from .arrays import Array, Mask
+
+if TYPE_CHECKING:
+    from .._values.pattern import Pattern
+    from .._values.process import Process
+    from .messages import Evidence, Job, Likelihood, Sampler
+
+
+class SpectralModel(Protocol):
+    """A stationary DPP on R^d, given by its spectral density φ.
+
+    To be fitted and checked it is an attrs class whose `rho` and other parameters are declared
+    with `parameter`. `StationaryModel` and `IsotropicModel` meet this protocol and add the moments.
+    """
+
+    name: ClassVar[str]
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+
+    @property
+    def rho(self) -> float:
+        """The intensity, ∫φ."""
+
+    @property
+    def rho_max(self) -> float:
+        """The intensity at which sup φ = 1."""
+
+    @abstractmethod
+    def spectral_density(self, k: Array) -> Array:
+        """φ(k) = ∫ C₀(x) exp(−2πi k·x) dx, an even function, for `k` of shape (..., dim)."""
+
+
+class Window(Protocol):
+    """A bounded, closed region of R^d."""
+
+    name: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def bounds(self) -> Array:
+        """The smallest enclosing box, as a (dim, 2) array of lower and upper ends."""
+
+    @property
+    @abstractmethod
+    def volume(self) -> float:
+        """|W|: the length, area or volume."""
+
+    @abstractmethod
+    def contains(self, points: Array) -> Mask:
+        """Which rows of an (n, dim) array lie in the window; the edge is inside."""
+
+    @abstractmethod
+    def distance_to_edge(self, points: Array) -> Array:
+        """The distance from each point of the window to its boundary."""
+
+    @abstractmethod
+    def overlap(self, shifts: Array) -> Array:
+        """|W ∩ (W + h)| for each row h."""
+
+    @abstractmethod
+    def quadrature(self, spacing: float) -> tuple[Array, Array]:
+        """Nodes in the window and positive weights that resolve waves as short as `spacing`."""
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+        return len(self.bounds)
+
+    def sphere_fraction(self, centres: Array, radii: Array) -> Array | None:
+        """The share of each sphere's surface that is inside; None if that is not known."""
+        return None
+
+    def outline(self) -> list[Array]:
+        """A planar window's boundary as closed rings of vertices; empty if not known."""
+        return []
+
+    @classmethod
+    def coerce(cls, value: Any) -> Window | None:
+        """The window that a plain value, such as a list of bounds, stands for; or None."""
+        return None
+
+    @classmethod
+    def estimate(cls, points: Array) -> Window | None:
+        """A window of this kind from which the points may have been drawn; or None."""
+        return None
+
+
+class Transform(Protocol):
+    """A map from a DPP to a DPP."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def kernel(self, inner: Process, x: Array, y: Array) -> Array:
+        """The n×m kernel matrix of the transformed process."""
+
+    def intensity(self, inner: Process, x: Array) -> Array:
+        """The kernel's diagonal."""
+        blocks = np.array_split(x, len(x) // 64 + 1)
+        return np.concatenate([np.diag(self.kernel(inner, block, block)) for block in blocks])
+
+    def absorb(self, inner: Process) -> Process | None:
+        """A simpler process equal to the result, if any. Raise if `inner` does not suit."""
+        return None
+
+    def source(self, window: Window) -> Window | None:
+        """A window that holds every point that can end in `window`; None without `realise`."""
+        return None
+
+    def realise(self, points: Array, rng: np.random.Generator) -> Array:
+        """Turn a realisation of the inner process into one of the result."""
+        raise NotImplementedError
+
+    def retention(self, x: Array) -> Array | None:
+        """For an independent thinning, the chance that each point is kept; otherwise None."""
+        return None
+
+    def pull_back(self, pattern: Pattern) -> tuple[Pattern, float] | None:
+        """For a one-to-one map, the pattern before it and Σ log|J| of the inverse; or None."""
+        return None
+
+
+class Approximation(Protocol):
+    """How a process on a window becomes computable: a sampler, a likelihood, or both."""
+
+    name: ClassVar[str]
+    max_saturation: ClassVar[float] = 1.0
+    """The largest ρ/ρ_max at which a fit may ask for the likelihood."""
+
+    @abstractmethod
+    def objection(self, job: Job) -> str | None:
+        """Why this cannot do the job, or None if it can."""
+
+    def preference(self, job: Job) -> float:
+        """The default for a job is the highest among those that do not object."""
+        return 0.0
+
+    def sampler(self, process: Process, window: Window) -> Sampler:
+        """Prepare to draw. Points that fall outside the window are dropped by the caller."""
+        raise NotImplementedError
+
+    def likelihood(self, pattern: Pattern) -> Likelihood:
+        """Prepare to evaluate ℓ = log det − D on this pattern for many processes."""
+        raise NotImplementedError
+
+
+class Estimator(Protocol):
+    """How parameters are fitted: it states a criterion, and the core minimises it."""
+
+    name: ClassVar[str]
+    maximises_likelihood: ClassVar[bool] = False
+    """True if the criterion is −ℓ, so that profile intervals apply."""
+
+    @abstractmethod
+    def criterion(self, evidence: Evidence) -> Callable[[Any], float]:
+        """Prepare a function that scores a stationary model, or `Poisson`; lower is better."""
