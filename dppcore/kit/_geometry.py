@@ -1,0 +1,44 @@
+"""What holds for any window, through its protocol."""
+
+import math
+
+import numpy as np
+
+from .._contract.arrays import Array
+from .._contract.protocols import Window
+
+
+def side_lengths(window: Window) -> Array:
+    """The sides of the window's bounding box."""
+    return window.bounds[:, 1] - window.bounds[:, 0]
+
+
+def is_box(window: Window) -> bool:
+    """Whether the window fills its bounding box."""
+    return math.isclose(window.volume, side_lengths(window).prod(), rel_tol=1e-9)
+
+
+def uniform_points(window: Window, count: int, rng: np.random.Generator) -> Array:
+    """Independent uniform points in the window."""
+    sides = side_lengths(window)
+    found = np.empty((0, window.dim))
+    while len(found) < count:
+        tries = min(int((count - len(found)) * sides.prod() / window.volume) + 1, 2**22)
+        points = window.bounds[:, 0] + sides * rng.random((tries, window.dim))
+        found = np.concatenate([found, points[window.contains(points)]])
+    return found[:count]
+
+
+def grid_points(window: Window, count: int) -> Array:
+    """About `count` centres of equal cells, inside the window."""
+    sides = side_lengths(window)
+    cell = max(window.volume / count, sides.prod() / (200 * count)) ** (1 / window.dim)
+    steps = np.clip(np.round(sides / cell), 1, 200 * count).astype(int)
+    unit = (np.indices(tuple(steps)).reshape(window.dim, -1).T + 0.5) / steps
+    points = window.bounds[:, 0] + sides * unit
+    return points[window.contains(points)]
+
+
+def quadrature_with(window: Window, count: float) -> tuple[Array, Array]:
+    """The window's quadrature, at a spacing that gives roughly `count` nodes."""
+    return window.quadrature(math.pi / 2 * (window.volume / count) ** (1 / window.dim))
