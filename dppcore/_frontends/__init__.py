@@ -1,0 +1,1 @@
+"""The front ends: text, plots, the report and the command line."""

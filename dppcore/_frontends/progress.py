@@ -1,0 +1,41 @@
+"""A progress bar that shows on a terminal or in a notebook, and nowhere else."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances the bar; the bar clears when done."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if label and hasattr(shell, "kernel"):
+        yield from _notebook_bar(label, total)
+    elif label and sys.stderr and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda steps: bar.advance(task, steps)
+    else:
+        yield lambda steps: None
+
+
+def _notebook_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Plain HTML, since rich's own needs ipywidgets."""
+    done = 0
+
+    def page() -> dict[str, str]:
+        return {"text/html": f'{label} <progress max="{total}" value="{done}"></progress>'}
+
+    def advance(steps: int) -> None:
+        nonlocal done
+        done += steps
+        handle.update(page(), raw=True)
+
+    handle = sys.modules["IPython"].display.display(page(), raw=True, display_id=True)
+    try:
+        yield advance
+    finally:
+        handle.update({"text/html": ""}, raw=True)

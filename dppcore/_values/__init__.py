@@ -1,0 +1,1 @@
+"""The immutable values that the verbs take and return."""

@@ -1,0 +1,188 @@
+"""Minimising a function on a box, with no starting values."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from .._contract.arrays import Array
+
+_BAD = 1e9  # stands for an infinite score, which the optimisers cannot take
+_PENALTY = 1e3
+
+
+@attrs.frozen
+class Axis:
+    """One coordinate, scaled so that a unit step matters but is not wild.
+
+    Attributes:
+        starts: Where to look first, in increasing order.
+        ladder: Whether the function has one minimum among the later starts, so that a scan may
+            stop climbing once it worsens.
+    """
+
+    low: float
+    high: float
+    starts: tuple[float, ...]
+    ladder: bool = False
+
+
+@attrs.frozen
+class Optimum:
+    """The best feasible point that was seen; None if there was none with a finite value."""
+
+    x: Array | None
+    value: float
+    converged: bool
+
+
+def minimise(
+    function: Callable[[Array], tuple[float, float]], axes: Sequence[Axis], *, constrained: bool
+) -> Optimum:
+    """Scan a coarse grid, refine the best point, and try the nearby ends of the box.
+
+    Args:
+        function: Gives the value, and by how much the point violates the constraint, or 0.
+        axes: The box.
+        constrained: Whether any point of the box can violate it.
+    """
+    search = _Search(function, axes)
+    start = search.scan()
+    converged = True
+    if len(axes) == 1:
+        converged = search.along_line()
+    elif axes:
+        converged = not constrained and search.by_gradient(start)
+        converged = converged or search.by_simplex()
+        search.try_ends()
+    feasible = {x: value for x, (value, excess) in search.seen.items() if not excess}
+    best = search.snapped or min(feasible, key=feasible.__getitem__, default=None)
+    if best is None or not math.isfinite(feasible[best]):
+        return Optimum(None, math.inf, False)
+    return Optimum(np.array(best), feasible[best], converged)
+
+
+class _Search:
+    def __init__(
+        self, function: Callable[[Array], tuple[float, float]], axes: Sequence[Axis]
+    ) -> None:
+        self.function, self.axes = function, axes
+        self.bounds = [(axis.low, axis.high) for axis in axes]
+        self.seen: dict[tuple[float, ...], tuple[float, float]] = {}
+        self.offset, self.unit = 0.0, 1.0
+        self.snapped: tuple[float, ...] | None = None
+
+    def score(self, x: Sequence[float] | Array) -> float:
+        """The value, brought to a standard size whatever the data's units, plus a penalty."""
+        pairs = zip(x, self.bounds, strict=True)
+        key = tuple(min(max(round(float(v), 11), low), high) for v, (low, high) in pairs)
+        if key not in self.seen:
+            self.seen[key] = self.function(np.array(key))
+        value, excess = self.seen[key]
+        score = (value - self.offset) / self.unit
+        return (min(score, _BAD) if math.isfinite(score) else _BAD) + _PENALTY * excess
+
+    def best(self) -> tuple[float, ...]:
+        return min(self.seen, key=self.score)
+
+    def scan(self) -> tuple[float, ...]:
+        """Try the grid of starts, climbing the ladder axis at each point of the others."""
+        ladder = next((i for i, axis in enumerate(self.axes) if axis.ladder), None)
+        grid = list(itertools.product(*(a.starts[:1] if a.ladder else a.starts for a in self.axes)))
+        if len(grid) > 64:
+            grid = [grid[i] for i in np.random.default_rng(0).permutation(len(grid))[:64]]
+        for x in grid:
+            self.score(x)
+            if ladder is not None:
+                self.climb(x, ladder)
+        values = [value for value, _ in self.seen.values() if math.isfinite(value)]
+        if values:
+            self.offset = min(values)
+            self.unit = float(np.median(values) - self.offset) / 3 or 1.0
+        return self.best()
+
+    def climb(self, x: tuple[float, ...], index: int) -> None:
+        def at(position: float) -> float:
+            return self.score((*x[:index], position, *x[index + 1 :]))
+
+        rungs, scores = self.axes[index].starts, []
+        for rung in rungs:
+            scores.append(at(rung))
+            if len(scores) > 2 and scores[-1] > scores[-2]:
+                break
+        best = min(max(int(np.argmin(scores)), 1), len(scores) - 2)
+        curve = np.polyfit(rungs[best - 1 : best + 2], scores[best - 1 : best + 2], 2)
+        if curve[0] > 0 and rungs[0] < (vertex := -curve[1] / (2 * curve[0])) < rungs[-1]:
+            at(round(vertex, 3))
+
+    def along_line(self) -> bool:
+        from scipy import optimize
+
+        (axis,) = self.axes
+        for _ in range(3):  # until the best point has worse ones on both sides
+            stops = sorted(x for (x,) in self.seen)
+            index = stops.index(self.best()[0])
+            if 0 < index < len(stops) - 1:
+                break
+            end, inward = (axis.low, 1e-3) if index == 0 else (axis.high, -1e-3)
+            if stops[index] == end:
+                neighbour = stops[1 if index == 0 else -2]
+                inside = [self.score([x]) for x in (end + inward, (end + neighbour) / 2)]
+                if self.score([end]) <= min(inside):
+                    return True
+            self.score([end])
+        left, x, right = (stops[index + shift] for shift in (-1, 0, 1))
+        if self.score([x]) >= min(self.score([left]), self.score([right])):
+            return True  # level
+        # Shifted away from 0, since Brent's tolerance is relative.
+        result = optimize.minimize_scalar(
+            lambda v: self.score([v - 100]),
+            bracket=(left + 100, x + 100, right + 100),
+            options={"xtol": 5e-7},
+        )
+        return bool(result.success)
+
+    def by_gradient(self, start: tuple[float, ...]) -> bool:
+        from scipy import optimize
+
+        options = {"eps": 2e-5, "ftol": 1e-7, "gtol": 1e-4, "maxls": 12, "maxiter": 100}
+        result = optimize.minimize(
+            self.score, start, method="L-BFGS-B", bounds=self.bounds, options=options
+        )
+        # It also stops when a wall of infinite values or rounding spoils a line search, so its
+        # own verdict is not used: only a level slope counts.
+        low, high = np.array(self.bounds).T
+        slope = np.abs(np.clip(result.x - result.jac, low, high) - result.x).max()
+        return bool(slope < 0.02 and result.fun < _BAD)
+
+    def by_simplex(self) -> bool:
+        from scipy import optimize
+
+        previous = math.inf
+        for size in (0.5, 0.1, 0.1, 0.1):  # restarts free a simplex that has collapsed on an edge
+            start = np.array(self.best())
+            steps = np.where(start + size <= np.array(self.bounds)[:, 1], size, -size)
+            options = {
+                "initial_simplex": np.vstack([start, start + np.diag(steps)]),
+                "xatol": 1e-4,
+                "fatol": 1e-5,
+            }
+            result = optimize.minimize(
+                self.score, start, method="Nelder-Mead", bounds=self.bounds, options=options
+            )
+            if result.success and previous - result.fun < 1e-4:
+                return True
+            previous = result.fun
+        return False
+
+    def try_ends(self) -> None:
+        """Move a coordinate to its nearer end if that is as good: a flat slope stops a search."""
+        x = self.best()
+        for index, axis in enumerate(self.axes):
+            end = axis.low if x[index] - axis.low < axis.high - x[index] else axis.high
+            moved = (*x[:index], end, *x[index + 1 :])
+            if len(axis.starts) > 1 and self.score(moved) <= self.score(x) + 1e-7:
+                x = moved if not self.seen[moved][1] else x
+        self.snapped = None if self.seen[x][1] else x

@@ -1,0 +1,103 @@
+"""The parameter space of a fit, in coordinates that are free of the data's units."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._contract.arrays import Array
+from .._contract.errors import ExistenceError
+from .._contract.messages import Trend
+from .._contract.parameters import build, ranges, rho_limit, scale_name
+from .search import Axis
+
+SMALLEST_FRACTION = 1e-4
+"""The search for α stops at this share of α_max, where a model is Poisson for all purposes."""
+_FRACTION, _SHAPE, _ERRORS = 5.0, 8.0, 12.0  # the length of each kind of axis
+
+
+class Space:
+    """Coordinates for the free parameters.
+
+    The scale runs over α/α_max in (0, 1], which makes the existence boundary a face of the box.
+    A shape parameter runs along its declared range. A freed ρ, and a trend that is fitted
+    jointly, run in standard errors around their first estimates.
+    """
+
+    def __init__(
+        self,
+        family: Any,
+        dim: int,
+        rho: float,
+        fixed: Mapping[str, float],
+        *,
+        rho_error: float | None = None,
+        trend: Trend | None = None,
+        ceiling: float = 1.0,
+    ) -> None:
+        self.family, self.dim, self.rho, self.fixed = family, dim, rho, dict(fixed)
+        self.rho_error, self.trend, self.ceiling = rho_error, trend, ceiling
+        self.ranges = ranges(family)
+        scale = scale_name(family)
+        self.scale = None if scale in fixed else scale
+        self.shapes = [name for name in self.ranges if name not in (*fixed, "rho", scale)]
+        self.axes = [self._shape_axis(name) for name in self.shapes]
+        if self.scale:
+            starts = tuple(_FRACTION * fraction for fraction in (0.12, 0.3, 0.5, 0.7, 0.87, 1.0))
+            self.axes.append(Axis(_FRACTION * SMALLEST_FRACTION, _FRACTION, starts, ladder=True))
+        free = (rho_error is not None) + (len(trend.coefficients) if trend and trend.vary else 0)
+        self.axes += [Axis(-_ERRORS, _ERRORS, (0.0,))] * free
+
+    def _shape_axis(self, name: str) -> Axis:
+        span = self.ranges[name]
+        positions = [0.15, 0.3, 0.42, 0.55, 0.72, 1.0]
+        if span.default is not None:
+            position = span.position(span.default)
+            positions[int(np.argmin(np.abs(np.array(positions) - position)))] = position
+        return Axis(0.0, _SHAPE, tuple(_SHAPE * position for position in positions))
+
+    def typical(self) -> Any:
+        """Some model of the space, to show an approximation what it will be asked for."""
+        for step in (2, 3, 4, 5, 1, 0):
+            x = np.array([axis.starts[step % len(axis.starts)] for axis in self.axes])
+            try:
+                return self.locate(x)[0]
+            except ExistenceError as error:
+                failure = error
+        raise failure
+
+    def values(self, x: Array) -> tuple[dict[str, float], Trend | None]:
+        """The parameters and the trend at a point."""
+        rest = x.tolist()
+        values = {name: self.ranges[name].at(rest.pop(0) / _SHAPE) for name in self.shapes}
+        fraction = rest.pop(0) / _FRACTION if self.scale else 1.0
+        factor = 1.0 if self.rho_error is None else math.exp(rest.pop(0) * self.rho_error)
+        trend = self.trend
+        if trend and trend.vary:
+            trend = trend.vary(np.array(rest))
+        values = {"rho": factor * (trend.rho if trend else self.rho), **values, **self.fixed}
+        if self.scale:
+            limit = rho_limit(self.family, self.dim, {**values, self.scale: 1.0})
+            values[self.scale] = fraction * (self.ceiling * limit / values["rho"]) ** (1 / self.dim)
+        return values, trend
+
+    def locate(self, x: Array) -> tuple[Any, Trend | None, float]:
+        """The model and trend at a point, and log(ρ/ρ_max) if ρ had to be lowered to exist."""
+        values, trend = self.values(x)
+        excess = 0.0
+        if not self.scale:
+            limit = self.ceiling * rho_limit(self.family, self.dim, values)
+            if values["rho"] > limit * (1 + 1e-10):
+                excess, values["rho"] = math.log(values["rho"] / limit), limit
+        return build(self.family, self.dim, values), trend, excess
+
+    def at_limit(self, x: Array) -> dict[str, str]:
+        """The parameters that ran to the "lower" or "upper" end of their search."""
+        ends = {}
+        for name, value, axis in zip([*self.shapes, self.scale], x, self.axes, strict=False):
+            if name and value <= axis.low + 1e-4:
+                ends[name] = "lower"
+            elif name in self.shapes and value >= axis.high - 1e-4:
+                ends[name] = "upper"
+        return ends
