@@ -1,0 +1,149 @@
+"""Splitting the periodic C̃ and D into a small lattice sum and a short-range remainder.
+
+With φ̃ = φ/(1 − φ) and a smooth cut-off w, the part φ̃w is summed over the lattice. The part
+φ̃(1 − w) has no structure at low frequency, so its transform dies out within half the box, and
+Poisson summation turns its lattice sum into one term: the nearest periodic image.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+from scipy import special
+
+import dppcore as dpp
+from dppcore.kit import Array, Rays, ball_volume, lengths, radial_density, radial_transform
+
+CAP = 100.0
+"""φ̃ enters the matrix up to this size; the excess of an eigenvalue near 1 is handled apart."""
+
+_AIM = 2e-7  # for what is neglected, as a share of ρ
+_CHEAP, _BUDGET = 60_000, 300_000  # lattice sizes
+_PROBES = np.geomspace(2.0**-11, 2, 97)  # distances, in halves of the shortest side
+
+
+def capped_odds(phi: Array) -> Array:
+    """min(φ̃, CAP)."""
+    return phi / np.maximum(1 - phi, phi / CAP + 1e-300)
+
+
+@attrs.frozen
+class Split:
+    """One way to split.
+
+    Attributes:
+        radius: The lattice holds the frequencies up to this norm; None for no lattice.
+        middle: Where w falls through 1/2; infinite if the lattice takes everything.
+        diagonal: The remainder's value at distance 0.
+        density: The remainder's share of D, for each unit of volume.
+        remainder: Its value at other distances, out to `reach`; None if it is taken for 0.
+        error: What is neglected, as a share of ρ.
+    """
+
+    radius: float | None
+    middle: float = math.inf
+    diagonal: float = 0.0
+    density: float = 0.0
+    remainder: Callable[[Array], Array] | None = None
+    reach: float = 0.0
+    error: float = 0.0
+
+
+def cutoff(k: Array, middle: float) -> Array:
+    """w(k): within 1e-8 of 1 at 0, and of 0 at twice the middle."""
+    if middle in (0, math.inf):
+        return np.full_like(k, middle > 0)
+    return special.erfc(4 * (k / middle - 1)) / 2
+
+
+def isotropic_split(model: dpp.StationaryModel, sides: Array) -> Split:
+    """The cheapest split that meets the aim, or else the best within the budget."""
+    best = Split(None, error=math.inf)
+    for split in _attempts(model, sides):
+        # A derived φ has a floor of noise, which no larger lattice lowers.
+        stalled = split.middle > 0 < best.middle and best.error / 2 < split.error < 30 * _AIM
+        best = min(best, split, key=lambda split: split.error)
+        if best.error <= _AIM or stalled:
+            break
+    return best
+
+
+def _attempts(model: dpp.StationaryModel, sides: Array) -> Iterator[Split]:
+    base, matrix = model.isotropic_form() or (None, None)
+    assert base is not None and matrix is not None
+    # The shortest way round the box, as the isotropic model measures it.
+    shortest = float((sides / lengths(matrix)).min())
+    jacobian = 1 / abs(np.linalg.det(matrix))
+    tail = np.abs(base.correlation(shortest / 2 * _PROBES[-9:] / base.alpha)).max()
+    if tail <= _AIM and base.rho <= base.rho_max * CAP / (1 + CAP):
+        yield _radial_split(base, 0.0, shortest, jacobian)
+    rays = Rays(model)
+    support, middle = rays.reach(1e-10), 9.3 / shortest
+    whole = Split(support, error=1e-10)
+    size = rays.volume(support) * sides.prod()
+    if support <= 2 * middle:
+        yield whole
+    middle = max(middle, 2 * rays.radii[capped_odds(rays.highest) >= CAP].max(initial=0))
+    while True:
+        yield _radial_split(base, middle, shortest, jacobian)
+        middle *= 1.7
+        next_size = rays.volume(2 * middle) * sides.prod()
+        if size <= max(_CHEAP, min(4 * next_size, _BUDGET)):
+            yield whole
+        if next_size > _BUDGET:
+            return
+
+
+def _radial_split(
+    base: dpp.IsotropicModel, middle: float, shortest: float, jacobian: float
+) -> Split:
+    """The remainder is C₀ plus the transform of φ̃(1 − w) − φ, which has no heavy tail."""
+    density = math.nan
+
+    def difference(k: Array) -> Array:
+        nonlocal density
+        phi = radial_density(base, k)
+        odds, kept = capped_odds(phi), 1 - cutoff(k, middle)
+        # Far out both differences are lost to rounding, which the volume would then magnify.
+        small = phi < 1e-6
+        excess = np.where(small, phi * phi * (1 + phi), odds - phi)
+        log_excess = np.where(small, phi * phi / 2, np.log1p(odds) - phi)
+        volumes = base.dim * ball_volume(base.dim) * k**base.dim * math.log(k[1] / k[0])
+        density = base.rho + float((log_excess * kept - phi * (1 - kept)) @ volumes)
+        return excess * kept - phi * (1 - kept)
+
+    scale = base.rho ** (1 / base.dim)
+    table = radial_transform(
+        difference, base.dim, scale, rtol=0, atol=_AIM * base.rho, thorough=False
+    )
+
+    def remainder(r: Array) -> Array:
+        return jacobian * (base.rho * base.correlation(r / base.alpha) + table(r))
+
+    probes = shortest / 2 * _PROBES
+    sizes = np.abs(remainder(probes)) / (jacobian * base.rho)
+    visible = np.flatnonzero(sizes > 1e-10).max(initial=0)
+    return Split(
+        radius=1.93 * middle or None,
+        middle=middle,
+        diagonal=jacobian * (base.rho + table.origin),
+        density=jacobian * density,
+        remainder=remainder,
+        reach=probes[visible + 2] if visible + 2 < len(probes) else math.inf,
+        error=max(sizes[-9:].max(), table.error / base.rho),
+    )
+
+
+def general_split(rays: Rays, sides: Array, size: float) -> Split:
+    """For a model that is not isotropic: a lattice of up to `size` frequencies.
+
+    The remainder is kept on the diagonal and in D, and is missed only by very close pairs.
+    """
+    radius = float(size / sides.prod() / rays.volume(1.0)) ** (1 / rays.dim)
+    if (support := rays.reach(1e-10)) <= radius:
+        return Split(support)
+    kept = 1 - cutoff(rays.radii, radius / 2)
+    diagonal = rays.integral(lambda phi: capped_odds(phi) * kept)
+    density = rays.integral(lambda phi: np.log1p(capped_odds(phi)) * kept)
+    return Split(radius, radius / 2, diagonal, density)

@@ -1,0 +1,73 @@
+"""Drawing from the periodic approximation (§4.2).
+
+As φ is even, the real functions √2 cos(2π k·x − π/4), one for each lattice vector k, are
+eigenfunctions as good as the complex exponentials, at a quarter of the arithmetic.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+import dppcore as dpp
+from dppcore.kit import Array, require_projection_memory, sample_projection
+
+from .lattice import Selection
+
+
+class PeriodicDraw:
+    """A prepared draw on the box with this lowest corner and these sides."""
+
+    def __init__(self, model: dpp.StationaryModel, corner: Array, sides: Array) -> None:
+        require_projection_memory(model.rho * sides.prod())
+        self.corner, self.sides = corner, sides
+        self.select = Selection(model, sides)
+        self.expected_count = self.select.expected_count
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        indices, independent = self.select(rng)
+        dim = len(self.sides)
+        unit = sample_projection(len(indices), dim, _Waves(indices, rng).propose)
+        if independent:
+            unit = np.concatenate([unit, rng.random((independent, dim))])
+        return self.corner + self.sides * rng.permutation(unit)
+
+
+class _Waves:
+    """The selected eigenfunctions on the unit box, without their factor √2."""
+
+    def __init__(self, indices: Array, rng: np.random.Generator) -> None:
+        self.indices, self.rng = indices, rng
+        # A step along k that advances its wave by a quarter period.
+        self.quarter = (
+            indices / (4 * np.maximum(np.einsum("ij,ij->i", indices, indices), 1))[:, None]
+        )
+        self.phases = np.vstack([indices.T, np.full(len(indices), -1 / 8)])
+
+    def propose(self, count: int) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
+        """Points from the density ‖v(x)‖²/n: pick a function, and draw from its square."""
+        n, dim = self.indices.shape
+        uniform = self.rng.random((count, dim + 3))
+        picked = (n * uniform[:, -1]).astype(np.intp)
+        x = uniform[:, :dim]
+        # cos² and its quarter-period shift sum to 1, so a rejected point is simply shifted.
+        sine = np.sin(4 * np.pi * np.einsum("ij,ij->i", x, self.indices[picked]))
+        x += self.quarter[picked] * (2 * uniform[:, -2] > 1 + sine)[:, None]
+        x -= np.floor(x)
+        levels = uniform[:, dim].astype(np.float32)
+        uniform[:, dim] = 1
+        features = self._features(uniform[:, : dim + 1])
+        return x, features, levels * np.einsum("ij,ij->i", features, features)
+
+    def _features(self, extended: Array) -> NDArray[np.float32]:
+        """Phases are reduced in double precision, and the cosine is taken in single."""
+        features = np.empty((len(extended), len(self.indices)), dtype=np.float32)
+        rows = max(2**14 // len(self.indices), 4)
+        for first in range(0, len(extended), rows):
+            turns = extended[first : first + rows] @ self.phases
+            turns -= np.rint(turns)
+            block = features[first : first + rows]
+            block[...] = turns
+            block *= 2 * math.pi
+            np.cos(block, out=block)
+        return features

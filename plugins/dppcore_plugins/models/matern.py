@@ -1,0 +1,60 @@
+"""The Whittle-Matérn model (§3.3)."""
+
+import math
+
+import attrs
+import numpy as np
+from scipy import special
+
+import dppcore as dpp
+from dppcore.kit import Array, as_positive
+
+from .special import matern_function
+
+
+@attrs.frozen(kw_only=True)
+class Matern(dpp.IsotropicModel):
+    """C₀(x) = ρ 2^(1−ν)/Γ(ν) ‖x/α‖^ν K_ν(‖x/α‖).
+
+    Attributes:
+        nu: The smoothness ν. The kernel is exponential at 1/2, and tends to the Gaussian.
+    """
+
+    name = "matern"
+    compared = True
+    spectrum_peak = 1.0
+
+    nu: float = dpp.parameter(low=0.01, high=1000, default=1)
+
+    def correlation(self, s: Array) -> Array:
+        return matern_function(self.nu, s)
+
+    def spectrum(self, s: Array) -> Array:
+        return np.exp(-(self.nu + self.dim / 2) * np.log1p(np.square(2 * np.pi * s)))
+
+    @property
+    def spectrum_integral(self) -> float:
+        return 1 / (special.poch(self.nu, self.dim / 2) * (4 * math.pi) ** (self.dim / 2))
+
+    @property
+    def repulsiveness(self) -> float:
+        half = self.dim / 2
+        ratio = special.poch(self.nu, half) / special.poch(2 * self.nu + half, half)
+        return float(self.rho / self.rho_max * ratio)
+
+    def periodic_error_bound(self, side: float = 1.0) -> float:
+        """The paper's bound on ∫ (C₀ − C_periodic)² over a centred cube with this side.
+
+        It is an equality for d = 1 and ν = 1/2.
+        """
+        nu, d = self.nu, self.dim
+        alpha = self.alpha / as_positive(side, "side")
+        beta = 1 / (alpha * math.sqrt(d) * max(math.exp(math.lgamma(1 + 2 * nu) / (2 * nu)), 1))
+        q, gap = math.exp(-beta), -math.expm1(-beta)
+        if d == 1:
+            epsilon = q / beta + 2 * q / gap * (q / beta + 1 / gap - 1)
+        else:
+            across = 1 / beta + 2 * q / gap * (1 / beta + 1 / gap)
+            epsilon = q * (1 / beta + 2 / gap**2 - 0.5) * across ** (d - 1)
+        rough = (4 * alpha) ** (1 - 2 * nu) * math.pi / math.gamma(nu) ** 2 if nu < 0.5 else None
+        return self.rho**2 * side**d * d * (rough or 4 * nu**2) * epsilon
