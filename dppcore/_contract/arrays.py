@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[Any]
+"""An array of float64, which NumPy's stubs cannot follow through arithmetic."""
 Mask: TypeAlias = NDArray[np.bool_]
 Field: TypeAlias = Callable[[Array], ArrayLike]
 """A function of location: takes an (n, d) array and gives n values."""

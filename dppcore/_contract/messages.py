@@ -96,12 +96,14 @@ class Trend:
     Attributes:
         transform: Turns a stationary model into the inhomogeneous one.
         rho: The intensity of that stationary model.
-        coefficients: The trend's free parameters by name, the overall level among them.
+        coefficients: What to report of the trend, by name.
+        n_params: How many parameters were estimated, the overall level among them.
         vary: To refit the trend jointly with the interaction: gives the trend at an offset from
-            this one, a coordinate for each coefficient, in units of about one standard error.
+            this one, a coordinate for each parameter, in units of about one standard error.
     """
 
     transform: Transform
     rho: float
     coefficients: Mapping[str, float]
+    n_params: int = attrs.Factory(lambda self: len(self.coefficients), takes_self=True)
     vary: Callable[[Array], Trend] | None = None

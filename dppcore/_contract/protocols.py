@@ -100,6 +100,11 @@ class Window(Protocol):
         """A window of this kind from which the points may have been drawn; or None."""
         return None
 
+    @classmethod
+    def examples(cls) -> list[Any]:
+        """Instances for the automatic checks."""
+        return [cls()]
+
 
 class Transform(Protocol):
     """A map from a DPP to a DPP."""
@@ -134,6 +139,11 @@ class Transform(Protocol):
     def pull_back(self, pattern: Pattern) -> tuple[Pattern, float] | None:
         """For a one-to-one map, the pattern before it and Σ log|J| of the inverse; or None."""
         return None
+
+    @classmethod
+    def examples(cls) -> list[Any]:
+        """Instances for the automatic checks, which use them in the unit square."""
+        return [cls()]
 
 
 class Approximation(Protocol):

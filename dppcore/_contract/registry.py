@@ -92,7 +92,7 @@ class Registry:
         raise InputError(f"unknown {kind} {name!r}{hint}; known: {', '.join(known)}{failures}")
 
     def add(self, cls: type) -> None:
-        kind = min(KINDS, key=lambda k: (KINDS[k][1] not in cls.__mro__, len(_lacks(k, cls))))
+        kind = kind_of(cls)
         component = _component(kind, cls, _SCRIPT, "")
         claims = self.claims.get((kind, component.name), [])
         if any(claim.cls is cls for claim in claims):
@@ -100,6 +100,13 @@ class Registry:
         if packaged := [claim for claim in claims if claim.provider != _SCRIPT]:
             raise PluginError(_clash([*packaged, component]))
         self.claims[kind, component.name] = [component]
+
+
+def kind_of(cls: type) -> str:
+    """The kind whose protocol a class inherits, or else comes closest to meeting."""
+    if hasattr(cls, "spectral_density"):
+        return "model"
+    return min(KINDS, key=lambda kind: (KINDS[kind][1] not in cls.__mro__, len(_lacks(kind, cls))))
 
 
 def _provider(entry: metadata.EntryPoint) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from .._contract.arrays import (
     as_floats,
     as_points,
     as_positive,
+    as_vectors,
     ball_volume,
     evaluate,
     format_point,
@@ -20,12 +21,20 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
-from ._geometry import grid_points, is_box, quadrature_with, side_lengths
-from ._hankel import radial_transform
+from ._geometry import (
+    covering_points,
+    grid_points,
+    is_box,
+    least_intensity,
+    quadrature_with,
+    side_lengths,
+    uniform_points,
+)
+from ._hankel import radial_integral, radial_transform
 from ._interpolation import RadialTable
 from ._projection import require_projection_memory, sample_projection
 from ._resources import require_memory
-from ._spectrum import Rays, checked_density, radial_density
+from ._spectrum import Rays, checked_density, directions, radial_density
 from ._stationary import thinned_form
 from ._trigonometric import TrigonometricSum, integer_grid
 
@@ -47,8 +56,11 @@ __all__ = [
     "as_floats",
     "as_points",
     "as_positive",
+    "as_vectors",
     "ball_volume",
     "checked_density",
+    "covering_points",
+    "directions",
     "evaluate",
     "format_point",
     "frozen_copy",
@@ -56,16 +68,19 @@ __all__ = [
     "import_extra",
     "integer_grid",
     "is_box",
+    "least_intensity",
     "lengths",
     "positive",
     "quadrature_with",
     "radial_density",
+    "radial_integral",
     "radial_transform",
     "require_memory",
     "require_projection_memory",
     "sample_projection",
     "side_lengths",
     "thinned_form",
+    "uniform_points",
     "warn",
     "whole",
 ]

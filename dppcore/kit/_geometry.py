@@ -1,11 +1,15 @@
 """What holds for any window, through its protocol."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._contract.arrays import Array
+from .._contract.arrays import Array, Field, lengths
 from .._contract.protocols import Window
+
+if TYPE_CHECKING:
+    from .._values.pattern import Pattern
 
 
 def side_lengths(window: Window) -> Array:
@@ -37,6 +41,25 @@ def grid_points(window: Window, count: int) -> Array:
     unit = (np.indices(tuple(steps)).reshape(window.dim, -1).T + 0.5) / steps
     points = window.bounds[:, 0] + sides * unit
     return points[window.contains(points)]
+
+
+def covering_points(window: Window, count: int) -> Array:
+    """A grid that reaches the faces of the bounding box, and a planar window's boundary."""
+    steps = max(round(count ** (1 / window.dim)), 2)
+    axes = [np.linspace(low, high, steps) for low, high in window.bounds]
+    parts = [np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, window.dim)]
+    for ring in window.outline():
+        along = np.append(0, np.cumsum(lengths(np.diff(ring, axis=0))))
+        stops = np.union1d(along, np.linspace(0, along[-1], count // 4))
+        parts.append(np.column_stack([np.interp(stops, along, axis) for axis in ring.T]))
+    points = np.concatenate(parts)
+    return points[window.contains(points)]
+
+
+def least_intensity(pattern: "Pattern", intensity: Field) -> float:
+    """The infimum of an intensity, over the pattern's points and a grid on its window."""
+    places = np.concatenate([pattern.points, grid_points(pattern.window, 4096)])
+    return max(float(np.min(intensity(places))), 0.0)
 
 
 def quadrature_with(window: Window, count: float) -> tuple[Array, Array]:

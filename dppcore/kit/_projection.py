@@ -45,7 +45,7 @@ def sample_projection(n: int, dim: int, propose: Propose, overhead: float = 1.0)
             b(x) ≥ ‖v(x)‖².
         overhead: ∫b / n, by which the number of proposals grows.
     """
-    found = [np.empty((0, dim))]
+    found: list[Array] = [np.empty((0, dim))]
     unused: Singles | None = None
     left = n
     with one_thread(n < 1500):

@@ -64,8 +64,8 @@ class Rays:
         self.matrix: Array = form[1] if form else np.eye(self.dim)
         self._scale = base.rho ** (1 / self.dim)
         self.radii = self._scale * unit_grid(4096 if form else 1024)
-        directions, self._weights = _directions(self.dim, isotropic=form is not None)
-        self._values = np.array([radial_density(base, self.radii, u) for u in directions])
+        vectors, self._weights = directions(self.dim, isotropic=form is not None)
+        self._values = np.array([radial_density(base, self.radii, u) for u in vectors])
         self._jacobian = 1 / abs(np.linalg.det(self.matrix))
         self.highest: Array = self._values.max(axis=0)
 
@@ -89,7 +89,7 @@ class Rays:
         return ball_volume(self.dim) * np.asarray(radius) ** self.dim * self._jacobian
 
 
-def _directions(dim: int, isotropic: bool) -> tuple[Array, Array]:
+def directions(dim: int, isotropic: bool = False) -> tuple[Array, Array]:
     """Unit vectors over half the sphere, and weights that sum to one."""
     if isotropic or dim == 1:
         return np.eye(dim)[:1], np.ones(1)

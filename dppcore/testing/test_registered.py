@@ -1,0 +1,15 @@
+"""Collected by `pytest --pyargs dppcore.testing`."""
+
+import pytest
+
+from .._contract.registry import Component, plugins
+from ._components import check_component
+
+
+def test_every_plugin_loaded() -> None:
+    assert not plugins().failures, "\n".join(plugins().failures)
+
+
+@pytest.mark.parametrize("component", plugins().components, ids=lambda c: f"{c.kind}-{c.name}")
+def test_component(component: Component) -> None:
+    check_component(component.cls)
