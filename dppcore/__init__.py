@@ -10,21 +10,30 @@ from ._contract.messages import LogLikelihood
 from ._contract.parameters import parameter
 from ._contract.protocols import Approximation, Estimator, SpectralModel, Transform, Window
 from ._contract.registry import plugins, register
+from ._values.curves import Curve, Envelope
 from ._values.fit import Fit, Ranking
+from ._values.monte_carlo import MonteCarloTest
 from ._values.pattern import Pattern
 from ._values.process import Poisson, Process
+from ._values.raster import Raster
+from ._verbs.envelope import envelope
 from ._verbs.example import example
 from ._verbs.fit import compare, fit
 from ._verbs.likelihood import loglik, papangelou
 from ._verbs.models import compose, model
+from ._verbs.ranks import global_envelope
+from ._verbs.significance import likelihood_ratio_test, random_labelling_test
 from ._verbs.simulate import simulate, simulate_many
+from ._verbs.summary import summary
 from .kit._isotropic import IsotropicModel
 from .kit._stationary import StationaryModel
 
 __all__ = [
     "Approximation",
+    "Curve",
     "DPPError",
     "DPPWarning",
+    "Envelope",
     "Estimator",
     "ExistenceError",
     "Fit",
@@ -33,11 +42,13 @@ __all__ = [
     "InputError",
     "IsotropicModel",
     "LogLikelihood",
+    "MonteCarloTest",
     "Pattern",
     "PluginError",
     "Poisson",
     "Process",
     "Ranking",
+    "Raster",
     "SpectralModel",
     "StationaryModel",
     "Summary",
@@ -45,17 +56,22 @@ __all__ = [
     "Window",
     "compare",
     "compose",
+    "envelope",
     "example",
     "fit",
+    "global_envelope",
     "hookimpl",
+    "likelihood_ratio_test",
     "loglik",
     "model",
     "papangelou",
     "parameter",
     "plugins",
+    "random_labelling_test",
     "register",
     "simulate",
     "simulate_many",
+    "summary",
 ]
 
 

@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from .._contract.parameters import scale_name
+from .._values.curves import Envelope
 from .._values.fit import Fit, Ranking
+from .._values.monte_carlo import MonteCarloTest
 
 
 def printable(text: object) -> str:
@@ -85,6 +87,46 @@ def describe_ranking(ranking: Ranking) -> Description:
     return Description(f"Ranking of {_setting(ranking.best)}", rows, remarks)
 
 
+def describe_envelope(envelope: Envelope) -> Description:
+    """Where each curve leaves its band, and the p-value."""
+    rows = [["statistic", "below the band", "above the band"]]
+    for name, part in envelope._parts().items():
+        r, observed = envelope.r[part], envelope.observed[part]
+        exits = (r[observed < envelope.lower[part]], r[observed > envelope.upper[part]])
+        spans = [
+            f"{len(at)} r in {at.min():.4g} to {at.max():.4g}" if len(at) else "-" for at in exits
+        ]
+        rows.append([name, *spans])
+    if envelope.p_value is None or envelope.p_interval is None:
+        outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
+    else:
+        rejected = envelope.p_value <= 1 - envelope.level + 1e-12
+        ties = " (interval {:.3g} to {:.3g})".format(*envelope.p_interval) * (
+            envelope.kind == "rank"
+        )
+        outcome = (
+            f"p = {envelope.p_value:.3g}{ties}: the model is {'not ' * (not rejected)}rejected."
+        )
+    method = f", {envelope.approximation}" if envelope.approximation else ""
+    title = (
+        f"{100 * envelope.level:g}% {envelope.kind} envelope against {envelope.null} "
+        f"({envelope.n_sim} simulations{method})"
+    )
+    return Description(title, rows, [outcome, *_sentences(envelope.notes)])
+
+
+def describe_test(test: MonteCarloTest) -> Description:
+    """A test's statistic and p-value."""
+    header = ["statistic", "p-value", "simulations", "approximation"]
+    row = [
+        f"{test.statistic:.4g}",
+        f"{test.p_value:.3g}",
+        str(len(test.simulated)),
+        test.approximation,
+    ]
+    return Description(test.name, [header, row], _sentences(test.notes))
+
+
 def explain(fit: Fit) -> list[str]:
     """What a fit's flags mean for the user."""
     remarks = []
@@ -108,7 +150,11 @@ def explain(fit: Fit) -> list[str]:
                 f"{name} ran to its {end} limit, {fit.params[name]:g}: the data do not pin it "
                 "down, or they favour the family's limiting case. Fix it, or use a simpler family."
             )
-    return remarks + [f"{note[0].upper()}{note[1:]}." for note in fit.notes]
+    return remarks + _sentences(fit.notes)
+
+
+def _sentences(notes: Sequence[str]) -> list[str]:
+    return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
 
 def _by_likelihood(fit: Fit) -> bool:

@@ -37,6 +37,7 @@ class Fit:
         model: The fitted process; with an inhomogeneity, the composed one.
         params: The stationary model's parameters by name, fixed ones included.
         trend: The inhomogeneity's coefficients by name; empty without one.
+        n_params: How many parameters were estimated, the trend's included.
         criterion: What the estimator minimised; −ℓ for maximum likelihood.
         converged: Whether the search met its tolerance.
         on_boundary: Whether the model is as repulsive as its family allows at this intensity.
@@ -48,6 +49,7 @@ class Fit:
     model: Any
     params: Mapping[str, float]
     trend: Mapping[str, float]
+    n_params: int
     criterion: float
     converged: bool
     on_boundary: bool
@@ -77,11 +79,6 @@ class Fit:
         """The names in `params` that were estimated; with a trend, ρ follows from that."""
         held = {*self.recipe.fixed, *(["rho"] if self.trend else [])}
         return tuple(name for name in self.params if name not in held)
-
-    @property
-    def n_params(self) -> int:
-        """How many parameters were estimated, the trend's included."""
-        return len(self.estimated) + len(self.trend)
 
     @functools.cached_property
     def loglik(self) -> float:

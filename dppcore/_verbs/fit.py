@@ -112,6 +112,7 @@ def solve(problem: Problem) -> Fit:
         model=problem.process(model, trend),
         params=FrozenMap(values_of(model)),
         trend=FrozenMap(trend.coefficients if trend else {}),
+        n_params=len(space.ranges) - len(recipe.fixed) + (trend.n_params - 1 if trend else 0),
         criterion=optimum.value if loglik is None else -float(loglik),
         converged=optimum.converged,
         on_boundary=math.isclose(model.rho, space.ceiling * model.rho_max, rel_tol=1e-4),

@@ -9,8 +9,10 @@ from scipy import special
 
 from .._contract.arrays import Array, Seed, as_choice, as_count, as_positive
 from .._contract.errors import InputError
+from .._contract.messages import Job
 from .._contract.parameters import ranges
 from .._values.fit import Fit, Recipe
+from .._values.process import base_of
 from .fit import refit
 from .problem import Data, Problem
 from .replicates import replicate
@@ -42,9 +44,12 @@ def conf_int(
     }
 
 
-def simulator_of(fit: Fit, approximation: object = None) -> Simulator:
-    """Draws from a fitted model in the data's window."""
-    return prepare_simulator(fit.model, fit.pattern.window, approximation)
+def simulator_of(fit: Fit) -> Simulator:
+    """Draws from a fitted model in the data's window, by the fit's own approximation if it can."""
+    own, window = fit.recipe.approximation, fit.pattern.window
+    job = Job("simulate", base_of(fit.model), window, len(fit.pattern))
+    usable = own and fit.recipe.estimator.maximises_likelihood and not own.objection(job)
+    return prepare_simulator(fit.model, window, own if usable else None)
 
 
 def _estimates(
@@ -88,6 +93,9 @@ class Profile:
         else:
             value, start = math.exp, math.log(estimate)
             ends, step = (start - 12, start + 25), 2 / math.sqrt(len(self.fit.pattern))
+            space = self.problem.space()
+            if name == space.scale and len(space.axes) == 1:  # nothing else can make room
+                ends = (ends[0], math.log(space.values(np.array([space.axes[0].high]))[0][name]))
 
         def signed(t: float) -> float:  # the root of the drop is nearly linear
             return math.sqrt(min(max(self.drop(name, value(t)), 0), 9 * cut)) - math.sqrt(cut)
@@ -95,14 +103,17 @@ class Profile:
         low, high = (_crossing(functools.cache(signed), start, end, step) for end in ends)
         if span.bounded:
             return value(low), value(high)
-        return (0.0 if low == ends[0] else value(low), math.inf if high == ends[1] else value(high))
+        return (
+            0.0 if low == ends[0] else value(low),
+            math.inf if high == start + 25 else value(high),
+        )
 
 
 def _crossing(function: Callable[[float], float], start: float, end: float, step: float) -> float:
     """The last t from `start` towards `end` at which the function is negative."""
     from scipy import optimize
 
-    inside, precision = start, step / 500
+    inside, precision = start, step / 200
     while inside != end:
         ahead = end if abs(end - inside) <= step else inside + math.copysign(step, end - start)
         if function(ahead) > 0:

@@ -69,6 +69,15 @@ class Problem:
         if (freed or joint) and not likelihood:
             what = "free_rho" if freed else "a joint fit of the trend"
             raise InputError(f"{what} needs maximum likelihood, not {recipe.estimator.name}")
+        if (
+            not likelihood
+            and data.thinning
+            and data.thinning.transform.retention(data.pattern.points) is None
+        ):
+            raise InputError(
+                "this trend is no thinning, and cannot be undone in this window, so it needs "
+                "maximum likelihood"
+            )
         return Space(
             recipe.family,
             data.pattern.dim,

@@ -55,7 +55,7 @@ def minimise(
         converged = search.along_line()
     elif axes:
         converged = not constrained and search.by_gradient(start)
-        converged = converged or search.by_simplex()
+        converged = converged or search.by_simplex(1e-4 if constrained else 1e-2)
         search.try_ends()
     feasible = {x: value for x, (value, excess) in search.seen.items() if not excess}
     best = search.snapped or min(feasible, key=feasible.__getitem__, default=None)
@@ -157,7 +157,7 @@ class _Search:
         slope = np.abs(np.clip(result.x - result.jac, low, high) - result.x).max()
         return bool(slope < 0.02 and result.fun < _BAD)
 
-    def by_simplex(self) -> bool:
+    def by_simplex(self, precision: float) -> bool:
         from scipy import optimize
 
         previous = math.inf
@@ -166,13 +166,13 @@ class _Search:
             steps = np.where(start + size <= np.array(self.bounds)[:, 1], size, -size)
             options = {
                 "initial_simplex": np.vstack([start, start + np.diag(steps)]),
-                "xatol": 1e-4,
-                "fatol": 1e-5,
+                "xatol": precision,
+                "fatol": precision / 30,
             }
             result = optimize.minimize(
                 self.score, start, method="Nelder-Mead", bounds=self.bounds, options=options
             )
-            if result.success and previous - result.fun < 1e-4:
+            if result.success and previous - result.fun < precision / 10:
                 return True
             previous = result.fun
         return False

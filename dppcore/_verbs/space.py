@@ -46,7 +46,7 @@ class Space:
         if self.scale:
             starts = tuple(_FRACTION * fraction for fraction in (0.12, 0.3, 0.5, 0.7, 0.87, 1.0))
             self.axes.append(Axis(_FRACTION * SMALLEST_FRACTION, _FRACTION, starts, ladder=True))
-        free = (rho_error is not None) + (len(trend.coefficients) if trend and trend.vary else 0)
+        free = (rho_error is not None) + (trend.n_params if trend and trend.vary else 0)
         self.axes += [Axis(-_ERRORS, _ERRORS, (0.0,))] * free
 
     def _shape_axis(self, name: str) -> Axis:

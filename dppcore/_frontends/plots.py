@@ -1,0 +1,239 @@
+"""Pictures of patterns, models, curves, envelopes and fits."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._contract.arrays import Array
+from .._contract.errors import InputError
+from .._contract.parameters import scale_name
+from .._contract.registry import resolve
+from .._values.process import base_of
+from .._verbs.intervals import Profile
+from .._verbs.problem import Data
+from .._verbs.summary import summary
+from ..kit._derived import half_mass_radius
+from .text import printable
+
+if TYPE_CHECKING:
+    from .._values.curves import Curve, Envelope
+    from .._values.fit import Fit
+    from .._values.pattern import Pattern
+
+_DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
+_POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}
+_MODEL, _ALERT = "#0072b2", "#d55e00"
+_MARKERS = "o^sDvP*X<>"
+
+
+def _panels(ax: Any, count: int) -> list[Axes]:
+    if ax is None:
+        from matplotlib import pyplot
+
+        size = (4.8 if count == 1 else 4.0 * count, 3.8)
+        ax = pyplot.subplots(1, count, figsize=size, layout="constrained")[1]
+    panels = list(np.ravel(ax))
+    if len(panels) != count:
+        raise InputError(f"this plot needs {count} axes, not {len(panels)}")
+    return panels
+
+
+def _label(ax: Axes, x: str, y: str, title: str = "") -> None:
+    """Names may come from users' files, so none is read as mathematics."""
+    for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
+        setter(printable(text), parse_math=False, usetex=False, fontsize=10)
+
+
+def _legend(
+    ax: Axes, handles: Any = None, labels: Any = None, title: str = "", **place: Any
+) -> None:
+    if handles is None:
+        handles, labels = ax.get_legend_handles_labels()
+    # Matplotlib hides a label that starts with an underscore, so the text is set afterwards.
+    legend = ax.legend(
+        handles, ["x"] * len(labels), title=title, frameon=False, fontsize=9, **place
+    )
+    for text, label in zip(
+        [*legend.get_texts(), legend.get_title()], [*labels, title], strict=True
+    ):
+        text.set(text=printable(label), parse_math=False, usetex=False)
+
+
+def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:
+    """Points in their window; beyond the plane, their first two coordinates."""
+    (ax,) = _panels(ax, 1)
+    style: dict[str, Any] = {
+        "s": float(np.clip(3000 / max(len(pattern), 1), 0.3, 18)),
+        "linewidths": 0,
+    }
+    style["rasterized"] = len(pattern) > 5000
+    if mark is None:
+        few = (name for name, v in pattern.marks.items() if 1 < len(set(v.tolist())) <= 6)
+        mark = next(few, None)
+    groups = {} if mark is None else pattern.split(mark)
+    if mark is None:
+        ax.scatter(*_planar(pattern.points), color="black", **style)
+    elif len(groups) <= len(_MARKERS):
+        pairs = zip(groups.values(), _MARKERS, strict=False)
+        dots = [ax.scatter(*_planar(group.points), marker=m, **style) for group, m in pairs]
+        labels = ["missing" if key is None else key for key in groups]
+        _legend(ax, dots, labels, mark, loc="upper left", bbox_to_anchor=(1, 1))
+    elif pattern.marks[mark].dtype.kind in "iuf":
+        coloured = ax.scatter(*_planar(pattern.points), c=pattern.marks[mark], **style)
+        ax.figure.colorbar(coloured, ax=ax).set_label(printable(mark), parse_math=False)
+    else:
+        raise InputError(f"the mark {mark!r} has {len(groups)} values, too many to tell apart")
+    _frame(ax, pattern, f"{len(pattern)} points" + ", projected" * (pattern.dim > 2))
+    return ax
+
+
+def _planar(points: Array) -> tuple[Array, Array]:
+    return points[:, 0], points[:, 1] if points.shape[1] > 1 else np.zeros(len(points))
+
+
+def _frame(ax: Axes, pattern: Pattern, title: str) -> None:
+    x, y = _planar(pattern.window.bounds.T)
+    box = np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])
+    for ring in pattern.window.outline() or [box]:
+        ax.plot(*ring.T, color="0.3", linewidth=1)
+    if pattern.dim == 1:
+        ax.set_yticks([])
+    else:
+        ax.set_aspect("equal")
+    ax.spines[:].set_visible(False)
+    _label(ax, "x", "y" * (pattern.dim > 1), title)
+
+
+def plot_model(model: Any, ax: Any) -> tuple[Axes, Axes]:
+    """g and φ; along each axis if the model is not isotropic."""
+    left, right = _panels(ax, 2)
+    isotropic = hasattr(model, "pcf")
+    for index, direction in enumerate(np.eye(model.dim)[: 1 if isotropic else None]):
+
+        def density(k: Array, direction: Array = direction) -> Array:
+            return model.spectral_density(k[:, None] * direction)
+
+        frequency = half_mass_radius(density, model.dim)
+        k = np.linspace(0, 4 * frequency, 400)
+        reach = 2.5 * model.correlation_range if isotropic else 0.6 / frequency
+        r = np.linspace(0, reach, 400)
+        label = model.name if isotropic else f"along axis {index + 1}"
+        left.plot(r, 1 - (model.covariance(r[:, None] * direction) / model.rho) ** 2, label=label)
+        right.plot(k, density(k))
+    for panel in (left, right):
+        panel.axhline(1, color="0.55", linestyle=":")
+    _label(left, "distance r", "g(r)", "Pair correlation")
+    _label(right, "frequency k", "φ(k)", "Spectral density")
+    _legend(left, loc="lower right")
+    return left, right
+
+
+def _baseline(name: str, r: Array) -> tuple[Array, str]:
+    """L is drawn as its departure from r."""
+    return (r, "L(r) − r") if name == "L" else (0 * r, f"{'g' if name == 'pcf' else name}(r)")
+
+
+def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: str = "") -> Axes:
+    """An estimate, with Poisson's curve and a model's."""
+    (ax,) = _panels(ax, 1)
+    order = np.argsort(curve.r)
+    base, ylabel = _baseline(curve.statistic, curve.r)
+    fitted = {"color": _MODEL, "linewidth": 2, "label": name}
+    for values, style in ((curve.poisson, _POISSON), (model, fitted), (curve.values, _DATA)):
+        if values is not None:
+            ax.plot(curve.r[order], (values - base)[order], **style)
+    title = (
+        "Inhomogeneous " * curve.inhomogeneous + f"{curve.statistic}, {curve.correction} correction"
+    )
+    _label(ax, "distance r", ylabel, title)
+    _legend(ax)
+    return ax
+
+
+def plot_envelope(envelope: Envelope, ax: Any) -> Any:
+    """A panel for each statistic, with the places where the data leaves the band marked."""
+    panels = _panels(ax, len(envelope.statistics))
+    arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
+    outcome = "" if envelope.p_value is None else f", p = {envelope.p_value:.3g}"
+    for panel, (name, part) in zip(panels, envelope._parts().items(), strict=True):
+        order = np.argsort(envelope.r[part])
+        r = envelope.r[part][order]
+        base, ylabel = _baseline(name, r)
+        lower, upper, central, observed = arrays[:, part][:, order] - base
+        label = f"{100 * envelope.level:g}% envelope"
+        panel.fill_between(r, lower, upper, color=_MODEL, alpha=0.2, linewidth=0, label=label)
+        panel.plot(r, central, color=_MODEL, linestyle="--", label="model")
+        panel.plot(r, np.where(np.isnan(central), np.nan, observed), **_DATA)
+        if (outside := (observed < lower) | (observed > upper)).any():
+            panel.plot(r[outside], observed[outside], ".", color=_ALERT, label="outside")
+        _label(panel, "distance r", ylabel, f"{name}: {envelope.kind} envelope{outcome}")
+    _legend(panels[0])
+    return panels if len(panels) > 1 else panels[0]
+
+
+def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
+    """The data against the model, the profile likelihood or the intensity."""
+    if kind == "intensity":
+        return _plot_intensity(fit, ax)
+    if kind.partition(":")[0] == "profile":
+        return _plot_profile(fit, ax, kind.partition(":")[2] or scale_name(fit.recipe.family))
+    data, statistic = Data(fit.pattern, fit.recipe.inhomogeneity), resolve("summary", kind)
+    curve = summary(data.pattern, statistic, intensity=data.intensity)
+    theory = statistic.theory(base_of(fit.model), curve.r)
+    if theory is None:
+        raise InputError(
+            f"this model has no formula for {kind}; plot envelope(fit, {kind!r}) instead"
+        )
+    return plot_curve(curve, ax, theory, f"fitted {fit.family}")
+
+
+def _plot_profile(fit: Fit, ax: Axes | None, name: str | None) -> Axes:
+    if name is None or name not in fit.estimated:
+        raise InputError(f"use kind='profile:NAME', with one of {', '.join(fit.estimated)}")
+    values, drops = Profile(fit).curve(name)
+    (ax,) = _panels(ax, 1)
+    ax.plot(values, fit.loglik - drops, color=_MODEL, label="profile")
+    ax.plot(fit.params[name], fit.loglik, "o", color="black", label="estimate")
+    ax.axhline(
+        fit.loglik - special.chdtri(1, 0.05) / 2, color="0.55", linestyle=":", label="95% level"
+    )
+    if 0 < 30 * values[0] < values[-1]:
+        ax.set_xscale("log")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    _label(ax, name, "log-likelihood", f"Profile likelihood, {fit.family}")
+    _legend(ax)
+    return ax
+
+
+def _plot_intensity(fit: Fit, ax: Axes | None) -> Axes:
+    pattern, window = fit.pattern, fit.pattern.window
+    if pattern.dim > 2:
+        raise InputError("the intensity is drawn in dimensions 1 and 2")
+    (ax,) = _panels(ax, 1)
+    axes = [low + (high - low) * (np.arange(240) + 0.5) / 240 for low, high in window.bounds]
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, pattern.dim)
+    values, inside = np.full(len(grid), np.nan), window.contains(grid)
+    values[inside] = fit.model.intensity(grid[inside])
+    if pattern.dim == 1:
+        ax.plot(axes[0], values, color=_MODEL)
+        ax.plot(*_planar(pattern.points), "|", color="black")
+        _label(ax, "x", "intensity", "Fitted intensity")
+        return ax
+    left, right, bottom, top = window.bounds.ravel()
+    image = ax.imshow(
+        values.reshape(240, 240),
+        origin="lower",
+        extent=(left, right, bottom, top),
+        cmap="YlGnBu_r",
+        alpha=0.75,
+    )
+    ax.figure.colorbar(image, ax=ax, label="intensity")
+    ax.scatter(
+        *_planar(pattern.points), s=4, color="black", linewidths=0, rasterized=len(pattern) > 5000
+    )
+    _frame(ax, pattern, "Fitted intensity")
+    return ax
