@@ -103,6 +103,10 @@ class Box(dpp.Window):
         margin = np.ptp(points, axis=0) / (len(points) - 1)
         return cls(np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin]))
 
+    @classmethod
+    def examples(cls) -> list["Box"]:
+        return [cls([(2, 5)]), cls([(-1, 1), (3, 4)]), cls([(0, 1), (0, 2), (-3, -2)])]
+
     def _gaps(self, points: Array) -> Array:
         """The distances to the lower faces and then the upper ones, a row for each face."""
         return np.concatenate([points.T - self.bounds[:, :1], self.bounds[:, 1:] - points.T])

@@ -1,0 +1,1 @@
+"""The built-in transforms (Appendices A and C)."""

@@ -1,0 +1,77 @@
+"""The thinning that a log-linear intensity amounts to."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Array, Field, evaluate, format_point, frozen_copy
+
+from .thinning import Retaining
+
+
+def as_covariates(value: Any) -> tuple[tuple[str, Field], ...]:
+    """Named functions or rasters, from a dict or from pairs."""
+    pairs = list(
+        value.items()
+        if isinstance(value, Mapping)
+        else value
+        if isinstance(value, list | tuple)
+        else [None]
+    )
+    if not all(isinstance(p, list | tuple) and len(p) == 2 and callable(p[1]) for p in pairs):
+        raise dpp.InputError("covariates must be a dict of functions or rasters, by name")
+    return tuple((str(name), field) for name, field in pairs)
+
+
+def _as_array(value: Any) -> Array:
+    return frozen_copy(np.asarray(value, dtype=float))
+
+
+def monomials(dim: int, degree: int) -> list[tuple[int, ...]]:
+    """Each term as the axes that it multiplies: (), (0,), (1,), (0, 0), (0, 1) and so on."""
+    choose = itertools.combinations_with_replacement
+    return [term for power in range(degree + 1) for term in choose(range(dim), power)]
+
+
+def design(
+    x: Array, bounds: Array, degree: int, covariates: tuple[tuple[str, Field], ...]
+) -> Array:
+    """The terms at each point: monomials in coordinates scaled to [−1, 1], then covariates."""
+    scaled = ((x - bounds.mean(axis=1)) / (np.ptp(bounds, axis=1) / 2)).T
+    columns: dict[Any, Array] = {(): np.ones(len(x))}
+    for term in monomials(len(bounds), degree)[1:]:
+        columns[term] = columns[term[:-1]] * scaled[term[-1]]
+    values = [evaluate(field, x, f"the covariate {name!r}") for name, field in covariates]
+    return np.array([*columns.values(), *values]).T
+
+
+@attrs.frozen(repr=False)
+class LogLinear(Retaining):
+    """Retention exp(design · coefficients), whose supremum in the fitted window is 1."""
+
+    name = "log_linear"
+
+    bounds: Array = attrs.field(converter=_as_array, eq=np.ndarray.tobytes)
+    degree: int
+    covariates: tuple[tuple[str, Field], ...] = attrs.field(converter=as_covariates)
+    coefficients: Array = attrs.field(converter=_as_array, eq=np.ndarray.tobytes)
+
+    def retention(self, x: Array) -> Array:
+        logarithm = design(x, self.bounds, self.degree, self.covariates) @ self.coefficients
+        if logarithm.max(initial=0) > 0.01:  # the supremum itself comes from a search
+            raise dpp.InputError(
+                f"at {format_point(x[logarithm.argmax()])} the fitted trend exceeds its supremum "
+                "in the window that it was fitted in, so the model need not exist there"
+            )
+        return np.exp(np.minimum(logarithm, 0))
+
+    @classmethod
+    def examples(cls) -> list["LogLinear"]:
+        return [cls([(0, 1), (0, 1)], 1, {}, [-1, 0.5, -0.5])]
+
+    def __repr__(self) -> str:
+        return f"<log-linear thinning with {len(self.coefficients)} terms>"

@@ -1,0 +1,80 @@
+"""Independent thinning."""
+
+from abc import abstractmethod
+from typing import Any
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Array, Field, as_floats, covering_points, evaluate, format_point
+
+
+class Retaining(dpp.Transform):
+    """All that follows from a retention probability p: the kernel √p(x) C(x, y) √p(y)."""
+
+    @abstractmethod
+    def retention(self, x: Array) -> Array: ...
+
+    def kernel(self, inner: dpp.Process, x: Array, y: Array) -> Array:
+        return inner.kernel(x, y) * np.sqrt(self.retention(x))[:, None] * np.sqrt(self.retention(y))
+
+    def intensity(self, inner: dpp.Process, x: Array) -> Array:
+        return inner.intensity(x) * self.retention(x)
+
+    def source(self, window: dpp.Window) -> dpp.Window:
+        self.retention(
+            covering_points(window, 400)
+        )  # a fault should not wait for a point to hit it
+        return window
+
+    def realise(self, points: Array, rng: np.random.Generator) -> Array:
+        return points[rng.random(len(points)) < self.retention(points)]
+
+
+@attrs.frozen
+class Thinning(Retaining):
+    """Keep each point with probability `p`: a number, a function of location, or a raster."""
+
+    name = "thinning"
+
+    p: float | Field
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.p, dpp.Raster):
+            values = self.p.values[~np.isnan(self.p.values)]
+        elif callable(self.p):
+            return
+        elif (values := as_floats(self.p, "a retention probability")).ndim:
+            raise dpp.InputError(
+                "an array of probabilities needs its extent: Raster(values, extent)"
+            )
+        if (bad := values[(values < 0) | (values > 1)]).size:
+            raise dpp.InputError(f"a retention probability must lie in [0, 1], not be {bad[0]:g}")
+
+    def retention(self, x: Array) -> Array:
+        if not callable(self.p):
+            return np.full(len(x), float(self.p))
+        values = evaluate(self.p, x, "the retention probability")
+        if (excess := np.abs(values - 0.5) - 0.5).max(initial=0) > 1e-12:
+            worst = excess.argmax()
+            raise dpp.InputError(
+                f"a retention probability must lie in [0, 1], but is {values[worst]:.6g} at "
+                f"{format_point(x[worst])}; scale it down, and raise rho to match"
+            )
+        return np.clip(values, 0, 1)
+
+    def absorb(self, inner: Any) -> dpp.Process | None:
+        """A constant only lowers ρ, in a family whose shape does not depend on ρ."""
+        if (
+            callable(self.p)
+            or not self.p
+            or not isinstance(inner, dpp.IsotropicModel | dpp.Poisson)
+        ):
+            return None
+        thinned = attrs.evolve(inner, rho=inner.rho * self.p)
+        return thinned if thinned.rho_max == inner.rho_max else None
+
+    @classmethod
+    def examples(cls) -> list["Thinning"]:
+        return [cls(0.4), cls(lambda x: x[:, 0] * x[:, 1])]

@@ -1,0 +1,192 @@
+"""A polygon in the plane, with holes and several parts."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Array, Mask, as_points, frozen_copy
+
+from .common import edge_tolerance
+from .planar import circle_fraction, edges_of, rings_of, slab_rule
+
+
+@attrs.frozen(init=False, repr=False, slots=False)
+class Polygon(dpp.Window):
+    """A region bounded by straight edges.
+
+    Args:
+        vertices: The outer ring as (x, y) pairs, in either direction, closed or not. Or a shapely
+            polygon or multipolygon, a GeoJSON geometry, or WKT.
+        holes: A ring for each hole.
+
+    Attributes:
+        geometry: The shapely geometry.
+    """
+
+    name = "polygon"
+
+    geometry: Any = attrs.field(eq=lambda geometry: geometry.normalize().wkb)
+
+    def __init__(self, vertices: Any, holes: Sequence[Any] = ()) -> None:
+        import shapely
+
+        try:
+            geometry = shapely.force_2d(_as_geometry(vertices, holes))
+        except dpp.InputError:
+            raise
+        except (
+            shapely.errors.ShapelyError,
+            ValueError,
+            TypeError,
+            LookupError,
+            AttributeError,
+        ) as error:
+            raise dpp.InputError(f"this is not a polygon: {error}") from None
+        if geometry.geom_type not in ("Polygon", "MultiPolygon") or geometry.is_empty:
+            found = "an empty one" if geometry.is_empty else f"a {geometry.geom_type}"
+            raise dpp.InputError(f"a window needs a polygon or a multipolygon, not {found}")
+        if not geometry.is_valid:
+            raise dpp.InputError(f"the polygon is invalid: {shapely.is_valid_reason(geometry)}")
+        object.__setattr__(self, "geometry", geometry)
+        if not 0 < self.volume < np.inf:
+            raise dpp.InputError(f"the polygon's area is {self.volume}; change the units")
+
+    @functools.cached_property
+    def bounds(self) -> Array:
+        return frozen_copy(np.reshape(self.geometry.bounds, (2, 2)).T)
+
+    @functools.cached_property
+    def _local(self) -> Any:
+        """The geometry moved to the origin, where coordinates in the millions lose no digits."""
+        import shapely
+
+        return shapely.transform(self.geometry, lambda points: points - self.bounds[:, 0])
+
+    @functools.cached_property
+    def _padded(self) -> Any:
+        import shapely
+
+        margin = max(edge_tolerance(self.bounds), 1e-9 * np.ptp(self.bounds, axis=1).min())
+        padded = self._local.buffer(margin, join_style="mitre")
+        shapely.prepare(padded)
+        return padded
+
+    @property
+    def volume(self) -> float:
+        return float(self._local.area)
+
+    def contains(self, points: Array) -> Mask:
+        import shapely
+
+        local = as_points(points, 2, finite=False) - self.bounds[:, 0]
+        return shapely.intersects_xy(self._padded, local)
+
+    def distance_to_edge(self, points: Array) -> Array:
+        import shapely
+
+        local = shapely.points(as_points(points, 2) - self.bounds[:, 0])
+        return shapely.distance(local, self._local.boundary)
+
+    def overlap(self, shifts: Array) -> Array:
+        import shapely
+
+        size = shapely.get_num_coordinates(self._local)
+
+        def areas(block: Array) -> Array:
+            copies = np.full(len(block), self._local)
+            moved = shapely.transform(copies, lambda xy: xy + np.repeat(block, size, axis=0))
+            return shapely.area(shapely.intersection(self._local, moved))
+
+        blocks = np.array_split(as_points(shifts, 2), len(shifts) * size // 2**20 + 1)
+        return np.concatenate([areas(block) for block in blocks])
+
+    def quadrature(self, spacing: float) -> tuple[Array, Array]:
+        nodes, weights = slab_rule(self._local, spacing)
+        return nodes + self.bounds[:, 0], weights
+
+    def sphere_fraction(self, centres: Array, radii: Array) -> Array:
+        return circle_fraction(self._edges, centres - self.bounds[:, 0], radii)
+
+    @functools.cached_property
+    def _edges(self) -> Array:
+        return edges_of(self._local)
+
+    def outline(self) -> list[Array]:
+        return rings_of(self.geometry)
+
+    def saved_arguments(self) -> dict[str, Any]:
+        """What `save` keeps."""
+        return {"vertices": self.geometry.__geo_interface__}
+
+    @classmethod
+    def coerce(cls, value: Any) -> "Polygon | None":
+        """Also from a list of rings, of which those inside an odd number of others are holes."""
+        if _is_geometry(value):
+            return cls(value)
+        try:
+            parts = [np.asarray(part, dtype=float) for part in value]
+        except (TypeError, ValueError):
+            return None
+        if parts and all(part.ndim == 2 for part in parts):
+            shapes = [cls(ring).geometry for ring in parts]
+            return cls(functools.reduce(lambda a, b: a.symmetric_difference(b), shapes))
+        return cls(value) if len(parts) > 2 and all(p.shape == (2,) for p in parts) else None
+
+    @classmethod
+    def estimate(cls, points: Array) -> "Polygon | None":
+        """The convex hull, dilated by 1/√(1 − m/n) for m vertices (Ripley and Rasson 1977)."""
+        import shapely
+
+        hull = (
+            shapely.linestrings(points).convex_hull if points.shape[1] == 2 < len(points) else None
+        )
+        if hull is None or hull.geom_type != "Polygon":
+            return None
+        ring, centre = shapely.get_coordinates(hull)[:-1], shapely.get_coordinates(hull.centroid)
+        inner = 1 - len(ring) / len(points)
+        return cls(centre + (ring - centre) / np.sqrt(inner)) if inner > 0 else None
+
+    @classmethod
+    def examples(cls) -> list["Polygon"]:
+        return [cls([(0, 0), (4, 1), (3, 4), (2, 2), (0, 3)], holes=[[(1, 1), (2, 1), (1, 2)]])]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Polygon, (self.geometry,)
+
+    def __repr__(self) -> str:
+        (x0, x1), (y0, y1) = self.bounds
+        return (
+            f"<Polygon of {len(self._edges)} edges and area {self.volume:.6g}, within "
+            f"({x0:.10g}, {x1:.10g}) × ({y0:.10g}, {y1:.10g})>"
+        )
+
+
+def _is_geometry(value: Any) -> bool:
+    wkt = isinstance(value, str) and value.lstrip().upper().startswith(("POLYGON", "MULTIPOLYGON"))
+    return (
+        wkt
+        or hasattr(value, "__geo_interface__")
+        or (isinstance(value, Mapping) and "type" in value)
+    )
+
+
+def _as_geometry(vertices: Any, holes: Sequence[Any]) -> Any:
+    import shapely
+    import shapely.geometry
+
+    if not (_is_geometry(vertices) or isinstance(vertices, str)):
+        rings = [as_points(ring, 2, "a polygon's vertices") for ring in (vertices, *holes)]
+        if min(map(len, rings)) < 3:
+            raise dpp.InputError("each ring of a polygon needs at least 3 vertices")
+        return shapely.Polygon(rings[0], rings[1:])
+    if len(holes):
+        raise dpp.InputError("holes= goes with a ring of vertices; a geometry brings its own")
+    if isinstance(vertices, str):
+        return shapely.from_wkt(vertices)
+    if hasattr(vertices, "crs"):  # a GeoSeries or a GeoDataFrame
+        return shapely.union_all(np.asarray(vertices.geometry))
+    return vertices if isinstance(vertices, shapely.Geometry) else shapely.geometry.shape(vertices)
