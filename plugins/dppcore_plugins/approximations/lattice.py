@@ -52,7 +52,7 @@ class Selection:
         self._make_shells(rays, slack, top)
         beyond = np.arange(len(rays.radii)) >= top
         far = rays.integral(lambda phi: phi * beyond)
-        if rays.reach(1e-6) == math.inf:  # the tail outruns even the survey
+        if rays.reach(1e-6) > rays.radii[min(top, len(beyond) - 1)]:  # it may outrun the survey
             far = model.rho - rays.integral(lambda phi: phi * ~beyond)
         self.far_count = max(far, 0.0) * volume
         middle = (rays.radii > radius_of(len(self.phi))) & (rays.radii > self.radius) & ~beyond

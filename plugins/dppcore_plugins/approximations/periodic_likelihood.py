@@ -35,7 +35,8 @@ class PeriodicLikelihood(Likelihood):
         self.slots = rows * n + columns
         self.lags = self.unit.take(rows, axis=0) - self.unit.take(columns, axis=0)
         self.lags -= np.rint(self.lags)
-        self._matrix = np.empty(0)
+        self._matrix: Array = np.empty(0)
+        self._waves: Array
         self._use_metric(np.eye(pattern.dim))
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
