@@ -2,8 +2,15 @@
 
 import dppcore as dpp
 
+from .approximations.convolution import Convolution
+from .approximations.exact import Exact
+from .approximations.local import Local
 from .approximations.periodic import Border, Periodic
+from .estimators.contrast import MinimumContrast, MinimumContrastPcf
 from .estimators.likelihood import MaximumLikelihood
+from .estimators.pairwise import CompositeLikelihood, PalmLikelihood
+from .inhomogeneities.log_linear import LogLinearThinning
+from .inhomogeneities.separable import SeparableTransformation
 from .models.bessel import Bessel, Jinc
 from .models.cauchy import Cauchy
 from .models.circular import Circular
@@ -11,21 +18,51 @@ from .models.gaussian import Gaussian
 from .models.generalized_gamma import GeneralizedGamma
 from .models.matern import Matern
 from .models.power_exponential import PowerExponential
+from .summaries.distances import FFunction, GFunction, JFunction
+from .summaries.second_order import KFunction, LFunction, PairCorrelation
+from .transforms import log_linear, separable
+from .transforms.affine import Affine
+from .transforms.mapping import Mapping
+from .transforms.palm import Palm
+from .transforms.thinning import Thinning
+from .windows.ball import Ball
 from .windows.box import Box
+from .windows.polygon import Polygon
 
 __all__ = [
+    "Affine",
+    "Ball",
     "Bessel",
     "Border",
     "Box",
     "Cauchy",
     "Circular",
+    "CompositeLikelihood",
+    "Convolution",
+    "Exact",
+    "FFunction",
+    "GFunction",
     "Gaussian",
     "GeneralizedGamma",
+    "JFunction",
     "Jinc",
+    "KFunction",
+    "LFunction",
+    "Local",
+    "LogLinearThinning",
+    "Mapping",
     "Matern",
     "MaximumLikelihood",
+    "MinimumContrast",
+    "MinimumContrastPcf",
+    "PairCorrelation",
+    "Palm",
+    "PalmLikelihood",
     "Periodic",
+    "Polygon",
     "PowerExponential",
+    "SeparableTransformation",
+    "Thinning",
 ]
 
 
@@ -36,14 +73,35 @@ def dppcore_models() -> list[type]:
 
 @dpp.hookimpl
 def dppcore_windows() -> list[type]:
-    return [Box]
+    return [Box, Polygon, Ball]
+
+
+@dpp.hookimpl
+def dppcore_transforms() -> list[type]:
+    return [Thinning, Mapping, Affine, Palm, log_linear.LogLinear, separable.SeparableMap]
+
+
+@dpp.hookimpl
+def dppcore_inhomogeneities() -> list[type]:
+    return [LogLinearThinning, SeparableTransformation]
 
 
 @dpp.hookimpl
 def dppcore_approximations() -> list[type]:
-    return [Periodic, Border]
+    return [Periodic, Border, Convolution, Exact, Local]
 
 
 @dpp.hookimpl
 def dppcore_estimators() -> list[type]:
-    return [MaximumLikelihood]
+    return [
+        MaximumLikelihood,
+        MinimumContrast,
+        MinimumContrastPcf,
+        CompositeLikelihood,
+        PalmLikelihood,
+    ]
+
+
+@dpp.hookimpl
+def dppcore_summaries() -> list[type]:
+    return [KFunction, LFunction, PairCorrelation, FFunction, GFunction, JFunction]

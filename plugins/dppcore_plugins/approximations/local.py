@@ -1,0 +1,58 @@
+"""The local approximation, whose time and memory are linear in the number of points."""
+
+import importlib.util
+
+import attrs
+
+import dppcore as dpp
+from dppcore.kit import Job, Likelihood, Sampler, positive, whole
+
+from .bulk import Isotropic
+from .convolution import NEEDS_ISOTROPY, bulk_of
+from .local_likelihood import LocalLikelihood, degradation
+from .local_sampler import LocalDraw
+
+_LARGE = {"simulate": 5000, "loglik": 4000}
+
+
+@attrs.frozen(kw_only=True)
+class Local(dpp.Approximation):
+    """Let each point interact with its near neighbours only, since they screen the rest.
+
+    The likelihood is Vecchia's product of conditional terms. The sampler is a birth-and-death
+    chain, and needs the `large` extra. A box is wrapped, as in the periodic approximation.
+
+    Attributes:
+        neighbours: How many; by default 10 for each dimension, and 10 more in the sampler.
+        lifetimes: How long the chain runs, in mean lifetimes of a point.
+    """
+
+    name = "local"
+    max_saturation = 0.999
+
+    neighbours: int | None = attrs.field(default=None, validator=attrs.validators.optional(whole))
+    lifetimes: float = attrs.field(default=8.0, validator=positive)
+
+    def objection(self, job: Job) -> str | None:
+        form = Isotropic.of(job.process)
+        if form is None:
+            return NEEDS_ISOTROPY
+        if job.window.dim > 3:
+            return "it is for dimensions 1 to 3"
+        return None
+
+    def preference(self, job: Job) -> float:
+        form = Isotropic.of(job.process)
+        if job.size <= _LARGE[job.task] or form is None or form.saturation > 1 - 1e-6:
+            return 0.1
+        # Without numba the dense sampler serves for as long as that is bearable.
+        lacking = job.task == "simulate" and importlib.util.find_spec("numba") is None
+        return 0.1 if lacking and job.size < 15_000 else 4.0
+
+    def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
+        bulk = bulk_of(process, self.name)
+        draw = LocalDraw(bulk, window, self.neighbours or 10 * window.dim + 10, self.lifetimes)
+        return Sampler(draw, degradation(bulk.form))
+
+    def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
+        return LocalLikelihood(pattern, self.neighbours or 10 * pattern.dim)
