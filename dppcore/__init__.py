@@ -18,6 +18,9 @@ from ._values.process import Poisson, Process
 from ._values.raster import Raster
 from ._verbs.envelope import envelope
 from ._verbs.example import example
+from ._verbs.files.patterns import read_pattern, read_window, write_pattern
+from ._verbs.files.rasters import read_raster
+from ._verbs.files.saving import load, save
 from ._verbs.fit import compare, fit
 from ._verbs.likelihood import loglik, papangelou
 from ._verbs.models import compose, model
@@ -25,6 +28,7 @@ from ._verbs.ranks import global_envelope
 from ._verbs.significance import likelihood_ratio_test, random_labelling_test
 from ._verbs.simulate import simulate, simulate_many
 from ._verbs.summary import summary
+from ._version import __version__
 from .kit._isotropic import IsotropicModel
 from .kit._stationary import StationaryModel
 
@@ -54,6 +58,7 @@ __all__ = [
     "Summary",
     "Transform",
     "Window",
+    "__version__",
     "compare",
     "compose",
     "envelope",
@@ -62,20 +67,23 @@ __all__ = [
     "global_envelope",
     "hookimpl",
     "likelihood_ratio_test",
+    "load",
     "loglik",
     "model",
     "papangelou",
     "parameter",
     "plugins",
     "random_labelling_test",
+    "read_pattern",
+    "read_raster",
+    "read_window",
     "register",
+    "save",
     "simulate",
     "simulate_many",
     "summary",
+    "write_pattern",
 ]
-
-
-__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -57,11 +56,13 @@ class Table:
     """The content of a file, before any column is taken for a coordinate.
 
     Attributes:
-        columns: Equally long columns by name: numbers, or text as it stands in the file.
+        columns: Equally long columns by name: an array of typed values, or a list of text as it
+            stands in the file, in which dppcore recognises numbers.
         coordinates: The names of the coordinate columns, if the format says which they are.
         lines: Where each row stands in the file, for messages.
         window: The window, or a plain value that stands for it, if the file holds one.
         degrees: True if the format says that coordinates are longitude and latitude.
+        decimal: The decimal mark of numbers in text, if it is known.
         notes: What the reader assumed or passed over; the user is warned of each.
     """
 
@@ -70,6 +71,7 @@ class Table:
     lines: Sequence[int] | None = None
     window: Any = None
     degrees: bool = False
+    decimal: str | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -81,8 +83,8 @@ class Format(Protocol):
     """The endings of its file names, in lower case with the dot; "*" takes all unclaimed ones."""
 
     @abstractmethod
-    def read(self, path: Path) -> Table:
-        """Read a file, or raise `InputError`."""
+    def read(self, content: bytes) -> Table:
+        """Read a file's content, or raise `InputError`."""
 
     def write(self, pattern: Pattern, suffix: str) -> bytes | None:
         """The content of a file that holds the pattern; None if the format is only read."""

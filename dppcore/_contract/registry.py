@@ -233,7 +233,7 @@ def resolve(kind: str, choice: Any) -> Any:
     return construct(choice) if isinstance(choice, type) else choice
 
 
-def construct(cls: Any, **arguments: Any) -> Any:
+def construct(cls: Any, /, **arguments: Any) -> Any:
     """Call a class, with an `InputError` for arguments that it does not take or misses."""
     signature = inspect.signature(cls)
     try:

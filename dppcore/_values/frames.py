@@ -1,6 +1,7 @@
 """Finding the coordinates among named columns, of a data frame or a file."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,15 +22,30 @@ _COMPASS = (
     ("easting|east|utme|rechtswert", "northing|north|utmn|hochwert"),
     ("longitude|long|lon|lng|decimallongitude", "latitude|lat|decimallatitude"),
 )
-_UNIT = re.compile(r"\s*[\[(][^\])]*[\])]\s*$|[\s_.]+(µm|μm|um|nm|mm|cm|m|km|px|pixels?|ft|deg)$")
+_FAMILIES = [[spelling.replace("#", axis) for axis in "xyz"] for spelling in _SPELLINGS] + [
+    [*pair, "z|elevation|altitude"] for pair in _COMPASS
+]
+_UNIT = re.compile(
+    r"\s*[\[(][^\])]*[\])]\s*$|[\s_.]+(μm|um|microns?|metres?|meters?|miles?|nm|mm|cm|m|km|px|pixels?|ft|deg)$"
+)
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", name.strip().lower()))
+    folded = unicodedata.normalize("NFKC", name).strip().lower()
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", folded[:200]))
 
 
 def _matches(names: Sequence[str], spelling: str) -> list[str]:
     return [name for name in names if re.fullmatch(spelling, _plain(name))]
+
+
+def names_coordinates(cells: Sequence[str]) -> bool:
+    """Whether a row of a table holds the usual names of an x and a y coordinate."""
+    plain = [_plain(cell) for cell in cells]
+    return any(
+        all(any(re.fullmatch(axis, name) for name in plain) for axis in family[:2])
+        for family in _FAMILIES
+    )
 
 
 def are_degrees(names: Sequence[str]) -> bool:
@@ -54,9 +70,9 @@ def coordinate_columns(
         if len(set(found)) < len(found):
             raise InputError(f"the coordinates must be different columns, not {found}")
         return found
-    families = [[spelling.replace("#", axis) for axis in "xyz"] for spelling in _SPELLINGS]
-    families += [[*pair, "z|elevation|altitude"] for pair in _COMPASS]
-    for family in families:
+    if len(names) == (dim or 2) and all(re.fullmatch(r"(V|column_)?\d+", name) for name in names):
+        return list(names)  # as many nameless columns as there are axes
+    for family in _FAMILIES if (dim or 2) <= 3 else ():
         matches = [_matches(names, spelling) for spelling in family[: dim or 2]]
         if all(matches):
             if several := next((found for found in matches if len(found) > 1), None):
@@ -87,11 +103,7 @@ def unpack(data: Any, dim: int | None) -> tuple[Any, dict[str, Any]]:
         return data, {}
     labels = list(data if isinstance(data, Mapping) else data.columns)
     columns = {str(label): np.asarray(data[label]) for label in labels}
-    unnamed = all(re.fullmatch(r"(column_)?\d+", name) for name in columns)
-    if unnamed and len(columns) == (dim or 2):
-        names = list(columns)
-    else:
-        names = coordinate_columns(list(columns), (), dim)
+    names = coordinate_columns(list(columns), (), dim)
     if are_degrees(names):
         raise InputError(
             "the coordinates are longitude and latitude; project them to a plane first, or save "

@@ -21,5 +21,8 @@ class FrozenMap(Mapping[str, V]):
     def __len__(self) -> int:
         return len(self._items)
 
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items))
+
     def __repr__(self) -> str:
         return repr(self._items)

@@ -21,6 +21,8 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
+from .._values.frames import names_coordinates
+from ._decoding import MAX_FILE_BYTES, decode, parse_json
 from ._geometry import (
     covering_points,
     grid_points,
@@ -39,6 +41,7 @@ from ._stationary import thinned_form
 from ._trigonometric import TrigonometricSum, integer_grid
 
 __all__ = [
+    "MAX_FILE_BYTES",
     "Array",
     "Evidence",
     "Field",
@@ -60,6 +63,7 @@ __all__ = [
     "ball_volume",
     "checked_density",
     "covering_points",
+    "decode",
     "directions",
     "evaluate",
     "format_point",
@@ -70,6 +74,8 @@ __all__ = [
     "is_box",
     "least_intensity",
     "lengths",
+    "names_coordinates",
+    "parse_json",
     "positive",
     "quadrature_with",
     "radial_density",

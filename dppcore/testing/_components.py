@@ -1,9 +1,7 @@
 """Contract checks for the components that are not models."""
 
 import math
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -184,10 +182,7 @@ def _format(reader: Any) -> None:
     )
     pattern = simulate(Poisson(rho=20), _SQUARE, rng=0)
     if (content := reader.write(pattern, reader.suffixes[0])) is not None:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "pattern" + reader.suffixes[0])
-            path.write_bytes(content)
-            table = reader.read(path)
+        table = reader.read(content)
         columns = [table.columns[name] for name in table.coordinates or ("x", "y")]
         require(
             np.allclose(np.array(columns, dtype=float).T, pattern.points),

@@ -9,6 +9,11 @@ from .approximations.periodic import Border, Periodic
 from .estimators.contrast import MinimumContrast, MinimumContrastPcf
 from .estimators.likelihood import MaximumLikelihood
 from .estimators.pairwise import CompositeLikelihood, PalmLikelihood
+from .formats.delimited import Delimited
+from .formats.excel import Excel
+from .formats.geojson import GeoJSON
+from .formats.r_data import RData
+from .formats.wkt import WKT
 from .inhomogeneities.log_linear import LogLinearThinning
 from .inhomogeneities.separable import SeparableTransformation
 from .models.bessel import Bessel, Jinc
@@ -30,6 +35,7 @@ from .windows.box import Box
 from .windows.polygon import Polygon
 
 __all__ = [
+    "WKT",
     "Affine",
     "Ball",
     "Bessel",
@@ -39,11 +45,14 @@ __all__ = [
     "Circular",
     "CompositeLikelihood",
     "Convolution",
+    "Delimited",
     "Exact",
+    "Excel",
     "FFunction",
     "GFunction",
     "Gaussian",
     "GeneralizedGamma",
+    "GeoJSON",
     "JFunction",
     "Jinc",
     "KFunction",
@@ -61,6 +70,7 @@ __all__ = [
     "Periodic",
     "Polygon",
     "PowerExponential",
+    "RData",
     "SeparableTransformation",
     "Thinning",
 ]
@@ -100,6 +110,11 @@ def dppcore_estimators() -> list[type]:
         CompositeLikelihood,
         PalmLikelihood,
     ]
+
+
+@dpp.hookimpl
+def dppcore_formats() -> list[type]:
+    return [Delimited, Excel, GeoJSON, RData, WKT]
 
 
 @dpp.hookimpl
