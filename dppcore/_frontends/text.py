@@ -42,7 +42,8 @@ class Description:
 
         body = "".join(row(cells, "td" if i else "th") for i, cells in enumerate(self.rows))
         remarks = "".join(f"<p>{html.escape(remark)}</p>" for remark in self.remarks)
-        return f"<p><strong>{html.escape(self.title)}</strong></p><table>{body}</table>{remarks}"
+        title = f"<p><strong>{html.escape(self.title)}</strong></p>" if self.title else ""
+        return f"{title}<table>{body}</table>{remarks}"
 
 
 def describe_fit(

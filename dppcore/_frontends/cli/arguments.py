@@ -1,0 +1,142 @@
+"""From the words of a command line to the values that they stand for."""
+
+import inspect
+import io
+import re
+import secrets
+import signal
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..._contract.errors import InputError
+from ..._contract.registry import construct, registry
+from ..._values.pattern import Pattern
+from ..._verbs.example import example
+from ..._verbs.files.patterns import read_pattern, read_window
+from ..._verbs.files.rasters import read_raster
+from ..._verbs.files.saving import load
+from .output import tell
+
+
+def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
+    """KEY=VALUE items as a dict."""
+    result: dict[str, str] = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not (key and equals) or key in result:
+            raise InputError(f"{flag} takes NAME=VALUE, with each name once, not {item!r}")
+        result[key] = value
+    return result
+
+
+def literal(text: str) -> Any:
+    """A number, true or false, or several with commas between; or else the text."""
+    if "," in text:
+        return tuple(literal(part) for part in text.split(",") if part)
+    for convert in (int, float, {"true": True, "false": False}.__getitem__):
+        try:
+            return convert(text.lower())
+        except (ValueError, KeyError):
+            continue
+    return text
+
+
+def component(kind: str, text: str | None, **more: Any) -> Any:
+    """A component from NAME or NAME:KEY=VALUE:KEY=VALUE."""
+    if text is None:
+        return None
+    name, *items = text.split(":")
+    options = {key: literal(value) for key, value in pairs(items, f"the {kind} {name}").items()}
+    return construct(registry().find(kind, name), **options, **more)
+
+
+def read_data(options: dict[str, Any]) -> Any:
+    """The pattern that the data options name, or whatever a saved file holds."""
+    file = options["file"]
+    if (file is None) == (options["example"] is None):
+        raise InputError("give either a FILE or --example")
+    data = example(options["example"]) if file is None else load(file) if _is_saved(file) else None
+    if data is None:
+        named = {
+            name: options[name]
+            for name in ("x", "y", "z", "format", "outside", "missing", "degrees")
+        }
+        extra = pairs(options["option"], "--option")
+        if clash := set(extra) & {*named, "path", "window"}:
+            raise InputError(f"{clash.pop()} is no option of a format")
+        data = read_pattern(file, options["window"], **named, **extra)
+    elif not isinstance(data, Pattern):
+        return data
+    elif options["window"]:
+        data = Pattern(
+            data.points, read_window(options["window"]), data.marks, outside=options["outside"]
+        )
+    for mark, value in pairs(options["select"], "--select").items():
+        groups = data.split(mark)
+        matches = [
+            group for key, group in groups.items() if value == str(key) or literal(value) == key
+        ]
+        if not matches:
+            raise InputError(
+                f"no point has {mark}={value}; there are {', '.join(map(str, list(groups)[:20]))}"
+            )
+        data = matches[0]
+    return data
+
+
+def without_duplicates(pattern: Pattern, options: dict[str, Any], seed: int) -> Pattern:
+    """The pattern, with repeated points dropped or moved if that was asked for."""
+    repeated = len(pattern) - len(distinct := pattern.drop_duplicates())
+    if repeated and options["duplicates"] == "drop":
+        tell(f"dropped {repeated} repeated point(s)")
+        return distinct
+    if repeated and options["jitter"] is not None:
+        tell(f"moved {repeated} repeated point(s), with seed {seed}")
+        return pattern.jitter_duplicates(options["jitter"], rng=seed)
+    return pattern
+
+
+def _is_saved(file: str) -> bool:
+    try:
+        with Path(file).open("rb") if Path(file).is_file() else io.BytesIO() as stream:
+            return re.search(rb'"format"\s*:\s*"dppcore"', stream.read(200)) is not None
+    except (OSError, ValueError):
+        return False
+
+
+def fit_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `fit` and `compare`."""
+    rasters = {
+        name: read_raster(file) for name, file in pairs(options["covariate"], "--covariate").items()
+    }
+    more: dict[str, Any] = {"covariates": rasters} if rasters else {}
+    trend = options["trend"] or ("0" if rasters else None)
+    if trend is not None and trend.isdecimal():  # for the first kind of trend that has a degree
+        kinds = registry().components("inhomogeneity")
+        name = next(
+            kind.name for kind in kinds if "degree" in inspect.signature(kind.cls).parameters
+        )
+        trend = f"{name}:degree={trend}"
+    return {
+        "estimator": component("estimator", options["estimator"]),
+        "approximation": component("approximation", options["approximation"]),
+        "fixed": {name: literal(value) for name, value in pairs(options["fix"], "--fix").items()},
+        "free_rho": options["free_rho"],
+        "inhomogeneity": component("inhomogeneity", trend, **more),
+    }
+
+
+def start(options: dict[str, Any]) -> int:
+    """Start any workers, deaf to Ctrl-C so that only this process reports it; and give the seed."""
+    if options["jobs"] not in (0, 1):
+        import joblib
+
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            parallel = joblib.Parallel(options["jobs"], return_as="generator", max_nbytes=None)
+            started = parallel([joblib.delayed(int)()])
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        list(started)
+    return secrets.randbelow(10**9) if options["seed"] is None else int(options["seed"])

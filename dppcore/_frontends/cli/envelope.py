@@ -1,0 +1,84 @@
+"""dppcore envelope"""
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from ..._contract.errors import InputError
+from ..._values.fit import Fit
+from ..._values.pattern import Pattern
+from ..._verbs import envelope as verb
+from ..._verbs.files.disk import write_atomically
+from ..._verbs.fit import compare, fit
+from ..._verbs.ranks import KINDS
+from .arguments import component, fit_arguments, read_data, start, without_duplicates
+from .options import data_options, fit_options, run_options
+from .output import check_outputs, show, show_json
+
+
+@click.command()
+@data_options
+@click.option("--model", metavar="NAME", help="The family to fit, or poisson; by default the best.")
+@fit_options
+@click.option(
+    "--statistic",
+    multiple=True,
+    default=["L"],
+    metavar="NAME",
+    help="K, L, pcf, F, G or J; repeat it to combine several.",
+)
+@click.option("--correction", metavar="NAME", help="The edge correction.")
+@click.option("--kind", type=click.Choice(KINDS), default=KINDS[0], show_default=True)
+@click.option("--level", type=float, default=0.95, show_default=True)
+@click.option("--n-sim", type=int, default=2499, show_default=True)
+@click.option("--adjusted", is_flag=True, help="Allow for the estimation of parameters.")
+@click.option("--n-refits", type=int, default=199, show_default=True, help="For --adjusted.")
+@run_options
+def envelope(**options: Any) -> None:
+    """Test a model with a simulation envelope. FILE is a pattern or a saved fit.
+
+    \b
+    Examples:
+      dppcore envelope --example towns --model matern --plot towns.png
+      dppcore envelope fit.json --statistic L --statistic G --jobs 2 --seed 1
+    """
+    check_outputs(options["file"], plot=options["plot"])
+    seed, arguments = start(options), fit_arguments(options)
+    statistics = [
+        component("summary", name) for text in options["statistic"] for name in text.split(",")
+    ]
+    subject, simulator = read_data(options), None
+    if isinstance(subject, Pattern):
+        pattern = without_duplicates(subject, options, seed)
+        family = options["model"]
+        subject = (
+            fit(pattern, family, **arguments) if family else compare(pattern, **arguments).best
+        )
+    elif not isinstance(subject, Fit):
+        raise InputError(f"{options['file']} holds neither a pattern nor a fit")
+    else:
+        simulator = arguments.pop("approximation")
+        if any(arguments.values()) or any(options[name] for name in ("model", "window", "select")):
+            raise InputError("a saved fit brings its own data and model; leave those options out")
+    names = ("correction", "kind", "level", "n_sim", "adjusted", "n_refits")
+    result = verb.envelope(
+        subject,
+        statistics,
+        **{name: options[name] for name in names},
+        approximation=simulator,
+        rng=seed,
+        n_jobs=options["jobs"],
+    )
+    if options["as_json"]:
+        model = {"family": subject.family, "params": subject.params, "seed": seed}
+        show_json(model | attrs.asdict(result, recurse=False))
+    else:
+        show(f"{result.summary()}\nSeed: {seed}.")
+    if options["plot"]:
+        from ..figures import envelope_figure, render
+
+        write_atomically(
+            options["plot"], render(envelope_figure(result), Path(options["plot"]).suffix)
+        )

@@ -1,0 +1,72 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ..._verbs.example import EXAMPLES
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _policy(flag: str, choices: list[str], text: str) -> Any:
+    return click.option(flag, type=click.Choice(choices), default=choices[0], help=text)
+
+
+data_options = _together(
+    click.argument("file", required=False),
+    click.option(
+        "--example", type=click.Choice(list(EXAMPLES)), help="Data that ships with dppcore."
+    ),
+    click.option("--window", metavar="WINDOW", help="Bounds such as 0,80,0,80, WKT, or a file."),
+    click.option("--x", metavar="COLUMN", help="The column of the first coordinate."),
+    click.option("--y", metavar="COLUMN", help="That of the second."),
+    click.option("--z", metavar="COLUMN", help="That of the third."),
+    click.option("--format", metavar="NAME", help="The file's format, if its ending does not say."),
+    click.option(
+        "--option",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="For the format: encoding, separator, decimal, sheet, object.",
+    ),
+    _policy("--outside", ["error", "drop"], "Points outside the window."),
+    _policy("--missing", ["error", "drop"], "Rows without a coordinate."),
+    _policy("--duplicates", ["error", "drop"], "Points that repeat a location."),
+    click.option(
+        "--jitter", type=float, metavar="RADIUS", help="Move repeated points by up to this."
+    ),
+    _policy("--degrees", ["error", "project", "planar"], "Longitude and latitude."),
+    click.option("--select", multiple=True, metavar="MARK=VALUE", help="Keep these points only."),
+)
+fit_options = _together(
+    click.option(
+        "--estimator", metavar="NAME", help="By default mle. With options: contrast_k:q=0.25."
+    ),
+    click.option("--approximation", metavar="NAME", help="With options: exact:tolerance=0.01."),
+    click.option("--fix", multiple=True, metavar="PARAMETER=VALUE", help="Hold a parameter."),
+    click.option("--free-rho", is_flag=True, help="Maximise the likelihood over rho too."),
+    click.option(
+        "--trend",
+        metavar="TREND",
+        help="The degree of a log-linear trend, or a name with options: separable:bins=1,9.",
+    ),
+    click.option(
+        "--covariate", multiple=True, metavar="NAME=FILE", help="An ESRI ASCII grid for the trend."
+    ),
+)
+run_options = _together(
+    click.option("--seed", type=click.IntRange(0), help="By default a new one, which is reported."),
+    click.option("--jobs", type=int, default=1, help="The number of workers; -1 for all cores."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file."),
+)

@@ -1,0 +1,52 @@
+"""What the commands print and write."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..._contract.errors import InputError
+from ..._verbs.files.disk import require_writable
+from ..text import printable
+
+
+def show(text: str, *, err: bool = False) -> None:
+    """Print text that a terminal of any encoding shows as it is."""
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def tell(message: str) -> None:
+    """A message, on standard error."""
+    show(message, err=True)
+
+
+def show_json(value: Any) -> None:
+    """Strict JSON, with null for NaN and infinity."""
+    click.echo(json.dumps(_plain(value), allow_nan=False, default=str))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def check_outputs(source: str | None, *paths: str | None, plot: str | None = None) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another file."""
+    if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
+    taken = {Path(source).resolve()} if source else set()
+    for path in filter(None, (*paths, plot)):
+        if (target := require_writable(path)) in taken:
+            raise InputError(f"{path}: this would overwrite the input or another output")
+        taken.add(target)

@@ -1,0 +1,89 @@
+"""dppcore simulate"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..._contract.errors import InputError
+from ..._contract.protocols import Window
+from ..._values.fit import Fit, Ranking
+from ..._values.pattern import Pattern, trusted
+from ..._verbs.files.disk import write_atomically
+from ..._verbs.files.patterns import read_window, serialise
+from ..._verbs.files.saving import load
+from ..._verbs.models import model
+from ..._verbs.simulate import simulate_many
+from .arguments import component, literal, pairs, start
+from .options import run_options
+from .output import check_outputs, show_json, tell
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--model", metavar="NAME", help="The family, if there is no FILE.")
+@click.option("--param", multiple=True, metavar="NAME=VALUE", help="One of its parameters.")
+@click.option("--window", metavar="WINDOW", help="Bounds, WKT or a file; by default the fit's own.")
+@click.option("--approximation", metavar="NAME", help="With options: border:factor=1.5.")
+@click.option(
+    "--n-sim", type=click.IntRange(1), default=1, help="Several get the mark `replicate`."
+)
+@click.option(
+    "--output", "-o", metavar="FILE", help="A .csv or .geojson file; by default CSV is printed."
+)
+@run_options
+def simulate(**options: Any) -> None:
+    """Draw patterns, from parameters or from FILE, a saved fit or model.
+
+    \b
+    Examples:
+      dppcore simulate --model gaussian --param rho=100 --param alpha=0.05 --window 0,1,0,1
+      dppcore simulate fit.json --n-sim 10 --seed 1 --output draws.csv
+    """
+    check_outputs(options["file"], options["output"], plot=options["plot"])
+    process, window = _process(options)
+    seed, approximation = start(options), component("approximation", options["approximation"])
+    patterns = simulate_many(
+        process,
+        window,
+        options["n_sim"],
+        approximation=approximation,
+        rng=seed,
+        n_jobs=options["jobs"],
+    )
+    tell(f"simulated by {patterns[0].approximation}, with seed {seed}")
+    labels = np.repeat(np.arange(1, len(patterns) + 1), [len(pattern) for pattern in patterns])
+    marks = {"replicate": labels} if len(patterns) > 1 else {}
+    together = trusted(np.concatenate([pattern.points for pattern in patterns]), window, marks)
+    if options["output"]:
+        write_atomically(options["output"], serialise(together, options["output"]))
+    if options["as_json"]:
+        points = [pattern.points for pattern in patterns]
+        show_json({"patterns": points, "approximation": patterns[0].approximation, "seed": seed})
+    elif not options["output"]:
+        click.echo(serialise(together, "points.csv"), nl=False)
+    if options["plot"]:
+        from ..figures import pattern_figure, render
+
+        write_atomically(
+            options["plot"], render(pattern_figure(patterns[0]), Path(options["plot"]).suffix)
+        )
+
+
+def _process(options: dict[str, Any]) -> tuple[Any, Window]:
+    if bool(options["file"]) == bool(options["model"]) or (options["file"] and options["param"]):
+        raise InputError("give either a saved FILE, or --model with its --param values")
+    saved: Any = load(options["file"]) if options["file"] else None
+    saved = saved.best if isinstance(saved, Ranking) else saved
+    if isinstance(saved, Pattern):
+        raise InputError(f"{options['file']} holds a pattern, not a fit or a model")
+    if not (options["window"] or isinstance(saved, Fit)):
+        raise InputError("give a --window, such as 0,1,0,1")
+    window = read_window(options["window"]) if options["window"] else saved.pattern.window
+    if saved is not None:
+        return saved.model if isinstance(saved, Fit) else saved, window
+    values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}
+    return model(
+        options["model"], **({"dim": window.dim} if window.dim != 2 else {}) | values
+    ), window

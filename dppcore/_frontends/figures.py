@@ -1,0 +1,56 @@
+"""Whole figures, made without a screen, for files and the report."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .._contract.errors import InputError
+from .._values.curves import Envelope
+from .._values.fit import Fit
+from .._values.pattern import Pattern
+from .text import printable
+
+
+def _grid(rows: int, columns: int) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(4.4 * columns, 3.7 * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def fits_figure(fits: Sequence[tuple[str, Fit]]) -> Figure:
+    """For each labelled fit: the pattern, on its trend if it has one, and L against the model."""
+    figure, axes = _grid(len(fits), 2)
+    for (label, fit), (left, right) in zip(fits, axes, strict=True):
+        if fit.trend and fit.pattern.dim < 3:
+            fit.plot(left, kind="intensity")
+        else:
+            fit.pattern.plot(left)
+        if label:
+            left.set_title(f"{printable(label)}: {left.get_title()}", parse_math=False, fontsize=10)
+        try:
+            fit.plot(right)
+        except InputError:  # a model that is not isotropic has no L
+            right.set_axis_off()
+    return figure
+
+
+def pattern_figure(pattern: Pattern) -> Figure:
+    """The pattern alone."""
+    figure, axes = _grid(1, 1)
+    pattern.plot(axes[0, 0])
+    return figure
+
+
+def envelope_figure(envelope: Envelope) -> Figure:
+    """A panel for each statistic."""
+    figure, axes = _grid(1, len(envelope.statistics))
+    envelope.plot(axes)
+    return figure
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """The content of an image file with this ending."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=140, metadata={})
+    return buffer.getvalue()

@@ -1,0 +1,109 @@
+"""A plain-language verdict on a fit, from global envelope tests."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._contract.errors import DPPWarning
+from .._contract.parameters import build, ranges
+from .._contract.registry import registry
+from .._values.curves import Envelope
+from .._values.fit import Fit, Ranking
+from .._values.process import Composed, Poisson
+from .._verbs.envelope import envelope
+from .._verbs.problem import Data
+
+
+@attrs.frozen
+class Verdict:
+    """A headline, its reason, and the tests that it rests on, by title."""
+
+    headline: str
+    reason: str
+    envelopes: Mapping[str, Envelope]
+
+
+def judge(ranking: Ranking, **simulation: Any) -> Verdict:
+    """Test Poisson, then the best DPP, and if the data is more regular still, the most repulsive.
+
+    Args:
+        ranking: Fits of Poisson and at least one family.
+        **simulation: `n_sim`, `rng` and `n_jobs` for each envelope.
+    """
+    poisson = ranking[Poisson.name]
+    best = next((fit for fit in ranking if fit is not poisson), poisson)
+    randomness = envelope(poisson, ["L", "G"], **simulation)
+    tests = {"Against Poisson: is there any interaction?": randomness}
+    if not _rejected(randomness):
+        return Verdict(*_without_rejection(poisson, best, randomness), tests)
+    if _direction(randomness) > 0:
+        reason = (
+            f"There are more close pairs than independent points would give ({_p(randomness)}), "
+            "and a DPP can only give fewer. Use a cluster model, or a trend if the density varies."
+        )
+        return Verdict("Clustered: a DPP is the wrong model", reason, tests)
+    repel = f"The points repel: Poisson is rejected ({_p(randomness)})."
+    adequacy = tests[f"Against the fitted {best.family} model"] = envelope(
+        best, ["L", "G"], **simulation
+    )
+    if not _rejected(adequacy):
+        reason = f"{repel} The {best.family} model is not ({_p(adequacy)}), by a conservative test."
+        return Verdict(f"Repulsion, which the {best.family} DPP describes well", reason, tests)
+    if _direction(adequacy) < 0 and (extreme := _against_most_repulsive(best, simulation)):
+        tests["Against the most repulsive DPP there is"] = extreme
+        if _rejected(extreme) and _direction(extreme) < 0:
+            reason = (
+                f"{repel} They have fewer close pairs than even the most repulsive DPP of this "
+                f"intensity gives ({_p(extreme)}). A hard-core or other Gibbs model may suit."
+            )
+            return Verdict("More regular than any DPP", reason, tests)
+    reason = (
+        f"{repel} So is the {best.family} model ({_p(adequacy)}). Try another family, or a trend."
+    )
+    return Verdict(f"Repulsion, but the {best.family} DPP does not fit", reason, tests)
+
+
+def _without_rejection(poisson: Fit, best: Fit, test: Envelope) -> tuple[str, str]:
+    reason = f"The envelope test does not tell the pattern from independent points ({_p(test)})."
+    # Twice the gain is then beyond χ²'s 5% point, even with two more parameters.
+    if best.recipe.estimator.maximises_likelihood and (gain := best.loglik - poisson.loglik) > 3:
+        return "Inconclusive: perhaps weak repulsion", (
+            f"{reason} But the {best.family} model raises the log-likelihood by {gain:.1f}. "
+            "dppcore.likelihood_ratio_test, which has more power, can settle it."
+        )
+    return "No evidence of repulsion", f"{reason} Weak repulsion is not ruled out."
+
+
+def _against_most_repulsive(fit: Fit, simulation: dict[str, Any]) -> Envelope | None:
+    """The test against the registered model with μ = 1, under the fit's trend."""
+    for component in registry().components("model"):
+        if (
+            list(ranges(component.cls)) == ["rho"]
+            and getattr(component.cls, "repulsiveness", 0) == 1
+        ):
+            data = Data(fit.pattern, fit.recipe.inhomogeneity)
+            model = build(component.cls, fit.pattern.dim, {"rho": data.rho})
+            process = Composed(model, data.trend.transform) if data.trend else model
+            recipe = attrs.evolve(fit.recipe, family=component.cls)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DPPWarning)  # they are in the envelope's notes
+                return envelope(attrs.evolve(fit, model=process, recipe=recipe), "L", **simulation)
+    return None
+
+
+def _rejected(test: Envelope) -> bool:
+    return test.p_value is not None and test.p_value <= 0.05
+
+
+def _direction(test: Envelope) -> int:
+    """+1 for too many close pairs, −1 for too few: where the data first leaves the band."""
+    signs = 1 * (test.observed > test.upper) - (test.observed < test.lower)
+    exits = np.flatnonzero(signs)
+    return int(signs[exits[test.r[exits].argmin()]]) if len(exits) else 0
+
+
+def _p(test: Envelope) -> str:
+    return f"p = {test.p_value:.2g}"
