@@ -95,7 +95,7 @@ def describe_envelope(envelope: Envelope) -> Description:
         r, observed = envelope.r[part], envelope.observed[part]
         exits = (r[observed < envelope.lower[part]], r[observed > envelope.upper[part]])
         spans = [
-            f"{len(at)} r in {at.min():.4g} to {at.max():.4g}" if len(at) else "-" for at in exits
+            f"between r = {at.min():.3g} and {at.max():.3g}" if len(at) else "-" for at in exits
         ]
         rows.append([name, *spans])
     if envelope.p_value is None or envelope.p_interval is None:
@@ -136,7 +136,8 @@ def explain(fit: Fit) -> list[str]:
         remarks.append(
             "The fit lies on the existence boundary: no model of this shape and intensity is more "
             "repulsive. That is common, and the fit is valid, but the data may be more regular "
-            "still, so check it with an envelope. Use conf_int(), not standard errors."
+            "still, so check it with an envelope. Standard errors mislead here; profile "
+            "intervals, as from conf_int(), do not."
         )
         if ceiling < 1 and _by_likelihood(fit):
             remarks.append(f"The {fit.approximation} likelihood stops at {ceiling:g} of rho_max.")

@@ -41,7 +41,7 @@ def judge(ranking: Ranking, **simulation: Any) -> Verdict:
         return Verdict(*_without_rejection(poisson, best, randomness), tests)
     if _direction(randomness) > 0:
         reason = (
-            f"There are more close pairs than independent points would give ({_p(randomness)}), "
+            f"The points have more neighbours than independent ones would ({_p(randomness)}), "
             "and a DPP can only give fewer. Use a cluster model, or a trend if the density varies."
         )
         return Verdict("Clustered: a DPP is the wrong model", reason, tests)
@@ -99,10 +99,8 @@ def _rejected(test: Envelope) -> bool:
 
 
 def _direction(test: Envelope) -> int:
-    """+1 for too many close pairs, −1 for too few: where the data first leaves the band."""
-    signs = 1 * (test.observed > test.upper) - (test.observed < test.lower)
-    exits = np.flatnonzero(signs)
-    return int(signs[exits[test.r[exits].argmin()]]) if len(exits) else 0
+    """+1 for too many neighbours, −1 for too few: the side on which the data mostly leaves."""
+    return int(np.sign((test.observed > test.upper).sum() - (test.observed < test.lower).sum()))
 
 
 def _p(test: Envelope) -> str:

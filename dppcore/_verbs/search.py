@@ -64,6 +64,10 @@ def minimise(
     return Optimum(np.array(best), feasible[best], converged)
 
 
+def _moved(x: tuple[float, ...], index: int, position: float) -> tuple[float, ...]:
+    return (*x[:index], position, *x[index + 1 :])
+
+
 class _Search:
     def __init__(
         self, function: Callable[[Array], tuple[float, float]], axes: Sequence[Axis]
@@ -93,29 +97,40 @@ class _Search:
         grid = list(itertools.product(*(a.starts[:1] if a.ladder else a.starts for a in self.axes)))
         if len(grid) > 64:
             grid = [grid[i] for i in np.random.default_rng(0).permutation(len(grid))[:64]]
-        for x in grid:
-            self.score(x)
-            if ladder is not None:
-                self.climb(x, ladder)
+        tops = [x if ladder is None else self.climb(x, ladder) for x in grid]
+        tops.sort(key=self.score)
+        if ladder is not None and len(tops) > 1:
+            # A shape's ridge is often so flat that only polished tops show which way it rises.
+            for x in tops[:3]:
+                self.vertex(x, ladder, [x[ladder] + step for step in (-0.05, 0, 0.05)])
         values = [value for value, _ in self.seen.values() if math.isfinite(value)]
         if values:
             self.offset = min(values)
             self.unit = float(np.median(values) - self.offset) / 3 or 1.0
         return self.best()
 
-    def climb(self, x: tuple[float, ...], index: int) -> None:
-        def at(position: float) -> float:
-            return self.score((*x[:index], position, *x[index + 1 :]))
-
-        rungs, scores = self.axes[index].starts, []
+    def climb(self, x: tuple[float, ...], index: int) -> tuple[float, ...]:
+        """The best point found on the ladder through x."""
+        rungs, points = self.axes[index].starts, []
         for rung in rungs:
-            scores.append(at(rung))
-            if len(scores) > 2 and scores[-1] > scores[-2]:
+            points.append(_moved(x, index, rung))
+            if len(points) > 2 and self.score(points[-1]) > self.score(points[-2]):
                 break
-        best = min(max(int(np.argmin(scores)), 1), len(scores) - 2)
-        curve = np.polyfit(rungs[best - 1 : best + 2], scores[best - 1 : best + 2], 2)
-        if curve[0] > 0 and rungs[0] < (vertex := -curve[1] / (2 * curve[0])) < rungs[-1]:
-            at(round(vertex, 3))
+        best = points.index(min(points, key=self.score))
+        middle = min(max(best, 1), len(points) - 2)
+        points.append(self.vertex(x, index, rungs[middle - 1 : middle + 2]))
+        if best == 0:
+            points.append(_moved(x, index, rungs[0] / 4))
+        return min(points, key=self.score)
+
+    def vertex(self, x: tuple[float, ...], index: int, three: Sequence[float]) -> tuple[float, ...]:
+        """Try the minimum of the parabola through three positions on an axis; or else give x."""
+        low, high = self.bounds[index]
+        if low <= three[0] and three[2] <= high:
+            curve = np.polyfit(three, [self.score(_moved(x, index, v)) for v in three], 2)
+            if curve[0] > 0 and low < (position := round(-curve[1] / (2 * curve[0]), 4)) < high:
+                self.score(x := _moved(x, index, position))
+        return x
 
     def along_line(self) -> bool:
         from scipy import optimize
@@ -182,7 +197,7 @@ class _Search:
         x = self.best()
         for index, axis in enumerate(self.axes):
             end = axis.low if x[index] - axis.low < axis.high - x[index] else axis.high
-            moved = (*x[:index], end, *x[index + 1 :])
+            moved = _moved(x, index, end)
             if len(axis.starts) > 1 and self.score(moved) <= self.score(x) + 1e-7:
                 x = moved if not self.seen[moved][1] else x
         self.snapped = None if self.seen[x][1] else x

@@ -36,9 +36,16 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
             raise InputError(f"there is no text encoding {encoding!r}") from None
         except UnicodeError as error:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            if name == "utf-8" and not marked and _is_mostly_utf8(content):
+                marked = name
+                break
             continue
         if "\0" in text:
-            raise InputError("this is not a text file; name its format with format= (--format)")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(
+                f"line {line} holds a NUL byte, so this is damaged or not text; if it is another "
+                "kind of file, name that with format= (--format)"
+            )
         assumed = (
             "the file is not UTF-8, and was read as Windows-1252; if its letters look wrong, name "
             "its code page with encoding= (--option encoding=...)"
@@ -48,6 +55,12 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
         f"line {line} is not {marked or 'UTF-8 or Windows-1252'} text; name the file's encoding "
         "with encoding= (--option encoding=...)"
     )
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """A code page's letters seldom form valid sequences, so then a few bytes are damaged."""
+    text = content[:1_000_000].decode(errors="replace")
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > text.count("\ufffd")
 
 
 def parse_json(text: str) -> Any:

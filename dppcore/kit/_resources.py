@@ -4,9 +4,10 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from .._contract.errors import InputError
 
@@ -66,3 +67,18 @@ def one_thread(when: bool = True) -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limiter.restore_original_limits()
+
+
+Mapper: TypeAlias = Callable[..., list[Any]]
+
+
+@contextlib.contextmanager
+def own_threads(when: bool) -> Iterator[Mapper]:
+    """Take over the threads that BLAS was allowed, and yield a `map` that runs on them.
+
+    They then serve elementwise work too, and the two BLAS pools do not spin against each other.
+    """
+    pools = _controller().select(user_api="blas").info() if when else []
+    count = min((pool["num_threads"] for pool in pools), default=1)
+    with one_thread(), ThreadPoolExecutor(count) if count > 1 else contextlib.nullcontext() as pool:
+        yield lambda *arguments: list((pool.map if pool else map)(*arguments))

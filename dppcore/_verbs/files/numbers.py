@@ -15,6 +15,7 @@ _PLAIN = str.maketrans("", "", "0123456789+-.eE\n")
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}
 )
+_TIDY |= {code + 0xFEE0: chr(code) for code in b"0123456789+-.,"}  # their full-width forms
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBER = {
     mark: re.compile(

@@ -1,7 +1,6 @@
 """Drawing from the true law on a window."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 import dppcore as dpp
 from dppcore.kit import (
@@ -110,19 +109,19 @@ class _KernelDraw:
     def __call__(self, rng: np.random.Generator) -> Array:
         chosen = rng.random(len(self.eigenvalues)) < self.eigenvalues
         projector, n = self.projector[:, chosen], int(chosen.sum())
-        bound, seen = 0.0, 1.2 * float(self.squares[chosen].sum(axis=0).max())
+        bound, seen = 0.0, [1.2 * float(self.squares[chosen].sum(axis=0).max())]
 
-        def propose(count: int) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
-            nonlocal seen
-            x = uniform_points(self.window, count, rng)
+        def propose(count: int, stream: np.random.Generator) -> tuple[Array, Array, Array]:
+            x = uniform_points(self.window, count, stream)
             values = (self.process.kernel(x, self.pivots) @ projector).astype(np.float32)
-            seen = max(seen, float((values**2).sum(axis=1).max()))
-            return x, values, bound * rng.random(count, dtype=np.float32)
+            seen.append(float((values**2).sum(axis=1).max()))
+            return x, values, bound * stream.random(count, dtype=np.float32)
 
         points: Array = np.empty((0, self.window.dim))
-        while seen > bound:  # again, in the rare case that the bound proves too low
-            bound = 1.05 * seen
-            points = sample_projection(n, self.window.dim, propose, bound * self.window.volume / n)
+        while max(seen) > bound:  # again, in the rare case that the bound proves too low
+            bound = 1.05 * max(seen)
+            overhead = bound * self.window.volume / n
+            points = sample_projection(n, self.window.dim, propose, rng, overhead)
         extra = uniform_points(self.window, rng.poisson(self.rest * self.window.volume), rng)
         if len(extra):
             rest = self.process.intensity(extra) - (self._features(extra) ** 2).sum(axis=0)

@@ -1,5 +1,7 @@
 """The lattice of frequencies of a box, and the selection of some by independent coins."""
 
+import contextlib
+import functools
 import math
 
 import numpy as np
@@ -98,3 +100,16 @@ class Selection:
         chosen = indices[bounds * rng.random(len(rates)) < rates]
         chosen = chosen[np.lexsort(chosen.T)]
         return chosen[np.append(True, (chosen[1:] != chosen[:-1]).any(axis=1))[: len(chosen)]]
+
+
+def selection(model: dpp.StationaryModel, sides: Array) -> Selection:
+    """The latest few are remembered, since preparing costs as much as a small draw."""
+    if isinstance(model, dpp.IsotropicModel):
+        with contextlib.suppress(TypeError):  # a field that cannot be hashed
+            return _remembered(model, tuple(sides.tolist()))
+    return Selection(model, sides)
+
+
+@functools.lru_cache(maxsize=4)
+def _remembered(model: dpp.StationaryModel, sides: tuple[float, ...]) -> Selection:
+    return Selection(model, np.array(sides))

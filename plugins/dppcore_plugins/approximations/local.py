@@ -23,7 +23,7 @@ class Local(dpp.Approximation):
     chain, and needs the `large` extra. A box is wrapped, as in the periodic approximation.
 
     Attributes:
-        neighbours: How many; by default 10 for each dimension, and 10 more in the sampler.
+        neighbours: How many; by default 20, 30 and 40 in dimensions 1, 2 and 3.
         lifetimes: How long the chain runs, in mean lifetimes of a point.
     """
 
@@ -51,8 +51,11 @@ class Local(dpp.Approximation):
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
         bulk = bulk_of(process, self.name)
-        draw = LocalDraw(bulk, window, self.neighbours or 10 * window.dim + 10, self.lifetimes)
+        draw = LocalDraw(bulk, window, self._count(window), self.lifetimes)
         return Sampler(draw, degradation(bulk.form))
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
-        return LocalLikelihood(pattern, self.neighbours or 10 * pattern.dim)
+        return LocalLikelihood(pattern, self._count(pattern.window))
+
+    def _count(self, window: dpp.Window) -> int:
+        return self.neighbours or 10 * window.dim + 10

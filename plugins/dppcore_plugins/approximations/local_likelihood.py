@@ -12,7 +12,7 @@ from . import dense
 from .bulk import Bulk, Isotropic
 from .convolution import bulk_of
 
-_BATCH = 512  # points whose small matrices are factored together, in cache
+_BATCH = 256  # points whose small matrices are factored together, in cache
 _START, _STEP, _SIZE = -18.0, 2.0**-11, 2**16  # the table's grid, in log of distance over spacing
 _LEVELS = 128  # of retention
 
@@ -51,14 +51,14 @@ class LocalLikelihood(Likelihood):
             self._back = bulk.form.back
             self._prepare(self._back)
         lookup = _Lookup(bulk, self.spacing, bulk.form.retention(self.points))
-        full = half = 0.0
+        full = fewer = 0.0
         for members, positions in self._batches:
             variances = _conditional_variances(lookup(members, positions, self.pairs))
             if not variances.min() > 0:
                 return dense.SINGULAR
-            full, half = full + np.log(variances[0]).sum(), half + np.log(variances[1]).sum()
+            full, fewer = full + np.log(variances[0]).sum(), fewer + np.log(variances[1]).sum()
         value = full + lookup.log_retention - bulk.total(*self.rule)
-        return dpp.LogLikelihood(value, abs(full - half), degradation(bulk.form))
+        return dpp.LogLikelihood(value, abs(full - fewer), degradation(bulk.form))
 
     def _prepare(self, back: Array) -> None:
         local = self.points - self.window.bounds[:, 0]
@@ -148,7 +148,7 @@ class _Lookup:
 
 
 def _conditional_variances(matrices: Array) -> Array:
-    """The last variable's variance given all the others, and given the nearer half of them."""
+    """The last variable's variance given all the others, and given the nearest three quarters."""
     size, own = len(matrices), matrices[-1, -1].copy()
     with np.errstate(all="ignore"):
         for j in range(size - 1):
@@ -156,4 +156,4 @@ def _conditional_variances(matrices: Array) -> Array:
             column -= np.einsum("ikb,kb->ib", matrices[j:, :j], matrices[j, :j])
             column /= np.sqrt(column[0])
     explained = np.cumsum(matrices[-1, :-1] ** 2, axis=0)
-    return own - explained[[-1, (size - 2) // 2]]
+    return own - explained[[-1, 3 * (size - 2) // 4]]

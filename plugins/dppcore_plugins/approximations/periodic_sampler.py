@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import dppcore as dpp
 from dppcore.kit import Array, require_projection_memory, sample_projection
 
-from .lattice import Selection
+from .lattice import selection
 
 
 class PeriodicDraw:
@@ -21,48 +21,55 @@ class PeriodicDraw:
     def __init__(self, model: dpp.StationaryModel, corner: Array, sides: Array) -> None:
         require_projection_memory(model.rho * sides.prod())
         self.corner, self.sides = corner, sides
-        self.select = Selection(model, sides)
+        self.select = selection(model, sides)
         self.expected_count = self.select.expected_count
 
     def __call__(self, rng: np.random.Generator) -> Array:
         indices, independent = self.select(rng)
         dim = len(self.sides)
-        unit = sample_projection(len(indices), dim, _Waves(indices, rng).propose)
+        unit = sample_projection(len(indices), dim, _Waves(indices).propose, rng)
         if independent:
-            unit = np.concatenate([unit, rng.random((independent, dim))])
-        return self.corner + self.sides * rng.permutation(unit)
+            unit = np.concatenate([unit, rng.random((independent, dim)) - 0.5])
+        return self.corner + self.sides * (rng.permutation(unit) + 0.5)
 
 
 class _Waves:
-    """The selected eigenfunctions on the unit box, without their factor √2."""
+    """The selected eigenfunctions on the centred unit box, without their factor √2."""
 
-    def __init__(self, indices: Array, rng: np.random.Generator) -> None:
-        self.indices, self.rng = indices, rng
+    def __init__(self, indices: Array) -> None:
+        self.indices = indices
         # A step along k that advances its wave by a quarter period.
         self.quarter = (
             indices / (4 * np.maximum(np.einsum("ij,ij->i", indices, indices), 1))[:, None]
         )
         self.phases = np.vstack([indices.T, np.full(len(indices), -1 / 8)])
+        self.low = np.abs(indices).sum(axis=1).max(initial=0) <= 200
+        self.angles = (2 * np.pi * self.phases).astype(np.float32)
 
-    def propose(self, count: int) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
+    def propose(
+        self, count: int, rng: np.random.Generator
+    ) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
         """Points from the density ‖v(x)‖²/n: pick a function, and draw from its square."""
         n, dim = self.indices.shape
-        uniform = self.rng.random((count, dim + 3))
+        uniform = rng.random((count, dim + 3))
         picked = (n * uniform[:, -1]).astype(np.intp)
         x = uniform[:, :dim]
         # cos² and its quarter-period shift sum to 1, so a rejected point is simply shifted.
         sine = np.sin(4 * np.pi * np.einsum("ij,ij->i", x, self.indices[picked]))
         x += self.quarter[picked] * (2 * uniform[:, -2] > 1 + sine)[:, None]
-        x -= np.floor(x)
+        x -= np.rint(x)
         levels = uniform[:, dim].astype(np.float32)
         uniform[:, dim] = 1
         features = self._features(uniform[:, : dim + 1])
         return x, features, levels * np.einsum("ij,ij->i", features, features)
 
     def _features(self, extended: Array) -> NDArray[np.float32]:
-        """Phases are reduced in double precision, and the cosine is taken in single."""
+        """The cosine is taken in single precision, so a high phase is first reduced in double."""
+        if self.low:
+            features = extended.astype(np.float32) @ self.angles
+            return np.cos(features, out=features)
         features = np.empty((len(extended), len(self.indices)), dtype=np.float32)
-        rows = max(2**14 // len(self.indices), 4)
+        rows = max(2**15 // len(self.indices), 4)
         for first in range(0, len(extended), rows):
             turns = extended[first : first + rows] @ self.phases
             turns -= np.rint(turns)

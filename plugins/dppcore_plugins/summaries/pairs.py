@@ -30,7 +30,9 @@ def close_pairs(pattern: dpp.Pattern, reach: float) -> Iterator[Pairs]:
     share = min(ball_volume(pattern.dim) * reach**pattern.dim / pattern.window.volume, 1)
     require_memory(16.0 * n * n * share, f"the pairs within {reach:g}", "use shorter distances")
     # A little beyond, so that the tree's own rounding does not decide a tie.
-    found = KDTree(points).query_pairs(reach * (1 + 1e-12), output_type="ndarray")
+    found = KDTree(points, leafsize=24, balanced_tree=False).query_pairs(
+        reach * (1 + 1e-12), output_type="ndarray"
+    )
     for start in range(0, len(found), _CHUNK):
         first, second = np.ascontiguousarray(found[start : start + _CHUNK].T)
         lags = points.take(first, axis=0) - points.take(second, axis=0)
@@ -41,8 +43,19 @@ def cumulative(
     edges: Array, values: Array, weights: Array | None = None, *, strict: bool = False
 ) -> Array:
     """For each of the increasing edges, the weight of the values at or, if `strict`, below it."""
-    bins = np.searchsorted(edges, values, side="right" if strict else "left")
+    bins = _even_bins(edges, values) if len(values) > 4000 and not strict else None
+    if bins is None:
+        bins = np.searchsorted(edges, values, side="right" if strict else "left")
     return np.cumsum(np.bincount(bins, weights, len(edges) + 1)[:-1], dtype=float)
+
+
+def _even_bins(edges: Array, values: Array) -> Index | None:
+    """What `searchsorted` gives, several times faster; None unless the edges are evenly spaced."""
+    step = (edges[-1] - edges[0]) / max(len(edges) - 1, 1)
+    if not step or np.abs(edges - edges[0] - step * np.arange(len(edges))).max() > step / 4:
+        return None
+    nearest = np.clip((values - edges[0]) / step + 0.5, 0, len(edges) - 1).astype(np.intp)
+    return nearest + (values > edges.take(nearest))
 
 
 class Weights:
