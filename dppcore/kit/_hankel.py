@@ -114,6 +114,8 @@ def _transform(f: Array, volume: Array, dim: int, far_tail: bool) -> tuple[float
     values = periodic * unweight
     if far_tail:
         periodic, unweight = _convolve(f, dim, dim - _BIAS)
+        shells = _shell_volumes(len(f), dim)
+        periodic += f[0] * shells[0] / (shells[1] / shells[0] - 1) / unweight  # below the grid
         last = np.flatnonzero(np.abs(periodic) >= 1e-13 * np.abs(periodic).max()).max()
         middle = len(values) // 2
         values[middle:] = (periodic * unweight)[middle:]
