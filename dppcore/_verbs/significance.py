@@ -34,8 +34,9 @@ def likelihood_ratio_test(
 ) -> MonteCarloTest:
     """Test one family against another by 2(ℓ₁ − ℓ₀), refitting both to draws from the null's fit.
 
-    The χ² law does not hold here, since the null lies on the edge of the alternative. The null
-    may be "poisson". A `fixed` parameter is held in each family that has it.
+    The χ² law does not hold here, since the null lies on the edge of the alternative. A negative
+    statistic is taken for 0. The null may be "poisson". A `fixed` parameter is held in each family
+    that has it.
     """
     problems = pose(pattern, [null, alternative], None, approximation, fixed, False, inhomogeneity)
     if problems[0].recipe.family is problems[1].recipe.family:
@@ -48,7 +49,7 @@ def likelihood_ratio_test(
 
 def _ratio(fits: Sequence[Fit]) -> float:
     """Rounded, so that fits which agree to within the search's tolerance tie."""
-    return round(2 * (fits[1].loglik - fits[0].loglik), 4) + 0.0
+    return max(0.0, round(2 * (fits[1].loglik - fits[0].loglik), 4))
 
 
 def _simulated_ratio(recipes: Any, simulator: Simulator, rng: np.random.Generator) -> float:
