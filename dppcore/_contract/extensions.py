@@ -36,6 +36,10 @@ class Summary(Protocol):
         bounds = pattern.window.bounds
         return float((bounds[:, 1] - bounds[:, 0]).min() / 4)
 
+    def tuned(self, pattern: Pattern, intensity: Field | None) -> Summary:
+        """This statistic with its settings taken from the data, for all replicates to share."""
+        return self
+
     def theory(self, model: Any, r: Array) -> Array | None:
         """The statistic's value under a model, or `Poisson`; None if it is not known."""
         return None

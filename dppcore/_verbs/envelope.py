@@ -139,7 +139,7 @@ class Curves:
         for item in chosen:
             distances = np.linspace(0, item.reach(data.pattern), 101)[1:] if r is None else r
             edge = pick_correction(item, data.pattern.window, correction, bool(data.thinning))
-            parts.append((item, checked_r(distances), edge))
+            parts.append((item.tuned(data.pattern, data.intensity), checked_r(distances), edge))
         return cls(tuple(parts), trend)
 
     @property

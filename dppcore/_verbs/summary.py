@@ -14,7 +14,6 @@ from .._values.curves import Curve
 from .._values.fit import Fit
 from .._values.pattern import Pattern, require_pattern
 from .._values.process import Poisson
-from ..kit._geometry import least_intensity
 
 
 def summary(
@@ -41,8 +40,8 @@ def summary(
     weights = as_intensity(intensity, pattern)
     correction = pick_correction(chosen, pattern.window, correction, weights is not None)
     distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else checked_r(r)
-    rho = least_intensity(pattern, weights) if weights else len(pattern) / pattern.window.volume
-    poisson = Poisson(rho=max(rho, 1e-300), dim=pattern.dim)
+    poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
+    chosen = chosen.tuned(pattern, weights)
     return Curve(
         r=distances,
         values=estimate(chosen, pattern, distances, correction, weights),

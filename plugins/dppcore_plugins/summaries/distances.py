@@ -1,22 +1,29 @@
-"""F, G and J; given an intensity, those of van Lieshout (2011)."""
+"""F, G and J; given an intensity, those of van Lieshout (2011).
+
+Those are the statistics of the pattern thinned to `rho_min`, by default the intensity's infimum.
+An envelope holds that at the data's value, since its noise would swamp the curves.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, ball_volume, grid_points, least_intensity, whole
+from dppcore.kit import Array, Field, ball_volume, grid_points, positive, whole
 
 from .pairs import cumulative
 
 
 def distribution(
-    pattern: dpp.Pattern, probes: Array | None, r: Array, correction: str, intensity: Field | None
+    pattern: dpp.Pattern, probes: Array | None, r: Array, correction: str, chances: Array | None
 ) -> Array:
-    """The law of the distance to the nearest point: from `probes`, or else from each point."""
+    """The law of the distance to the nearest point: from `probes`, or else from each point.
+
+    With `chances`, each point is overlooked with that probability.
+    """
     from scipy.spatial import KDTree
 
     own = probes is None
@@ -25,13 +32,11 @@ def distribution(
         return np.full(len(r), np.nan)
     margins, tree = pattern.window.distance_to_edge(probes), KDTree(pattern.points)
     at_risk = len(probes) - cumulative(r, margins, strict=True)
-    if intensity and len(pattern):
-        chances = 1 - least_intensity(pattern, intensity) / np.asarray(intensity(pattern.points))
+    if chances is not None and len(pattern):
         hits = _weighted_hits(tree, probes, own, margins, chances, r)
     else:
-        nearest = tree.query(probes, k=[1 + own], distance_upper_bound=r[-1] * (1 + 1e-9) + 1e-300)[
-            0
-        ][:, 0]
+        reach = r[-1] * (1 + 1e-9) + 1e-300
+        nearest = tree.query(probes, k=[1 + own], distance_upper_bound=reach)[0][:, 0]
         seen = nearest <= margins
         if correction == "km":
             return _kaplan_meier(np.minimum(nearest, margins), seen, r)
@@ -64,9 +69,31 @@ def _weighted_hits(
     return hits
 
 
+@attrs.frozen
 class _Nearest(dpp.Summary):
     _poisson_tail: ClassVar[float] = 1e-3
     """The default distances end where Poisson's 1 − F has fallen to this."""
+
+    rho_min: float | None = attrs.field(
+        default=None, kw_only=True, validator=attrs.validators.optional(positive)
+    )
+
+    def tuned(self, pattern: dpp.Pattern, intensity: Field | None) -> Self:
+        if intensity is None or self.rho_min:
+            return self if intensity else attrs.evolve(self, rho_min=None)
+        places = np.concatenate([pattern.points, grid_points(pattern.window, 4096)])
+        if not (least := float(np.min(intensity(places)))) > 0:
+            raise dpp.InputError(
+                f"inhomogeneous {self.name} needs an intensity above 0 in the whole window; cut "
+                "the window down to where it is"
+            )
+        return attrs.evolve(self, rho_min=least)
+
+    def _chances(self, pattern: dpp.Pattern, intensity: Field | None) -> Array | None:
+        """1 − ρ_min/ρ, which thins the pattern to a constant intensity."""
+        if intensity is None:
+            return None
+        return 1 - np.divide(self.tuned(pattern, intensity).rho_min or 0, intensity(pattern.points))
 
     def corrections(self, window: dpp.Window, inhomogeneous: bool) -> Sequence[str]:
         return ("border",) if inhomogeneous else ("km", "border")
@@ -78,21 +105,25 @@ class _Nearest(dpp.Summary):
         )
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        return (
-            -np.expm1(-model.rho * model.k_function(r)) if isinstance(model, dpp.Poisson) else None
-        )
+        if not isinstance(model, dpp.Poisson):
+            return None
+        return -np.expm1(-(self.rho_min or model.rho) * model.k_function(r))
 
 
 @attrs.frozen
 class GFunction(_Nearest):
-    """G: the distribution of the distance from a point to its nearest neighbour."""
+    """G: the distribution of the distance from a point to its nearest neighbour.
+
+    Attributes:
+        rho_min: The intensity to which an inhomogeneous pattern is thinned; by default its least.
+    """
 
     name = "G"
 
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        return distribution(pattern, None, r, correction, intensity)
+        return distribution(pattern, None, r, correction, self._chances(pattern, intensity))
 
 
 @attrs.frozen
@@ -101,6 +132,7 @@ class FFunction(_Nearest):
 
     Attributes:
         n_probes: The size of the grid of locations; by default ten a point, and at least 4,096.
+        rho_min: As for `GFunction`.
     """
 
     name = "F"
@@ -111,7 +143,7 @@ class FFunction(_Nearest):
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
         probes = grid_points(pattern.window, self.n_probes or max(4096, 10 * len(pattern)))
-        return distribution(pattern, probes, r, correction, intensity)
+        return distribution(pattern, probes, r, correction, self._chances(pattern, intensity))
 
 
 @attrs.frozen
@@ -124,7 +156,8 @@ class JFunction(_Nearest):
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        f, g = (s.estimate(pattern, r, correction, intensity) for s in (FFunction(), GFunction()))
+        parts = (FFunction(rho_min=self.rho_min), GFunction(rho_min=self.rho_min))
+        f, g = (part.estimate(pattern, r, correction, intensity) for part in parts)
         return np.divide(1 - g, 1 - f, out=np.full(len(r), np.nan), where=f < 1 - 1e-12)
 
     def theory(self, model: Any, r: Array) -> Array | None:
