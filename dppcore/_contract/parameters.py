@@ -111,5 +111,9 @@ def build(family: Any, dim: int, values: dict[str, float]) -> Any:
 
 
 def rho_limit(family: type, dim: int, values: dict[str, float]) -> float:
-    """ρ_max for these parameters, whether or not the model exists at their own ρ."""
-    return float(build(family, dim, {**values, "rho": 1e-150}).rho_max)
+    """ρ_max for these parameters, whether or not the model exists at their own ρ.
+
+    It is infinite in a family whose scale follows from ρ, which exists at every intensity.
+    """
+    faint = build(family, dim, {**values, "rho": 1e-150})
+    return math.inf if math.isclose(faint.rho_max, faint.rho) else float(faint.rho_max)

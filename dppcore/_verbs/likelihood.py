@@ -12,7 +12,7 @@ from .._contract.protocols import Approximation
 from .._contract.registry import resolve
 from .._values.pattern import Pattern, repeats, require_pattern
 from .._values.process import Composed, Poisson, Process, base_of
-from ..kit._geometry import quadrature_with
+from ..kit._integration import Integrator
 from ..kit._resources import one_thread
 from ..kit._stationary import as_process
 from .choice import CLOSED_FORM, choose, require_same_dim
@@ -96,7 +96,7 @@ class PoissonLikelihood(Likelihood):
     """Σ log ρ(xᵢ) − ∫ρ."""
 
     def __init__(self, pattern: Pattern) -> None:
-        self.pattern = pattern
+        self.pattern, self.integrate = pattern, Integrator(pattern.window)
 
     def __call__(self, process: Process) -> LogLikelihood:
         window = self.pattern.window
@@ -104,11 +104,9 @@ class PoissonLikelihood(Likelihood):
             total = np.log(process.intensity(self.pattern.points)).sum()
         if isinstance(process, Poisson):
             return LogLikelihood(total - process.rho * window.volume)
-        rules = (quadrature_with(window, count) for count in (30_000, 100_000))
-        coarse, fine = (float(process.intensity(nodes) @ weights) for nodes, weights in rules)
-        error = abs(fine - coarse)
+        expected, error = self.integrate(process.intensity)
         caveat = f"the intensity is rough, and its integral is only good to about {error:.1g}"
-        return LogLikelihood(total - fine, error, caveat if error > 0.05 else "")
+        return LogLikelihood(total - expected, error, caveat if error > 0.05 else "")
 
     def papangelou(self, process: Process, candidates: Array) -> Array:
         return process.intensity(candidates)

@@ -27,14 +27,13 @@ from ._geometry import (
     covering_points,
     grid_points,
     is_box,
-    least_intensity,
-    quadrature_with,
     side_lengths,
     uniform_points,
 )
 from ._hankel import radial_integral, radial_transform
+from ._integration import Integrator
 from ._interpolation import RadialTable
-from ._projection import require_projection_memory, sample_projection
+from ._projection import sample_projection
 from ._resources import require_memory
 from ._spectrum import Rays, checked_density, directions, radial_density
 from ._stationary import thinned_form
@@ -45,6 +44,7 @@ __all__ = [
     "Array",
     "Evidence",
     "Field",
+    "Integrator",
     "Job",
     "Likelihood",
     "Mask",
@@ -72,17 +72,14 @@ __all__ = [
     "import_extra",
     "integer_grid",
     "is_box",
-    "least_intensity",
     "lengths",
     "names_coordinates",
     "parse_json",
     "positive",
-    "quadrature_with",
     "radial_density",
     "radial_integral",
     "radial_transform",
     "require_memory",
-    "require_projection_memory",
     "sample_projection",
     "side_lengths",
     "thinned_form",

@@ -1,15 +1,11 @@
 """What holds for any window, through its protocol."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._contract.arrays import Array, Field, lengths
+from .._contract.arrays import Array, lengths
 from .._contract.protocols import Window
-
-if TYPE_CHECKING:
-    from .._values.pattern import Pattern
 
 
 def side_lengths(window: Window) -> Array:
@@ -54,12 +50,6 @@ def covering_points(window: Window, count: int) -> Array:
         parts.append(np.column_stack([np.interp(stops, along, axis) for axis in ring.T]))
     points = np.concatenate(parts)
     return points[window.contains(points)]
-
-
-def least_intensity(pattern: "Pattern", intensity: Field) -> float:
-    """The infimum of an intensity, over the pattern's points and a grid on its window."""
-    places = np.concatenate([pattern.points, grid_points(pattern.window, 4096)])
-    return max(float(np.min(intensity(places))), 0.0)
 
 
 def quadrature_with(window: Window, count: float) -> tuple[Array, Array]:

@@ -19,21 +19,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._contract.arrays import Array
-from ._resources import Mapper, own_threads, require_memory
+from ._resources import Mapper, own_threads
 
 Singles: TypeAlias = NDArray[np.float32]
 Propose: TypeAlias = Callable[[int, np.random.Generator], tuple[Array, Singles, Singles]]
 
 _BLOCK = 128
-
-
-def require_projection_memory(n: float) -> None:
-    """Refuse a dense draw of about n points that would not fit in memory."""
-    require_memory(
-        14.0 * n * n,
-        f"a dense draw of {n:.3g} points",
-        "use a smaller window, or an approximation for large patterns",
-    )
 
 
 def sample_projection(

@@ -89,8 +89,7 @@ class _Hunt:
                 limit = rho_limit(self.family, dim, values)
             except ExistenceError:  # the family rules this shape out, at any intensity
                 return
-            # A family whose scale follows from ρ has no limit of its own.
-            rho = 10.0**decade if limit < 2e-150 else limit / slack
+            rho = 10.0**decade if np.isinf(limit) else limit / slack
             model = build(self.family, dim, {**values, "rho": rho})
             values, specimen = values_of(model), Specimen(model)
             for check in self.properties:

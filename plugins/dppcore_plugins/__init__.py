@@ -73,6 +73,8 @@ __all__ = [
     "RData",
     "SeparableTransformation",
     "Thinning",
+    "log_linear",
+    "separable",
 ]
 
 

@@ -11,7 +11,14 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, radial_density, radial_integral, radial_transform, thinned_form
+from dppcore.kit import (
+    Array,
+    Integrator,
+    radial_density,
+    radial_integral,
+    radial_transform,
+    thinned_form,
+)
 
 
 @attrs.frozen(eq=False)
@@ -122,8 +129,9 @@ class Bulk:
         """C̃(x, x)."""
         return self.at(np.zeros(len(x)), self.form.retention(x))
 
-    def total(self, nodes: Array, weights: Array) -> float:
-        """D, by a quadrature on the window."""
+    def total(self, integrator: Integrator) -> float:
+        """D on the integrator's window."""
+        nodes, weights = integrator.rule(self.form.thinning)
         p = self.form.retention(nodes)
         return self.form.jacobian * float((weights * p) @ self.weights(p) @ self._densities)
 

@@ -3,7 +3,7 @@
 import attrs
 
 import dppcore as dpp
-from dppcore.kit import Array, Job, Likelihood, quadrature_with
+from dppcore.kit import Array, Integrator, Job, Likelihood
 
 from . import dense
 from .bulk import Bulk, Isotropic
@@ -44,14 +44,14 @@ def bulk_of(process: dpp.Process, method: str) -> Bulk:
 class _ConvolutionLikelihood(Likelihood):
     def __init__(self, pattern: dpp.Pattern) -> None:
         dense.require_matrix_memory(len(pattern))
-        self.points, self.rule = pattern.points, quadrature_with(pattern.window, 4000)
+        self.points, self.integrator = pattern.points, Integrator(pattern.window)
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
         bulk = bulk_of(process, Convolution.name)
         factor = dense.cholesky(bulk.kernel(self.points, self.points))
         if factor is None:
             return dense.SINGULAR
-        value = dense.log_determinant(factor) - bulk.total(*self.rule)
+        value = dense.log_determinant(factor) - bulk.total(self.integrator)
         error = len(self.points) * bulk.error + dense.rounding_error(factor)
         caveat = f"the convolution series is only summed to about {error:.1g} in log-likelihood"
         return dpp.LogLikelihood(value, error, caveat if error > 1e-3 else "")

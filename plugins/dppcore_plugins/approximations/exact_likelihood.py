@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 import dppcore as dpp
-from dppcore.kit import Array, Likelihood, Rays, radial_density, radial_transform, warn
+from dppcore.kit import Array, Integrator, Likelihood, Rays, radial_density, radial_transform, warn
 
 from . import dense
 from .bulk import Bulk, Isotropic
@@ -28,7 +28,7 @@ class ExactLikelihood(Likelihood):
     def __init__(self, pattern: dpp.Pattern, tolerance: float, max_nodes: int) -> None:
         dense.require_matrix_memory(len(pattern))
         self.pattern, self.tolerance, self.max_nodes = pattern, tolerance, max_nodes
-        self.rules = ladder(pattern.window, max_nodes)
+        self.rules, self.integrator = ladder(pattern.window, max_nodes), Integrator(pattern.window)
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
         value, error, _ = self._refine(process)
@@ -43,7 +43,7 @@ class ExactLikelihood(Likelihood):
         """On one rule for all models, so that a search sees a smooth function."""
         wanted = min(max(1650, 8 * len(self.pattern)), 2600) * max(self.max_nodes / 6000, 1)
         rule = [self.rules[0], *(rule for rule in self.rules if len(rule) <= wanted)][-1]
-        return _System(process, self.pattern, rule).loglik()
+        return _System(process, self.pattern, rule).loglik(self.integrator)
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
         _, error, system = self._refine(process)
@@ -63,7 +63,7 @@ class ExactLikelihood(Likelihood):
         values: list[float] = []
         for rule in self.rules:
             system = _System(process, self.pattern, rule)
-            values.append(system.loglik())
+            values.append(system.loglik(self.integrator))
             error = math.inf
             if len(values) > 2 and np.isfinite(values[-3:]).all():
                 # Slow convergence hides more than a step shows, and a step can be small by luck.
@@ -137,8 +137,12 @@ class _System:
         lower, (coupling, direct) = np.tril(self._complement()), self._blocks(self.points)
         return np.block([[lower + np.tril(lower, -1).T, coupling], [coupling.T, -direct]])
 
-    def loglik(self) -> float:
-        value = -self.bulk.total(self.rule.nodes, self.rule.weights) if self.bulk else 0.0
+    def loglik(self, integrator: Integrator) -> float:
+        # D's first term is ∫ρ, which the rule gets wrong if the intensity jumps.
+        value = float(self.intensity(self.rule.nodes) @ self.rule.weights)
+        value -= integrator(self.intensity)[0]
+        self.unseen += abs(value) / 2  # the later terms are smaller, and stay wrong
+        value -= self.bulk.total(integrator) if self.bulk else 0.0
         factor = dense.cholesky(self._complement())
         if factor is None:
             sign, logarithm = np.linalg.slogdet(self._bordered())

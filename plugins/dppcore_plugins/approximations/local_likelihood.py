@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, Likelihood, is_box, quadrature_with, require_memory, side_lengths
+from dppcore.kit import Array, Integrator, Likelihood, is_box, require_memory, side_lengths
 
 from . import dense
 from .bulk import Bulk, Isotropic
@@ -41,7 +41,7 @@ class LocalLikelihood(Likelihood):
         self.points = pattern.points[order]
         self.period = side_lengths(self.window) if is_box(self.window) else None
         self.spacing = (self.window.volume / max(n, 1)) ** (1 / pattern.dim)
-        self.rule = quadrature_with(self.window, 40_000)
+        self.integrator = Integrator(self.window)
         self.pairs = np.tril_indices(self.size + 1, -1)
         self._back: Array | None = None
 
@@ -57,7 +57,7 @@ class LocalLikelihood(Likelihood):
             if not variances.min() > 0:
                 return dense.SINGULAR
             full, fewer = full + np.log(variances[0]).sum(), fewer + np.log(variances[1]).sum()
-        value = full + lookup.log_retention - bulk.total(*self.rule)
+        value = full + lookup.log_retention - bulk.total(self.integrator)
         return dpp.LogLikelihood(value, abs(full - fewer), degradation(bulk.form))
 
     def _prepare(self, back: Array) -> None:

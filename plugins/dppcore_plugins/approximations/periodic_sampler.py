@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, require_projection_memory, sample_projection
+from dppcore.kit import Array, require_memory, sample_projection
 
 from .lattice import selection
 
@@ -19,7 +19,8 @@ class PeriodicDraw:
     """A prepared draw on the box with this lowest corner and these sides."""
 
     def __init__(self, model: dpp.StationaryModel, corner: Array, sides: Array) -> None:
-        require_projection_memory(model.rho * sides.prod())
+        n, advice = model.rho * sides.prod(), "use a smaller window, or approximation='local'"
+        require_memory(14.0 * n * n, f"a dense draw of {n:.3g} points", advice)
         self.corner, self.sides = corner, sides
         self.select = selection(model, sides)
         self.expected_count = self.select.expected_count

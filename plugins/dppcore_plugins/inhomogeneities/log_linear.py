@@ -11,10 +11,10 @@ import dppcore as dpp
 from dppcore.kit import (
     Array,
     Field,
+    Integrator,
     Trend,
     as_count,
     covering_points,
-    quadrature_with,
     side_lengths,
 )
 
@@ -69,9 +69,7 @@ class _Basis:
         terms = monomials(window.dim, degree)
         self.names = ["*".join(axes[axis] for axis in term) or "intercept" for term in terms]
         self.names += [name for name, _ in covariates]
-        nodes, self.weights = quadrature_with(
-            window, 60_000 if covariates else 1000 * 2**window.dim
-        )
+        nodes, self.weights = Integrator(window).rule(self.design)
         terms_at_nodes = self.design(nodes)
         # Newton's method works on orthonormal combinations, whatever the covariates' units.
         scaled = terms_at_nodes * np.sqrt(self.weights / window.volume)[:, None]

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Trend, as_count, as_floats, evaluate, is_box, quadrature_with
+from dppcore.kit import Array, Integrator, Trend, as_count, as_floats, evaluate, is_box
 
 from ..transforms.separable import SeparableMap, band_of
 
@@ -80,7 +80,7 @@ class _Exposure:
     def __init__(self, window: dpp.Window, edges: list[Array]) -> None:
         self.widths, self.bands = [np.diff(e) for e in edges], None
         if not is_box(window):
-            nodes, self.weights = quadrature_with(window, 200_000)
+            nodes, self.weights = Integrator(window).lattice
             self.bands = [band_of(v, e) for v, e in zip(nodes.T, edges, strict=True)]
 
     def __call__(self, levels: list[Array], axis: int) -> Array:

@@ -49,11 +49,13 @@ class Polygon(dpp.Window):
         if geometry.geom_type not in ("Polygon", "MultiPolygon") or geometry.is_empty:
             found = "an empty one" if geometry.is_empty else f"a {geometry.geom_type}"
             raise dpp.InputError(f"a window needs a polygon or a multipolygon, not {found}")
+        if not np.abs(shapely.get_coordinates(geometry)).max() < 1e100:
+            raise dpp.InputError("the polygon's coordinates must be finite, and under 1e100")
         if not geometry.is_valid:
             raise dpp.InputError(f"the polygon is invalid: {shapely.is_valid_reason(geometry)}")
         object.__setattr__(self, "geometry", geometry)
-        if not 0 < self.volume < np.inf:
-            raise dpp.InputError(f"the polygon's area is {self.volume}; change the units")
+        if not self.volume:
+            raise dpp.InputError("the polygon's area is 0; change the units")
 
     @functools.cached_property
     def bounds(self) -> Array:
