@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+import types
+
+import pytest
+from support import SQUARE
+
+import dppcore as dpp
+
+LOOP = "import dppcore as d; d.simulate_many(d.Poisson(rho=9), [(0, 1), (0, 1)], 3000)"
+
+
+def test_a_terminal_gets_a_bar_and_a_pipe_gets_nothing():
+    reader, writer = pytest.importorskip("pty").openpty()
+    environment = {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen([sys.executable, "-c", LOOP], stderr=writer, env=environment):
+        os.close(writer)
+        shown = b""
+        while b"Simulating" not in shown:
+            shown += os.read(reader, 4096)  # raises if the process ends first
+    os.close(reader)
+    assert subprocess.run([sys.executable, "-c", LOOP], capture_output=True).stderr == b""
+
+
+def test_a_notebook_gets_a_bar_that_clears(monkeypatch):
+    pages = []
+    handle = types.SimpleNamespace(update=lambda page, raw: pages.append(page["text/html"]))
+    ipython = types.SimpleNamespace(
+        get_ipython=lambda: types.SimpleNamespace(kernel=None),
+        display=types.SimpleNamespace(display=lambda *page, **options: handle),
+    )
+    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    dpp.simulate_many(dpp.Poisson(rho=9), SQUARE, 5)
+    assert 'max="5" value="5"' in pages[-2]
+    assert pages[-1] == ""

@@ -1,0 +1,134 @@
+import pickle
+
+import numpy as np
+import pytest
+from support import SQUARE
+from support.data import cases, dataset
+
+import dppcore as dpp
+from dppcore_plugins import Gaussian, Matern
+
+HALF_CHI2 = 3.841459 / 2
+
+
+@pytest.mark.parametrize("case", cases("fits", "fits"))
+def test_reference_fits(case):
+    fit = dpp.fit(dataset(case["data"], case.get("type")), case["family"])
+    assert fit.loglik == pytest.approx(case["loglik"], abs=0.002)
+    assert fit.params["alpha"] == pytest.approx(case["alpha"], rel=0.02)
+    assert fit.on_boundary == case["on_boundary"]
+    assert fit.converged
+
+
+def test_the_towns_ranking(towns_ranking):
+    order = ["matern", "cauchy", "power_exponential", "gaussian", "poisson"]
+    assert [fit.family for fit in towns_ranking] == order
+    assert towns_ranking["poisson"].loglik == pytest.approx(69 * np.log(69 / 1600) - 69)
+    assert towns_ranking.best.aic == pytest.approx(6 + 2 * 279.849, abs=0.004)
+    assert "existence boundary" in towns_ranking.best.summary()
+    assert pickle.loads(pickle.dumps(towns_ranking)) == towns_ranking
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e6, 0), (1, (3.3e6, 5.2e6))])
+def test_units_and_origin_change_nothing(scale, shift, towns, towns_ranking):
+    bounds = (towns.window.bounds.T * scale + shift).T
+    moved = dpp.compare(dpp.Pattern(towns.points * scale + shift, bounds))
+    for fit, original in zip(moved, towns_ranking, strict=True):
+        assert fit.family == original.family
+        assert fit.loglik + 138 * np.log(scale) == pytest.approx(original.loglik, abs=1e-5)
+        if fit.family != "poisson":
+            assert fit.params["alpha"] / scale == pytest.approx(original.params["alpha"], rel=1e-3)
+
+
+@pytest.mark.parametrize("dim", [1, 3])
+def test_other_dimensions_against_a_grid(dim):
+    model = Gaussian(rho=80, alpha=0.45 * 80 ** (-1 / dim), dim=dim)
+    pattern = dpp.simulate(model, [(0, 1)] * dim, rng=0)
+    fit = dpp.fit(pattern, "gaussian")
+    alphas = np.linspace(0.1, 1, 19) * fit.model.alpha_max
+    grid = [dpp.loglik(Gaussian(rho=len(pattern), alpha=a, dim=dim), pattern) for a in alphas]
+    assert max(grid) - 1e-6 <= fit.loglik < max(grid) + 0.2
+
+
+@pytest.mark.parametrize("fixed", [{"nu": 1}, {"alpha": 0.6}, {"rho": 0.04}, {"nu": 1, "alpha": 1}])
+def test_any_parameter_can_be_fixed(fixed, towns):
+    fit = dpp.fit(towns, "matern", fixed=fixed)
+    assert fixed.items() <= dict(fit.params).items()
+    assert fit.n_params == 3 - len(fixed)
+    assert fit.loglik == pytest.approx(dpp.loglik(Matern(**fit.params), towns))
+    for name in set(fit.estimated) - {"rho"}:
+        nearby = Matern(**{**fit.params, name: 0.97 * fit.params[name]})
+        assert dpp.loglik(nearby, towns) < fit.loglik
+
+
+def test_rho_is_the_count_unless_freed(towns, towns_fit):
+    free = dpp.fit(towns, "gaussian", free_rho=True)
+    assert towns_fit.params["rho"] == 69 / 1600
+    assert free.params["rho"] == pytest.approx(69 / 1600, rel=0.05)
+    assert free.loglik > towns_fit.loglik
+
+
+def test_a_profile_interval_ends_where_the_likelihood_has_fallen(towns, towns_fit):
+    low, high = towns_fit.conf_int()["alpha"]
+    drop = towns_fit.loglik - dpp.loglik(Gaussian(rho=69 / 1600, alpha=low), towns)
+    assert drop == pytest.approx(HALF_CHI2, abs=0.01)
+    assert high == pytest.approx(towns_fit.model.alpha_max)
+
+
+def test_a_profile_refits_the_other_parameters(towns, towns_ranking):
+    fit = towns_ranking["matern"]
+    low, high = fit.conf_int()["nu"]
+    assert fit.loglik - dpp.fit(towns, "matern", fixed={"nu": low}).loglik == pytest.approx(
+        HALF_CHI2, abs=0.01
+    )
+    assert high == 1000
+
+
+def test_the_poisson_interval_is_the_likelihood_ratios(towns):
+    for end in 1600 * np.array(dpp.fit(towns, "poisson").conf_int()["rho"]):
+        assert 69 * np.log(69 / end) - 69 + end == pytest.approx(HALF_CHI2, abs=0.02)
+
+
+def test_the_bootstrap_matches_the_spread_of_fresh_fits():
+    pattern = dpp.simulate(Gaussian(rho=200, alpha=0.025), SQUARE, rng=0)
+    fit = dpp.fit(pattern, "gaussian", estimator="contrast_k")
+    low, high = fit.conf_int(0.8, n_sim=99, rng=1)["alpha"]
+    others = dpp.simulate_many(fit.model, SQUARE, 100, rng=2)
+    alphas = np.array([dpp.fit(p, "gaussian", estimator="contrast_k").model.alpha for p in others])
+    assert np.mean((low <= alphas) & (alphas <= high)) == pytest.approx(0.8, abs=3 * 0.057)
+    with pytest.raises(dpp.InputError, match="use method='bootstrap'"):
+        fit.conf_int(method="profile")
+
+
+def test_a_limit_is_reported_with_its_meaning():
+    rng = np.random.default_rng(0)
+    lattice = np.indices((7, 7)).reshape(2, -1).T + 0.3 + 0.4 * rng.random((49, 2))
+    fit = dpp.fit(dpp.Pattern(lattice, [(0, 7), (0, 7)]), "matern")
+    assert dict(fit.at_limit) == {"nu": "upper"}
+    assert "nu ran to its upper limit" in fit.summary()
+    twins = np.repeat(rng.uniform(0.1, 0.9, (30, 2)), 2, axis=0) + rng.normal(0, 1e-6, (60, 2))
+    assert "finds no" in dpp.fit(dpp.Pattern(twins, SQUARE), "gaussian").summary()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "reason"),
+    [
+        ({"fixed": {"mu": 1}}, dpp.InputError, "known: rho, alpha"),
+        ({"fixed": {"alpha": np.nan}}, dpp.InputError, "finite"),
+        ({"fixed": {"alpha": 5}}, dpp.ExistenceError, "alpha_max.*rho_max"),
+        ({"approximation": "border"}, dpp.InputError, "only simulates"),
+        ({"estimator": "palm", "free_rho": True}, dpp.InputError, "needs maximum likelihood"),
+    ],
+)
+def test_bad_options(options, error, reason, towns):
+    with pytest.raises(error, match=reason):
+        dpp.fit(towns, "gaussian", **options)
+
+
+def test_bad_patterns(towns):
+    with pytest.raises(dpp.InputError, match="too few points"):
+        dpp.fit(dpp.Pattern([(0.5, 0.5)], SQUARE), "gaussian")
+    with pytest.raises(dpp.InputError, match="expected a Pattern"):
+        dpp.fit(towns.points, "gaussian")
+    with pytest.raises(dpp.InputError, match=r"rows 1 and 70 .* coincide"):
+        dpp.fit(dpp.Pattern([*towns.points, towns.points[0]], towns.window), "gaussian")
