@@ -1,0 +1,49 @@
+"""The local approximation."""
+
+import numpy as np
+from measuring import SQUARE, at_most, benchmark, gaussian, once, peak_gb, row, within
+from scipy.spatial import KDTree
+
+import dppcore as dpp
+
+
+def draw_and_fit(n):
+    draw, pattern = once(lambda: dpp.simulate(gaussian(n), SQUARE, approximation="local", rng=0))
+    return draw, once(lambda: dpp.fit(pattern, "gaussian", approximation="local"))[0]
+
+
+@benchmark
+def local():
+    draw_and_fit(1000)  # compiles the sampler
+    draw, fit = draw_and_fit(100_000)
+    yield within("`local` draw, n = 100,000", draw, 30)
+    yield within("`local` fit, n = 100,000", fit, 60)
+    large_draw, large_fit = draw_and_fit(1_000_000)
+    yield at_most("`local` draw, n = 1,000,000, against 100,000", large_draw, draw, 12)
+    yield at_most("`local` fit, n = 1,000,000, against 100,000", large_fit, fit, 12)
+    yield row("Their peak memory", f"{peak_gb():.2f} GB", "≤ 4 GB", peak_gb() <= 4)
+
+
+@benchmark
+def local_accuracy():
+    n, draws = 3000, 600
+    for saturation in (0.5, 0.9):
+        model, label = gaussian(n, saturation**0.5), f"at ρ/ρ_max = {saturation}"
+        patterns = dpp.simulate_many(model, SQUARE, draws, approximation="local", rng=0, n_jobs=2)
+        excess = 100 * (np.array([len(pattern) for pattern in patterns]) / n - 1)
+        measured = f"{excess.mean():+.3f}% ± {excess.std() / draws**0.5:.3f}%, over {draws} draws"
+        yield row(f"`local` intensity {label}", measured, "within 0.2%", abs(excess.mean()) <= 0.2)
+
+        r = np.array([0.25, 0.5, 1, 2]) / n**0.5
+        trees = (KDTree(pattern.points % 1, boxsize=1) for pattern in patterns)
+        k = np.array([(tree.count_neighbors(tree, r) - tree.n) / n**2 for tree in trees])
+        z = np.abs((k.mean(axis=0) - model.k_function(r)) / k.std(axis=0) * draws**0.5).max()
+        work = f"`local` K {label}, at ¼ to 2 mean spacings"
+        yield row(work, f"at most {z:.1f} standard errors off", "sampling error: ≤ 3", z <= 3)
+
+        pattern = dpp.simulate(model, SQUARE, approximation="periodic", rng=0)
+        dense, near = (dpp.fit(pattern, "gaussian", approximation=a) for a in ("periodic", "local"))
+        error = dense.model.alpha - dense.conf_int(0.6827)["alpha"][0]
+        gap = abs(near.model.alpha - dense.model.alpha) / error
+        work = f"`local` α {label}, against the dense fit, n = 3,000"
+        yield row(work, f"{gap:.3f} standard errors off", "≤ 0.1", gap <= 0.1)

@@ -1,0 +1,111 @@
+"""Whole jobs, as users run them."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import attrs
+import numpy as np
+from measuring import (
+    SQUARE,
+    at_most,
+    benchmark,
+    faster,
+    gaussian,
+    medians,
+    once,
+    spatstat,
+    within,
+)
+
+import dppcore as dpp
+from dppcore_plugins import Cauchy
+
+
+@benchmark
+def towns_analysis():
+    def analyse():
+        towns = dpp.example("towns")
+        best = dpp.compare(towns).best
+        dpp.likelihood_ratio_test(towns, "gaussian", "matern", n_sim=400, rng=0, n_jobs=2)
+        dpp.envelope(best, ["L", "G", "F"], n_sim=4000, rng=0, n_jobs=2)
+
+    work = "Towns: four fits, a 400-replicate test, 4,000-replicate envelopes of L, G and F"
+    yield within(work, once(analyse)[0], 90)
+
+
+@benchmark
+def l_envelope():
+    fit = dpp.fit(dpp.example("towns"), "gaussian")
+    setup = f"model <- dppGauss(lambda={fit.model.rho}, alpha={fit.model.alpha}, d=2)"
+    draws = "simulate(model, nsim=39, W=Window(X))"
+    call = f"envelope(X, Lest, nsim=39, simulate={draws}, verbose=FALSE)"
+    theirs = spatstat(call, setup=setup, pattern=fit.pattern, repeats=1) / 39
+    (ours,) = medians(3, lambda: dpp.envelope(fit, "L", n_sim=999, rng=0))
+    yield faster("One replicate of an L envelope, one core", ours / 999, theirs, 100)
+
+
+@benchmark
+def two_workers():
+    pattern = dpp.simulate(model := gaussian(200), SQUARE, rng=0)
+    one, two = (
+        once(lambda n=n: dpp.envelope(pattern, model=model, n_sim=8000, rng=0, n_jobs=n))[0]
+        for n in (1, 2)
+    )
+    yield faster("8,000 replicates on two workers, against one", two, one, 1.7)
+
+
+@attrs.frozen(kw_only=True)
+class ByCorrelation(dpp.IsotropicModel):
+    name = "by_correlation"
+    nu: float = dpp.parameter(low=0.01, high=1000, default=1)
+    correlation = Cauchy.correlation
+
+
+@attrs.frozen(kw_only=True)
+class BySpectrum(dpp.IsotropicModel):
+    name = "by_spectrum"
+    nu: float = dpp.parameter(low=0.01, high=1000, default=1)
+    spectrum = Cauchy.spectrum
+
+
+@benchmark
+def one_formula():
+    patterns = dpp.simulate_many(gaussian(100, 0.7), SQUARE, 11, rng=0)
+    dpp.fit(patterns.pop(), Cauchy)
+    built_in, *others = (
+        once(lambda family=family: [dpp.fit(pattern, family) for pattern in patterns])[0] / 10
+        for family in (Cauchy, ByCorrelation, BySpectrum)
+    )
+    for side, ours in zip(("correlation", "spectrum"), others, strict=True):
+        yield at_most(
+            f"Cauchy fit from its `{side}` alone, against the built-in", ours, built_in, 3
+        )
+
+
+@benchmark
+def reading():
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (Path(folder) / f"{n}.csv" for n in (250_000, 1_000_000))
+        for path in (small, large):
+            points = np.random.default_rng(0).random((int(path.stem), 2))
+            marks = {"type": np.where(points[:, 0] < 0.5, "oak", "beech")}
+            dpp.write_pattern(dpp.Pattern(points, SQUARE, marks), path)
+        quarter, whole = medians(
+            3, lambda: dpp.read_pattern(small, SQUARE), lambda: dpp.read_pattern(large, SQUARE)
+        )
+    yield within("Reading 1,000,000 rows of x, y and a label", whole, 5)
+    yield at_most("The same against 250,000 rows; linear is 4×", whole, quarter, 5)
+
+
+@benchmark
+def commands():
+    def command(*arguments):
+        program = Path(sys.executable).with_name("dppcore")
+        return lambda: subprocess.run([program, *arguments], check=True, capture_output=True)
+
+    yield within("`dppcore fit --help`", *medians(5, command("fit", "--help")), 1)
+    models = [found.name for found in dpp.plugins().components if found.kind == "model"]
+    slowest, name = max((once(command("check", name))[0], name) for name in models)
+    yield within(f"`dppcore check` of the slowest model, {name}", slowest, 10)
