@@ -3,8 +3,8 @@
 A proposal x with features v(x) is accepted if the part of v(x) outside the span of the accepted
 features has a squared length above the proposal's threshold. Proposals come in rounds. One product
 projects them on the directions still unused, which rejects most; a Cholesky factorisation that
-skips low pivots decides the rest, in order; and a QR removes the accepted directions. This is
-sequential rejection sampling, with no cap on rejections.
+skips low pivots decides the rest, in order; and elimination removes the accepted directions. This
+is sequential rejection sampling, with no cap on rejections.
 
 The algebra is in single precision, which moves an acceptance probability by about 1e-5.
 """
@@ -12,6 +12,7 @@ The algebra is in single precision, which moves an acceptance probability by abo
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -47,7 +48,7 @@ def sample_projection(
     with own_threads(n > 400) as each:
         while left:
             # n·t proposals use up all but exp(−t) of what is left.
-            t = 0.7 if left > 200 else 1.3 if left > 12 else math.log(left) + 1.5
+            t = math.log(left) + 1 if left * n < 5000 else 0.8 if left > 200 else 1.2
             count = math.ceil(t * n * overhead)
             points, rows, thresholds = _screen(propose, count, n, unused, rng, each)
             accepted = _accept_in_order(rows, thresholds, left, each)
@@ -83,47 +84,55 @@ def _screen(
         alive = np.einsum("ij,ij->i", rows, rows) > thresholds
         return points[alive], rows[alive], thresholds[alive]
 
-    pieces = _pieces(
-        0, count, max(2**19 // n, 128 if unused is None else min(unused.shape[1], 1024), 128)
-    )
-    seeds = rng.integers(2**63, size=len(pieces)) if len(pieces) > 1 else [rng]
-    parts = each(batch, pieces, map(np.random.default_rng, seeds))
-    if len(parts) == 1:
-        return parts[0]
+    size = max(2**19 // n, 128, 0 if unused is None else min(unused.shape[1], 1024))
+    if count <= size:
+        return batch(slice(0, count), rng)
+    pieces = _pieces(0, count, size)
+    parts = each(batch, pieces, map(np.random.default_rng, rng.integers(2**63, size=len(pieces))))
     points, rows, thresholds = (np.concatenate(part) for part in zip(*parts, strict=True))
     return points, rows, thresholds
 
 
 def _accept_in_order(rows: Singles, thresholds: Singles, limit: int, each: Mapper) -> list[int]:
     """A blocked Cholesky factorisation of the Gram matrix that keeps pivots above threshold."""
-    from scipy.linalg import blas, lapack
+    from scipy.linalg import lapack
 
     accepted: list[int] = []
     factor = np.empty((min(limit, len(rows)), len(rows)), dtype=np.float32)
     for first in range(0, len(rows), _BLOCK):
         block = slice(first, first + _BLOCK)
-        done = factor[: len(accepted)]
         gram = rows[block] @ rows[block].T
         if accepted:
-            gram -= done[:, block].T @ done[:, block]
-        gram = gram.T
-        pivots, columns, room = [], [], limit - len(accepted)
-        for j, threshold in enumerate(thresholds[block].tolist()):
-            pivot = gram.item(j, j)
-            if pivot > threshold:
-                pivots.append(j)
-                if len(pivots) == room:
-                    return accepted + [first + j for j in pivots]
-                columns.append(gram[:, j].copy())
-                blas.ssyr(-1 / pivot, columns[-1], 1, 1, 0, len(gram), gram, 1)
-        chosen = [first + j for j in pivots]
+            done = factor[: len(accepted), block]
+            gram -= done.T @ done
+        # Backwards and packed, the part that a pivot has to update is a prefix of the storage.
+        packed, last = lapack.strttp(gram[::-1, ::-1].T)[0], len(gram) - 1
+        pivots = _eliminate(packed, thresholds[block].tolist(), limit - len(accepted))
+        chosen = [first + last - j for j in pivots]
+        if len(accepted) + len(chosen) == limit:
+            return accepted + chosen
         if chosen and first + _BLOCK < len(rows):
-            lower = np.tril(np.array(columns)[:, pivots].T)
+            lower = lapack.stpttr(len(gram), packed)[0][pivots][:, pivots]
             inverse = lapack.strtri(lower / np.sqrt(lower.diagonal()), lower=1)[0]
             extend = functools.partial(_extend, factor, rows, len(accepted), chosen, inverse)
             each(extend, _pieces(first + _BLOCK, len(rows), 512))
         accepted += chosen
     return accepted
+
+
+def _eliminate(packed: Singles, thresholds: list[float], room: int) -> list[int]:
+    """The pivots above threshold, from the last column of a packed upper triangle to the first."""
+    from scipy.linalg.blas import sspr
+
+    pivots, entries = [], packed.data
+    for j, threshold in zip(range(len(thresholds) - 1, -1, -1), thresholds, strict=True):
+        start = j * (j + 1) // 2
+        if (pivot := entries[start + j]) > threshold:
+            pivots.append(j)
+            if len(pivots) == room or not j:
+                break
+            sspr(j, -1 / pivot, packed, packed, 1, start, 0, 1)
+    return pivots
 
 
 def _extend(
@@ -135,24 +144,33 @@ def _extend(
 
 
 def _remove(rows: Singles, unused: Singles | None, each: Mapper) -> Singles:
-    """Orthonormal columns for the unused directions that are orthogonal to these rows."""
-    from scipy.linalg import lapack
+    """Orthonormal columns for the unused directions that are orthogonal to these rows.
 
-    count, size = rows.shape
-    width = min(count, 32 if size < 400 else 128)
-    reflectors, t, _ = lapack.sgeqrt(width, rows.T, overwrite_a=1)
-    steps = []
-    if size >= 400:  # SciPy's own product holds the interpreter's lock, and NumPy's does not
-        for first in reversed(range(0, count, width)):
-            v = np.tril(reflectors[first:, first : first + width], -1)
-            np.fill_diagonal(v, 1)
-            steps.append((first, v, np.triu(t[: v.shape[1], first : first + width])))
+    Pivoted elimination gives a basis [Xᵀ; I] of them, at a third of the cost of a QR. Its Gram
+    matrix I + XXᵀ is factored in double precision, since that squares the condition number.
+    """
+    from scipy.linalg import blas, lapack
+
+    count = len(rows)
+    eliminated, swaps, _ = lapack.sgetrf(rows.T, overwrite_a=1)
+    x = blas.strsm(-1, eliminated[:count], eliminated[count:], side=1, lower=1, diag=1)
+
+    def square(piece: slice) -> Array:
+        double = x[:, piece].astype(float)
+        return double @ double.T
+
+    gram = functools.reduce(
+        operator.iadd, each(square, _pieces(0, count, max(count // 2 + 1, 300)))
+    )
+    gram.ravel()[:: len(gram) + 1] += 1
+    inverse = lapack.strtri(lapack.dpotrf(gram.T, overwrite_a=1)[0], overwrite_c=1)[0]
 
     def columns(piece: slice) -> Singles:
-        part = np.eye(size, piece.stop - piece.start, -piece.start, dtype=np.float32)
-        for first, v, triangle in steps:
-            part[first:] -= v @ (triangle @ (v.T @ part[first:]))
-        part = part if steps else lapack.sgemqrt(reflectors, t, part)[0]
+        part = np.empty((rows.shape[1], piece.stop - piece.start), dtype=np.float32, order="F")
+        part[count:] = inverse[:, piece]
+        part[:count] = x[: piece.stop].T @ inverse[: piece.stop, piece]
+        part = lapack.slaswp(part, swaps, inc=-1, overwrite_a=1)
         return part if unused is None else unused @ part
 
-    return np.hstack(each(columns, _pieces(count, size, 400)))
+    parts = each(columns, _pieces(0, len(x), 200))
+    return parts[0] if len(parts) == 1 else np.hstack(parts)

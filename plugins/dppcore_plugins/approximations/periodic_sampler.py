@@ -38,12 +38,10 @@ class _Waves:
     """The selected eigenfunctions on the centred unit box, without their factor √2."""
 
     def __init__(self, indices: Array) -> None:
-        self.indices = indices
-        # A step along k that advances its wave by a quarter period.
-        self.quarter = (
-            indices / (4 * np.maximum(np.einsum("ij,ij->i", indices, indices), 1))[:, None]
-        )
         self.phases = np.vstack([indices.T, np.full(len(indices), -1 / 8)])
+        self.indices = self.phases[:-1]
+        # A step along k that advances its wave by a quarter period.
+        self.quarter = self.indices / (4 * np.maximum(np.square(self.indices).sum(axis=0), 1))
         self.low = np.abs(indices).sum(axis=1).max(initial=0) <= 200
         self.angles = (2 * np.pi * self.phases).astype(np.float32)
 
@@ -51,26 +49,26 @@ class _Waves:
         self, count: int, rng: np.random.Generator
     ) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
         """Points from the density ‖v(x)‖²/n: pick a function, and draw from its square."""
-        n, dim = self.indices.shape
-        uniform = rng.random((count, dim + 3))
-        picked = (n * uniform[:, -1]).astype(np.intp)
-        x = uniform[:, :dim]
+        dim, n = self.indices.shape
+        uniform = rng.random((dim + 3, count))  # a row for each coordinate, which is faster
+        x, picked = uniform[:dim], (n * uniform[-1]).astype(np.intp)
         # cos² and its quarter-period shift sum to 1, so a rejected point is simply shifted.
-        sine = np.sin(4 * np.pi * np.einsum("ij,ij->i", x, self.indices[picked]))
-        x += self.quarter[picked] * (2 * uniform[:, -2] > 1 + sine)[:, None]
+        turns = 2 * np.einsum("ij,ij->j", x, self.indices.take(picked, axis=1))
+        sine = np.sin((2 * np.pi * (turns - np.rint(turns))).astype(np.float32))
+        x += self.quarter.take(picked, axis=1) * (2 * uniform[-2] > 1 + sine)
         x -= np.rint(x)
-        levels = uniform[:, dim].astype(np.float32)
-        uniform[:, dim] = 1
-        features = self._features(uniform[:, : dim + 1])
-        return x, features, levels * np.einsum("ij,ij->i", features, features)
+        levels = uniform[dim].astype(np.float32)
+        uniform[dim] = 1
+        features = self._features(uniform[: dim + 1].T)
+        return x.T, features, levels * np.einsum("ij,ij->i", features, features)
 
     def _features(self, extended: Array) -> NDArray[np.float32]:
         """The cosine is taken in single precision, so a high phase is first reduced in double."""
         if self.low:
             features = extended.astype(np.float32) @ self.angles
             return np.cos(features, out=features)
-        features = np.empty((len(extended), len(self.indices)), dtype=np.float32)
-        rows = max(2**15 // len(self.indices), 4)
+        features = np.empty((len(extended), self.phases.shape[1]), dtype=np.float32)
+        rows = max(2**15 // self.phases.shape[1], 4)
         for first in range(0, len(extended), rows):
             turns = extended[first : first + rows] @ self.phases
             turns -= np.rint(turns)
