@@ -43,6 +43,7 @@ class Fit:
         on_boundary: Whether the model is as repulsive as its family allows at this intensity.
         at_limit: The parameters that ran to their "lower" or "upper" limit.
         notes: The caveats that were warned of.
+        recipe: How to fit another pattern in the same way. Its content is private.
     """
 
     pattern: Pattern

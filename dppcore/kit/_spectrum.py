@@ -69,10 +69,6 @@ class Rays:
         self._jacobian = 1 / abs(np.linalg.det(self.matrix))
         self.highest: Array = self._values.max(axis=0)
 
-    def norm(self, k: Array) -> Array:
-        """The radius of each frequency."""
-        return lengths(k @ self.matrix)
-
     def integral(self, integrand: Callable[[Array], Array]) -> float:
         """∫ integrand(φ(k)) dk. The last axis of the integrand's argument runs along `radii`."""
         mean = self._weights @ integrand(self._values)

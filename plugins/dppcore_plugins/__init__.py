@@ -73,8 +73,6 @@ __all__ = [
     "RData",
     "SeparableTransformation",
     "Thinning",
-    "log_linear",
-    "separable",
 ]
 
 

@@ -1,5 +1,7 @@
 """The local approximation."""
 
+import warnings
+
 import numpy as np
 from measuring import SQUARE, at_most, benchmark, gaussian, once, peak_gb, row, within
 from scipy.spatial import KDTree
@@ -22,6 +24,20 @@ def local():
     yield at_most("`local` draw, n = 1,000,000, against 100,000", large_draw, draw, 12)
     yield at_most("`local` fit, n = 1,000,000, against 100,000", large_fit, fit, 12)
     yield row("Their peak memory", f"{peak_gb():.2f} GB", "≤ 4 GB", peak_gb() <= 4)
+
+
+@benchmark
+def near_the_boundary():
+    for saturation in (0.5, 0.9, 0.98, 0.999):
+        model = gaussian(3000, saturation**0.5)
+        pattern = dpp.simulate(model, SQUARE, approximation="periodic", rng=0)
+        with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
+            dense, local, convolution = (
+                dpp.loglik(model, pattern, approximation=name)
+                for name in ("periodic", "local", "convolution")
+            )
+        measured = f"`local` {local - dense:+.2g}, `convolution` {convolution - dense:+.2g}"
+        yield f"| ℓ minus the periodic ℓ at ρ/ρ_max = {saturation}, n = 3,000 | {measured} | | |"
 
 
 @benchmark
