@@ -102,12 +102,10 @@ def describe_envelope(envelope: Envelope) -> Description:
         outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
     else:
         rejected = envelope.p_value <= 1 - envelope.level + 1e-12
-        ties = " (interval {:.3g} to {:.3g})".format(*envelope.p_interval) * (
-            envelope.kind == "rank"
-        )
-        outcome = (
-            f"p = {envelope.p_value:.3g}{ties}: the model is {'not ' * (not rejected)}rejected."
-        )
+        low, high = envelope.p_interval
+        ties = f" (interval {low:.3g} to {high:.3g})" if envelope.kind == "rank" else ""
+        verdict = "rejected" if rejected else "not rejected"
+        outcome = f"p = {envelope.p_value:.3g}{ties}: the model is {verdict}."
     method = f", {envelope.approximation}" if envelope.approximation else ""
     title = (
         f"{100 * envelope.level:g}% {envelope.kind} envelope against {envelope.null} "

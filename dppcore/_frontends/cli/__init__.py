@@ -32,7 +32,7 @@ def dppcore() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 1 for a failed check, 2 for bad input and 130 for Ctrl-C."""
 
-    def show(message: Any, *details: Any, **more: Any) -> None:
+    def show(message: Any, *_: Any, **__: Any) -> None:
         tell(f"warning: {message}")
 
     with warnings.catch_warnings():

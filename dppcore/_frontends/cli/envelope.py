@@ -1,6 +1,5 @@
 """dppcore envelope"""
 
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -10,12 +9,11 @@ from ..._contract.errors import InputError
 from ..._values.fit import Fit
 from ..._values.pattern import Pattern
 from ..._verbs import envelope as verb
-from ..._verbs.files.disk import write_atomically
 from ..._verbs.fit import compare, fit
 from ..._verbs.ranks import KINDS
 from .arguments import component, fit_arguments, read_data, start, without_duplicates
 from .options import data_options, fit_options, run_options
-from .output import check_outputs, show, show_json
+from .output import check_outputs, save_plot, show, show_json
 
 
 @click.command()
@@ -77,8 +75,6 @@ def envelope(**options: Any) -> None:
     else:
         show(f"{result.summary()}\nSeed: {seed}.")
     if options["plot"]:
-        from ..figures import envelope_figure, render
+        from ..figures import envelope_figure
 
-        write_atomically(
-            options["plot"], render(envelope_figure(result), Path(options["plot"]).suffix)
-        )
+        save_plot(envelope_figure(result), options["plot"])

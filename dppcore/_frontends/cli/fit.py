@@ -15,7 +15,7 @@ from ..._verbs.fit import compare
 from ..._verbs.ranks import require_enough_curves
 from .arguments import fit_arguments, read_data, start, without_duplicates
 from .options import data_options, fit_options, run_options
-from .output import check_outputs, show, show_json, tell
+from .output import check_outputs, save_plot, show, show_json, tell
 
 
 @click.command()
@@ -76,66 +76,51 @@ def fit(**options: Any) -> None:
             for f in ranking
         ]
         show_json({"fits": fits, "window": repr(pattern.window), "notes": pattern.notes})
-    _write(options, list(groups), results, seed)
+    if options["save"]:
+        _save(options, list(groups), [chosen for _, _, chosen in results])
+    if options["plot"]:
+        from ..figures import fits_figure
+
+        save_plot(fits_figure([(label, chosen) for label, _, chosen in results]), options["plot"])
+    if options["report"]:
+        _report(options, results, seed)
+
+
+_ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
+_DETAILS = ("estimator", "approximation", "on_boundary", "at_limit", "converged", "notes")
 
 
 def _record(fit: Fit) -> dict[str, Any]:
-    names = (
-        "family",
-        "params",
-        "loglik",
-        "aic",
-        "criterion",
-        "trend",
-        "estimator",
-        "approximation",
-    )
-    flags = ("on_boundary", "at_limit", "converged", "notes")
-    return {name: getattr(fit, name) for name in names + flags} | {"n": len(fit.pattern)}
+    return {name: getattr(fit, name) for name in _ESTIMATES + _DETAILS} | {"n": len(fit.pattern)}
 
 
-def _write(
-    options: dict[str, Any], keys: list[Any], results: list[tuple[str, Ranking, Fit]], seed: int
-) -> None:
-    if options["save"]:
-        paths = _group_paths(Path(options["save"]), keys) if options["by"] else [options["save"]]
-        check_outputs(options["file"], *map(str, paths))
-        for path, (_, _, chosen) in zip(paths, results, strict=True):
-            write_atomically(path, encode(chosen))
-            tell(f"saved the {chosen.family} fit to {path}")
-    if options["plot"]:
-        from ..figures import fits_figure, render
+def _save(options: dict[str, Any], keys: list[Any], fits: list[Fit]) -> None:
+    paths = _group_paths(Path(options["save"]), keys) if options["by"] else [options["save"]]
+    check_outputs(options["file"], *map(str, paths))
+    for path, chosen in zip(paths, fits, strict=True):
+        write_atomically(path, encode(chosen))
+        tell(f"saved the {chosen.family} fit to {path}")
 
-        figure = fits_figure([(label, chosen) for label, _, chosen in results])
-        write_atomically(options["plot"], render(figure, Path(options["plot"]).suffix))
-    if options["report"]:
-        from ..report import report
 
-        tell(f"testing the fit for the report, with seed {seed}")
-        title, first = Path(options["file"] or options["example"]).name, results[0][2]
-        settings = {"data": title, "window": repr(first.pattern.window)}
-        settings |= {
-            "estimator": repr(first.recipe.estimator),
-            "approximation": first.approximation,
-        }
-        for name in (
-            "model",
-            "fix",
-            "free_rho",
-            "trend",
-            "covariate",
-            "select",
-            "by",
-            "jitter",
-            "duplicates",
-        ):
-            if (value := options[name]) and value != "error":
-                settings[name] = ", ".join(value) if isinstance(value, tuple) else str(value)
-        page = report(
-            title, results, settings, n_sim=options["n_sim"], seed=seed, n_jobs=options["jobs"]
-        )
-        write_atomically(options["report"], page.encode(errors="replace"))
-        tell(f"wrote {options['report']}")
+def _report(options: dict[str, Any], results: list[tuple[str, Ranking, Fit]], seed: int) -> None:
+    from ..report import report
+
+    tell(f"testing the fit for the report, with seed {seed}")
+    title, first = Path(options["file"] or options["example"]).name, results[0][2]
+    settings = {
+        "data": title,
+        "window": repr(first.pattern.window),
+        "estimator": repr(first.recipe.estimator),
+        "approximation": first.approximation,
+    }
+    of_model = ("model", "fix", "free_rho", "trend", "covariate")
+    for name in (*of_model, "select", "by", "jitter", "duplicates"):
+        if (value := options[name]) and value != "error":
+            settings[name] = ", ".join(value) if isinstance(value, tuple) else str(value)
+    simulation = {"n_sim": options["n_sim"], "seed": seed, "n_jobs": options["jobs"]}
+    page = report(title, results, settings, **simulation)
+    write_atomically(options["report"], page.encode(errors="replace"))
+    tell(f"wrote {options['report']}")
 
 
 def _group_paths(path: Path, keys: list[Any]) -> list[Path]:

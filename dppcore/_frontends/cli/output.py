@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from ..._contract.errors import InputError
-from ..._verbs.files.disk import require_writable
+from ..._verbs.files.disk import require_writable, write_atomically
 from ..text import printable
 
 
@@ -39,6 +39,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def save_plot(figure: Any, path: str) -> None:
+    """Write a figure in the format that the file's name asks for."""
+    from ..figures import render
+
+    write_atomically(path, render(figure, Path(path).suffix))
 
 
 def check_outputs(source: str | None, *paths: str | None, plot: str | None = None) -> None:

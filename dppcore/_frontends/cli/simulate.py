@@ -1,6 +1,5 @@
 """dppcore simulate"""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -17,7 +16,7 @@ from ..._verbs.models import model
 from ..._verbs.simulate import simulate_many
 from .arguments import component, literal, pairs, start
 from .options import run_options
-from .output import check_outputs, show_json, tell
+from .output import check_outputs, save_plot, show_json, tell
 
 
 @click.command()
@@ -64,11 +63,9 @@ def simulate(**options: Any) -> None:
     elif not options["output"]:
         click.echo(serialise(together, "points.csv"), nl=False)
     if options["plot"]:
-        from ..figures import pattern_figure, render
+        from ..figures import pattern_figure
 
-        write_atomically(
-            options["plot"], render(pattern_figure(patterns[0]), Path(options["plot"]).suffix)
-        )
+        save_plot(pattern_figure(patterns[0]), options["plot"])
 
 
 def _process(options: dict[str, Any]) -> tuple[Any, Window]:
@@ -84,6 +81,5 @@ def _process(options: dict[str, Any]) -> tuple[Any, Window]:
     if saved is not None:
         return saved.model if isinstance(saved, Fit) else saved, window
     values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}
-    return model(
-        options["model"], **({"dim": window.dim} if window.dim != 2 else {}) | values
-    ), window
+    dim = {"dim": window.dim} if window.dim != 2 else {}
+    return model(options["model"], **dim | values), window

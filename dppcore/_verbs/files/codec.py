@@ -23,6 +23,7 @@ from ...kit._stationary import Adapted, as_process
 from ..models import compose
 
 _VALUES = {"fit": Fit, "ranking": Ranking, "recipe": Recipe, "raster": Raster, "poisson": Poisson}
+_TAGS: dict[type, str] = {cls: tag for tag, cls in _VALUES.items()}
 
 
 class MissingPlugin(InputError, PluginError):
@@ -45,34 +46,27 @@ def to_plain(value: Any) -> Any:
         return {"type": "map", "items": [[key, to_plain(item)] for key, item in value.items()]}
     if isinstance(value, Adapted):
         return to_plain(value.model)
-    if isinstance(value, Composed) or hasattr(value, "saved_composition"):
-        parts = (
-            (value.inner, value.transform)
-            if isinstance(value, Composed)
-            else value.saved_composition()
-        )
-        return {"type": "composed", "inner": to_plain(parts[0]), "transform": to_plain(parts[1])}
+    if isinstance(value, Composed):
+        return _composed(value.inner, value.transform)
+    if hasattr(value, "saved_composition"):
+        return _composed(*value.saved_composition())
     if isinstance(value, type):
-        return {
-            "type": "family",
-            **({"name": value.name} if value is Poisson else _identity(value)),
-        }
-    tag = (
-        "pattern"
-        if isinstance(value, Pattern)
-        else next((t for t, c in _VALUES.items() if type(value) is c), None)
-    )
+        identity = {"name": value.name} if value is Poisson else _identity(value)
+        return {"type": "family", **identity}
+    tag = "pattern" if isinstance(value, Pattern) else _TAGS.get(type(value))
     head = {"type": tag} if tag else {"type": kind_of(type(value)), **_identity(type(value), value)}
     return {**head, "arguments": {name: to_plain(item) for name, item in _arguments(value).items()}}
 
 
+def _composed(inner: Process, transform: Any) -> dict[str, Any]:
+    return {"type": "composed", "inner": to_plain(inner), "transform": to_plain(transform)}
+
+
 def _array(array: Any) -> dict[str, Any]:
-    if array.dtype.kind in "biuU" or (array.dtype.kind == "f" and np.isfinite(array).all()):
-        items = (
-            array.astype(float).ravel().tolist()
-            if array.dtype.kind == "f"
-            else array.ravel().tolist()
-        )
+    if array.dtype.kind in "biuU":
+        items = array.ravel().tolist()
+    elif array.dtype.kind == "f" and np.isfinite(array).all():
+        items = array.astype(float).ravel().tolist()
     elif array.dtype.kind in "Mm":
         items = array.astype(np.int64).ravel().tolist()
     else:
@@ -83,10 +77,8 @@ def _array(array: Any) -> dict[str, Any]:
 
 def _identity(cls: type, value: Any = None) -> dict[str, str]:
     for component in registry().components():
-        if (component.cls.__module__, component.cls.__qualname__) == (
-            cls.__module__,
-            cls.__qualname__,
-        ):
+        known = component.cls
+        if (known.__module__, known.__qualname__) == (cls.__module__, cls.__qualname__):
             return {"name": component.name, "provider": component.provider}
     if callable(value):
         raise InputError(
@@ -147,12 +139,9 @@ def _load_array(data: dict[str, Any]) -> Any:
         raise ValueError(f"an array of {dtype}")
     if any(isinstance(item, dict | list) for item in items):
         items = [from_plain(item) for item in items]
-    array = (
-        np.fromiter(items, object, len(items))
-        if dtype.kind == "O"
-        else np.array(items, dtype=dtype)
-    )
-    return array.reshape(data["shape"])
+    if dtype.kind == "O":
+        return np.fromiter(items, object, len(items)).reshape(data["shape"])
+    return np.array(items, dtype=dtype).reshape(data["shape"])
 
 
 def _load_composed(data: dict[str, Any]) -> Process:
@@ -180,9 +169,8 @@ def _sound(value: Any) -> bool:
     return (
         isinstance(value.pattern, Pattern)
         and value.pattern.dim == value.model.dim
-        and set(recipe.fixed) | set(value.at_limit.keys())
-        <= set(value.params)
-        == set(ranges(recipe.family))
+        and set(value.params) == set(ranges(recipe.family))
+        and {*recipe.fixed, *value.at_limit.keys()} <= set(value.params)
         and all(isinstance(number, int | float) for number in numbers)
         and all(
             type(flag) is bool for flag in (value.converged, value.on_boundary, recipe.free_rho)

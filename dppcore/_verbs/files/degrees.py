@@ -36,12 +36,8 @@ def project(points: Array, window: Window | None) -> tuple[Array, Window | None,
     def to_metres(degrees: Array) -> Array:
         x = across * math.cos(latitude) * np.radians(degrees[:, 0] - centre[0])
         with np.errstate(invalid="ignore"):
-            y = (
-                along
-                * (np.sin(np.radians(degrees[:, 1])) - math.sin(latitude))
-                / math.cos(latitude)
-            )
-        return np.column_stack([x, y])
+            rise = np.sin(np.radians(degrees[:, 1])) - math.sin(latitude)
+        return np.column_stack([x, along * rise / math.cos(latitude)])
 
     if window is not None:
         rings = [to_metres(ring) for ring in window.outline()]

@@ -17,6 +17,7 @@ _TIDY = str.maketrans(
 )
 _TIDY |= {code + 0xFEE0: chr(code) for code in b"0123456789+-.,"}  # their full-width forms
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_LABEL = re.compile(r"^[+-]?(?:0[0-9]|[0-9]{16,}$)", re.MULTILINE)  # a leading 0, or very long
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[ {group}][0-9]{{3}})+)"  # digits, perhaps grouped
@@ -56,13 +57,11 @@ def _quickly(column: Sequence[str], decimal: str | None) -> Array | None:
     text = "\n".join(column)
     if decimal == ",":
         text = text.translate(str.maketrans(",.", ".,"))
+    cells = text.split("\n") if decimal == "," else column
+    if text.translate(_PLAIN) or len(cells) != len(column):
+        return None
     try:
-        cells = text.split("\n") if decimal == "," else column
-        return (
-            None
-            if text.translate(_PLAIN) or len(cells) != len(column)
-            else np.array(cells, dtype=float)
-        )
+        return np.array(cells, dtype=float)
     except ValueError:
         return None
 
@@ -98,13 +97,7 @@ def as_mark(column: Any, decimal: str | None) -> NDArray[Any]:
     values, text = _quickly(column, decimal), "\n".join(column)
     if values is None and None not in (_number(cell, decimal) for cell in column):
         values = np.array([_number(cell, decimal) for cell in column], dtype=float)
-    # Leading zeros and very long integers mark a label.
-    label = (
-        re.search(r"^[+-]?(?:0[0-9]|[0-9]{16,}$)", text, flags=re.MULTILINE)
-        if values is not None
-        else None
-    )
-    if values is None or label or not np.isfinite(values).any() or np.isinf(values).any():
+    if values is None or _LABEL.search(text) or np.isnan(values).all() or np.isinf(values).any():
         return np.array([cell or None for cell in column], dtype=object)
     whole = not np.isnan(values).any() and not any(sign in text for sign in ".,eE")
     return values.astype(np.int64) if whole and np.abs(values).max() < 2**53 else values

@@ -56,11 +56,8 @@ class Isotropic:
     def distances(self, x: Array, y: Array) -> Array:
         from scipy.spatial.distance import cdist
 
-        return (
-            cdist((x - y[:1]) @ self.back, (y - y[:1]) @ self.back)
-            if len(y)
-            else np.empty((len(x), 0))
-        )
+        origin = y[0] if len(y) else 0.0
+        return cdist((x - origin) @ self.back, (y - origin) @ self.back)
 
     def require_interior(self, method: str) -> None:
         """Refuse the existence boundary, where the series diverges."""

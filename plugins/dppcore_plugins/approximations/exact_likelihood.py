@@ -110,11 +110,9 @@ class _System:
 
         def kernel(x: Array, y: Array) -> Array:
             values = form.jacobian * table(form.distances(x, y))
-            return (
-                values * np.sqrt(np.outer(form.retention(x), form.retention(y)))
-                if form.thinning
-                else values
-            )
+            if form.thinning:
+                values *= np.sqrt(np.outer(form.retention(x), form.retention(y)))
+            return values
 
         self.kernel, self.bulk = kernel, Bulk(form, low)
         self.intensity = lambda x: form.jacobian * table.origin * form.retention(x)

@@ -34,15 +34,14 @@ def exact_sampler(
         draw = _KernelDraw(process, window, rule)
         if draw.missed <= tolerance:
             return Sampler(draw.diagonalised())
-    caveat = (
+    shortfall = (
         f"with the budget of {max_nodes} nodes, {draw.missed:.2g} of the intensity is too fine to "
-        f"resolve, short of the tolerance {tolerance:g}, and is drawn as independent points; "
-        "Exact(tolerance=..., max_nodes=...) sets both"
+        f"resolve, short of the tolerance {tolerance:g}"
     )
+    advice = "Exact(tolerance=..., max_nodes=...) sets both"
     if draw.missed > 0.5:
-        raise dpp.InputError(
-            caveat.replace("and is drawn as independent points", "so it is refused")
-        )
+        raise dpp.InputError(f"{shortfall}; {advice}")
+    caveat = f"{shortfall}, and is drawn as independent points; {advice}"
     return Sampler(draw.diagonalised(), caveat)
 
 
@@ -68,17 +67,14 @@ class _KernelDraw:
         matrix = rule.operator(process.kernel)
         floor = 1e-6 * matrix.diagonal().mean()
         upper, order, rank, _ = lapack.dpstrf(matrix.T, tol=floor, overwrite_a=1)
-        self.pivots, self.roots = (
-            rule.nodes[order[:rank] - 1],
-            np.sqrt(rule.weights[order[:rank] - 1]),
-        )
+        kept = order[:rank] - 1
+        self.pivots, self.roots = rule.nodes[kept], np.sqrt(rule.weights[kept])
         self.factor = np.triu(upper[:rank, :rank]).T
         self.fine = rule_with(window, 3 * len(rule))
         self.features = self._features(self.fine.nodes)
         total = process.intensity(self.fine.nodes) @ self.fine.weights
-        self.missed = (
-            float(1 - (self.features**2).sum(axis=0) @ self.fine.weights / total) if total else 0.0
-        )
+        resolved = (self.features**2).sum(axis=0) @ self.fine.weights
+        self.missed = float(1 - resolved / total) if total else 0.0
 
     def _features(self, x: Array) -> Array:
         return dense.solve_lower(

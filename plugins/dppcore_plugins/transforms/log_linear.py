@@ -15,14 +15,10 @@ from .thinning import Retaining
 
 def as_covariates(value: Any) -> tuple[tuple[str, Field], ...]:
     """Named functions or rasters, from a dict or from pairs."""
-    pairs = list(
-        value.items()
-        if isinstance(value, Mapping)
-        else value
-        if isinstance(value, list | tuple)
-        else [None]
-    )
-    if not all(isinstance(p, list | tuple) and len(p) == 2 and callable(p[1]) for p in pairs):
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    if not isinstance(pairs, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and callable(pair[1]) for pair in pairs
+    ):
         raise dpp.InputError("covariates must be a dict of functions or rasters, by name")
     return tuple((str(name), field) for name, field in pairs)
 

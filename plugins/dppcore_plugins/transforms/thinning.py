@@ -23,9 +23,7 @@ class Retaining(dpp.Transform):
         return inner.intensity(x) * self.retention(x)
 
     def source(self, window: dpp.Window) -> dpp.Window:
-        self.retention(
-            covering_points(window, 400)
-        )  # a fault should not wait for a point to hit it
+        self.retention(covering_points(window, 400))  # a fault should not wait for a point
         return window
 
     def realise(self, points: Array, rng: np.random.Generator) -> Array:
