@@ -109,7 +109,12 @@ def read_window(source: Location, *, format: str | Format | None = None, **optio
         table = reader.read(content)
         if table.window is not None:
             return as_window(table.window)
-        _, vertices, _ = _coordinates(table, (), 2, False)
+        _, vertices, _ = _coordinates(table, (), 2, True)
+        if (bad := ~np.isfinite(vertices).all(axis=1)).any():
+            line = bad.argmax() + 1 if table.lines is None else table.lines[bad.argmax()]
+            raise InputError(f"line {line}: a vertex needs two numbers")
+        if not len(vertices):
+            raise InputError("the file holds no vertices")
         keys = [c for n, c in table.columns.items() if n.lower() in ("ring", "part")]
         rings: dict[Any, list[Array]] = {}
         for vertex, *key in zip(vertices, *keys, strict=True):

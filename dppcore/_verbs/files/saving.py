@@ -43,10 +43,11 @@ def load(path: Location) -> Any:
         document = parse_json(decode(content)[0])
         if not isinstance(document, dict) or document.get("format") != "dppcore":
             raise InputError("this is not a file that dppcore saved; for data, use read_pattern")
-        if document.get("version") != VERSION:
+        if (version := document.get("version")) != VERSION:
+            later = isinstance(version, int) and version > VERSION
             raise InputError(
-                f"the file has format version {document.get('version')!r:.20}, and this dppcore "
-                f"reads version {VERSION}; upgrade dppcore"
+                f"the file has format version {version!r:.20}, and this dppcore reads version "
+                f"{VERSION}; {'upgrade dppcore' if later else 'it is damaged'}"
             )
         try:
             value = from_plain(document["content"])

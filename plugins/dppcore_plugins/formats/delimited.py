@@ -14,7 +14,7 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Table, decode, names_coordinates
 
-from .grid import SAMPLE, count_numbers, decimal_option, to_table
+from .grid import SAMPLE, count_numbers, decimal_option, is_comment, to_table
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _FORMULA = re.compile(r"'*[\s]*[=+\-@\t\r]")
@@ -90,17 +90,21 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
             if reader.line_num > line + 1 and _swallowed_rows(row, separator):
                 raise csv.Error("a quotation mark is left open")
             line = reader.line_num
-            if row and (row[0][:1] not in "# " or _holds_data(row)):
+            if row and (row[0][:1] not in "# " or _holds_data(row, separator)):
                 yield line, _rejoin_units(row) if separator == " " and line < SAMPLE else row
     except csv.Error as error:
         raise dpp.InputError(f"line {line + 1} cannot be split into cells: {error}") from None
 
 
-def _holds_data(row: list[str]) -> bool:
-    if not row[0].startswith("#"):
+def _holds_data(row: list[str], separator: str) -> bool:
+    """A row that starts with # may be a comment, but also a label or a spreadsheet's error."""
+    if not is_comment(row):
         return any(cell.strip() for cell in row)
-    numbered = len(row) > 2 and re.fullmatch(r"#\w*", row[0]) and count_numbers(row) > 1
-    return bool(numbered) or names_coordinates(row)
+    if separator == " ":
+        numbers = count_numbers(row) > 1 and row[0][1:].isalnum()
+    else:
+        numbers = count_numbers(row) > 0
+    return numbers or names_coordinates(row)
 
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:

@@ -30,6 +30,11 @@ def count_numbers(cells: list[str]) -> int:
     return sum(len(cell) < 64 and bool(_NUMBER.fullmatch(cell.strip())) for cell in cells)
 
 
+def is_comment(row: list[str]) -> bool:
+    """Whether a row starts with a # that is not that of a spreadsheet's error, such as #N/A."""
+    return row[0].startswith("#") and not re.fullmatch(r"#N/?[AV]|#[A-Z/0]+[!?]", row[0].strip())
+
+
 def _width(cells: list[str]) -> int:
     return max((index for index, cell in enumerate(cells, 1) if cell.strip()), default=0)
 
@@ -86,9 +91,9 @@ def _find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     widths = Counter(_width(row) for row in rows if count_numbers(row))
     usual = widths.most_common(1)[0][0] if widths else 0
     for index, row in enumerate(rows):
-        numbers, gaps = count_numbers(row), sum(cell.strip() in _GAPS for cell in row)
+        numbers, gaps = count_numbers(row), sum(c.strip() in _GAPS or c[:1] == "#" for c in row)
         like_data = numbers >= min(2, usual) and _width(row) >= usual - 1
-        if numbers and not row[0].startswith("#") and (like_data or numbers + gaps == len(row)):
+        if numbers and not is_comment(row) and (like_data or numbers + gaps == len(row)):
             above = _uncommented(rows[index - 1]) if index else []
             named = _width(above) >= max(min(2, usual), usual - 1) and not count_numbers(above)
             return index, above if named else []

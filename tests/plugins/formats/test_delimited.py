@@ -120,6 +120,10 @@ def test_a_code_page_is_announced_or_named(read):
         ("x;y\n1,234;2,345\n", "line 2.*ambiguous.*decimal="),
         ("x,y\n1,2\n3,5,4,5\n", "line 3 has 4 cells"),
         ("x,y\n1,2\n3,four\n", "line 3: 'four'"),
+        ("x,y\n1,2\n#DIV/0!,4\n", "line 3: '#DIV/0!'"),
+        ("x y\n1 2\n#N/A 4\n", "line 3 .*--missing drop"),
+        ("#REF!,2\n3,4\n5,6\n", "line 1: '#REF!'"),
+        ("x,y\n1,2\n#3,4\n", "line 3: '#3'"),
         ("x,y\n1,2\n41,2\n", "line 3 .*--outside drop"),
         ("x,X,y\n1,2,3\n", "could each be the same coordinate"),
         ("id,x,y\n1,1,2\n2,3,4\nTotal,4,6\n", "line 4 is a row of 'Total'"),
@@ -138,6 +142,11 @@ def test_what_is_unclear_is_refused_with_the_cause(content, reason, read):
 def test_options_settle_it(read):
     assert read("x;y\n1,234;2,345\n", decimal=",").points.tolist() == [[1.234, 2.345]]
     assert read("a,b,c\n1,2,3\n", x="c", y="A").points.tolist() == [[3, 1]]
+
+
+def test_a_label_that_starts_with_a_hash_is_no_comment(read):
+    pattern = read("# scale,2\ntag,x,y\n#1 oak,1,2\n# a remark\n#2,3,4\n")
+    assert pattern.marks["tag"].tolist() == ["#1 oak", "#2"]
 
 
 def test_labels_that_look_like_numbers_stay_text(read):

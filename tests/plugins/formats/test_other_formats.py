@@ -107,6 +107,12 @@ def test_window_files(name, content, tmp_path):
     assert dpp.read_window(tmp_path / name) == expected
 
 
+def test_a_bad_vertex_names_its_line(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n0,0\n#VALUE!,0\n4,4\n0,4\n")
+    with pytest.raises(dpp.InputError, match="line 3: a vertex needs two numbers"):
+        dpp.read_window(tmp_path / "a.csv")
+
+
 def test_windows_as_text():
     assert dpp.read_window("-1,1, 0,2") == Box([(-1, 1), (0, 2)])
     assert dpp.read_window("POLYGON((0 0, 2 0, 0 2, 0 0))").volume == 2
