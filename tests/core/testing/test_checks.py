@@ -89,7 +89,7 @@ class Lenient(Gaussian):
     [
         (TopHat, r"'0 ≤ φ ≤ 1' at .*dim=1: φ = -"),
         (WrongConstant, "'∫φ = ρ'"),
-        (HighInACorner, r"'0 ≤ φ ≤ 1' at .*nu=95\d.*dim=3: φ = 1.05"),
+        (HighInACorner, r"('0 ≤ φ ≤ 1'|'ρ_max is tight') at .*nu=95\d.*dim=3: .*1\.05"),
         (NarrowPeak, r"'0 ≤ φ ≤ 1'.*φ = 1.10\d* at k = \(2.[45]"),
         (PlanarOnly, r"'0 ≤ φ ≤ 1' at .*dim=3"),
         (NanAtOrigin, "nan|NaN"),
