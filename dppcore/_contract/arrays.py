@@ -115,7 +115,12 @@ def evaluate(function: Field, points: Array, what: str) -> Array:
     """A user's function of location, held to one finite value a point."""
     if not len(points):
         return np.empty(0)
-    values = as_floats(function(points), what, finite=False)
+    try:
+        values = as_floats(function(points), what, finite=False)
+    except TypeError as error:
+        raise InputError(
+            f"{what} must take one (n, d) array, as in lambda x: x[:, 0], but raised {error!r}"
+        ) from error
     if values.shape not in ((), (len(points),), (len(points), 1)):
         raise InputError(
             f"{what} must give one value for each row of an (n, d) array, but gave shape "

@@ -44,6 +44,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs {module}, from dppcore's '{extra}' extra; in your clone of dppcore "
-            f"run: pip install '.[{extra}]'"
+            f"this needs {module}; in this environment run: pip install 'dppcore[{extra}]'"
         ) from error

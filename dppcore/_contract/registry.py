@@ -141,11 +141,12 @@ def _component(kind: str, cls: Any, provider: str, version: str) -> Component:
     if not isinstance(name, str) or not name or (kind, name) == ("model", "poisson"):
         raise PluginError(f'{cls.__name__} needs a name of its own, as in: name = "my_{kind}"')
     if kind == "model":
-        _check_declarations(cls)
+        check_declarations(cls)
     return Component(kind, name, cls, provider, version)
 
 
-def _check_declarations(cls: type) -> None:
+def check_declarations(cls: type) -> None:
+    """Refuse a model class whose parameters cannot be searched."""
     declared = ranges(cls)
     if "rho" not in declared or any(
         type(value).__name__ == "_CountingAttr" for value in vars(cls).values()
@@ -229,7 +230,8 @@ def resolve(kind: str, choice: Any) -> Any:
         choice = registry().find(kind, choice)
     cls = choice if isinstance(choice, type) else type(choice)
     if _lacks(kind, cls):
-        raise InputError(f"expected a {kind} or its name, not {choice!r}")
+        known = ", ".join(f"{c.name} ({c.cls.__name__})" for c in registry().components(kind))
+        raise InputError(f"{choice!r:.200} is no {kind}; known: {known}")
     return construct(choice) if isinstance(choice, type) else choice
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .._values.fit import Fit, Ranking
+from .._values.windows import doubt_window
 from .._version import __version__
 from .figures import envelope_figure, fits_figure, render
 from .text import Description, describe_envelope, describe_fit, describe_ranking
@@ -56,6 +57,7 @@ statistical inference</cite>, JRSS B 77.</footer>
 def _section(label: str, ranking: Ranking, fit: Fit, *, n_sim: int, seed: int, n_jobs: int) -> str:
     options: dict[str, Any] = {"rng": seed, "n_jobs": n_jobs}
     verdict = judge(ranking, n_sim=n_sim, **options)
+    doubt = "" if fit.trend else doubt_window(fit.pattern.points, fit.pattern.window)
     tests = [
         f"<h3>{escape(name)}</h3>{_image(envelope_figure(test), name)}"
         + describe_envelope(test).html()
@@ -63,7 +65,7 @@ def _section(label: str, ranking: Ranking, fit: Fit, *, n_sim: int, seed: int, n
     ]
     return f"""{f"<hr><h1>{escape(label)}</h1>" if label else ""}
 <div class="verdict"><h2>{escape(verdict.headline)}</h2><p>{escape(verdict.reason)}</p></div>
-{"".join(f"<p>Note: {escape(note)}.</p>" for note in fit.pattern.notes)}
+{"".join(f"<p>Note: {escape(note)}.</p>" for note in (*fit.pattern.notes, doubt) if note)}
 <h2>The pattern</h2>{_image(fits_figure([("", fit)]), "The pattern, and its L function")}
 <p>L(r) − r is below 0 where points have fewer neighbours within r than by chance.</p>
 <h2>Ranking</h2>{describe_ranking(ranking).html()}

@@ -42,7 +42,8 @@ def judge(ranking: Ranking, **simulation: Any) -> Verdict:
     if _direction(randomness) > 0:
         reason = (
             f"The points have more neighbours than independent ones would ({_p(randomness)}), "
-            "and a DPP can only give fewer. Use a cluster model, or a trend if the density varies."
+            "and a DPP can only give fewer. Use a cluster model, or a trend if the density varies. "
+            "A window larger than the area surveyed has the same effect."
         )
         return Verdict("Clustered: a DPP is the wrong model", reason, tests)
     repel = f"The points repel: Poisson is rejected ({_p(randomness)})."

@@ -62,6 +62,8 @@ class Pattern:
         outside: str = "error",
         missing: str = "error",
     ) -> None:
+        if hasattr(points, "distance_to_edge"):
+            raise InputError("the points come first: Pattern(points, window)")
         window = None if window is None else as_window(window)
         points, columns = unpack(points, window.dim if window else None)
         if not isinstance(marks, Mapping | None):
@@ -205,6 +207,12 @@ def screen(
         )
     stray = finite.copy()
     stray[finite] = ~window.contains(array[finite])
+    if stray.all() and len(stray) > 1:
+        raise InputError(
+            f"every point is outside the window {window!r}: they run from "
+            f"{format_point(array.min(axis=0))} to {format_point(array.max(axis=0))}; check the "
+            "units, and that the bounds are xmin,xmax,ymin,ymax"
+        )
     apply(stray, "outside", outside, f"outside the window {window!r}")
     return array[keep], window, {n: values[keep] for n, values in columns.items()}, None, notes
 

@@ -16,7 +16,7 @@ from .._contract.protocols import Approximation
 from .._contract.registry import resolve
 from .._values.curves import Envelope
 from .._values.fit import Fit, Recipe
-from .._values.pattern import Pattern, require_pattern
+from .._values.pattern import Pattern
 from .._values.process import Poisson
 from ..kit._resources import require_memory
 from .fit import fit, refit
@@ -110,7 +110,11 @@ def _null(subject: Any, model: Any) -> tuple[Fit | None, Pattern]:
         if model is not None:
             raise InputError("give either a fit, or a pattern and model=")
         return subject, subject.pattern
-    pattern = require_pattern(subject)
+    if not isinstance(pattern := subject, Pattern):
+        raise InputError(
+            f"envelope takes a fit, such as ranking.best, or a Pattern and perhaps model=; not "
+            f"{type(subject).__name__}"
+        )
     if model is None or isinstance(model, str | type):
         return fit(pattern, model or Poisson), pattern
     if isinstance(model, Fit):

@@ -12,6 +12,9 @@ from .._values.fit import Fit, Ranking, Recipe
 from .._values.mapping import FrozenMap
 from .._values.pattern import Pattern, require_pattern
 from .._values.process import Poisson
+from .._values.windows import doubt_window
+from ..kit._spectrum import Rays
+from ..kit._stationary import StationaryModel
 from .choice import choose
 from .models import as_family
 from .problem import Data, Problem
@@ -57,6 +60,7 @@ def compare(
     The default families are the paper's four. A `fixed` parameter is held in each family that
     has it. The other arguments are those of `fit`.
     """
+    require_pattern(pattern)
     if families is None:
         models = registry().components("model")
         families = [model.cls for model in models if getattr(model.cls, "compared", False)]
@@ -77,7 +81,7 @@ def pose(
     inhomogeneity: Any = None,
 ) -> list[Problem]:
     """A problem for each family, all with one trend, one estimator and one approximation."""
-    classes = [as_family(family) for family in families]
+    pattern, classes = require_pattern(pattern), [as_family(family) for family in families]
     estimator = resolve("estimator", _likelihood_estimator() if estimator is None else estimator)
     inhomogeneity = None if inhomogeneity is None else resolve("inhomogeneity", inhomogeneity)
     fixed = _checked_fixed(fixed, classes, clashes_with_rho=free_rho or inhomogeneity is not None)
@@ -85,7 +89,9 @@ def pose(
     for cls in classes:
         held = FrozenMap({name: value for name, value in fixed.items() if name in ranges(cls)})
         recipes.append(Recipe(cls, estimator, None, held, bool(free_rho), inhomogeneity))
-        _require_enough(require_pattern(pattern), recipes[-1])
+        _require_enough(pattern, recipes[-1])
+    if inhomogeneity is None and (doubt := doubt_window(pattern.points, pattern.window)):
+        warn(doubt)
     data = Data(pattern, inhomogeneity)
     problems = [Problem(data, recipe) for recipe in recipes]
     if jobs := [problem.job() for problem in problems if problem.recipe.family is not Poisson]:
@@ -103,6 +109,8 @@ def solve(problem: Problem) -> Fit:
         raise problem.explain_failure(space)
     model, trend, _ = space.locate(optimum.x)
     loglik = problem.loglik(model, trend) if recipe.estimator.maximises_likelihood else None
+    if loglik is None and isinstance(model, StationaryModel):
+        Rays(model)  # raises if φ leaves [0, 1], which moments do not show
     notes = [loglik.caveat] if loglik is not None and loglik.caveat else []
     if not optimum.converged:
         notes.append("the search did not converge, so a better fit may exist")

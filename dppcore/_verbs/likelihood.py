@@ -84,7 +84,8 @@ def require_distinct(pattern: Pattern) -> None:
         first = later.argmin()
         more = f", and {len(later) - 1} more points repeat others" if len(later) > 1 else ""
         raise InputError(
-            f"rows {earlier[first] + 1} and {later[first] + 1} (counting from 1) coincide at "
+            f"rows {earlier[first] + 1} and {later[first] + 1} of the data (counting from 1, after "
+            f"any header) coincide at "
             f"{format_point(pattern.points[later[first]])}{more}; duplicate points have "
             "likelihood zero under a DPP. Drop them with pattern.drop_duplicates() "
             "(--duplicates drop), or jitter them with pattern.jitter_duplicates(radius) "

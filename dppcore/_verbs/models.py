@@ -5,7 +5,7 @@ from typing import Any
 from .._contract.errors import InputError
 from .._contract.parameters import ranges
 from .._contract.protocols import Transform
-from .._contract.registry import construct, registry, resolve
+from .._contract.registry import check_declarations, construct, registry, resolve
 from .._values.process import Composed, Poisson, Process
 from ..kit._stationary import as_process
 
@@ -15,10 +15,13 @@ def as_family(family: Any) -> Any:
     if isinstance(family, str):
         return Poisson if family == Poisson.name else registry().find("model", family)
     if not (isinstance(family, type) and "rho" in ranges(family)):
-        raise InputError(
-            f"expected the name of a family or its class, not {family!r}; to hold a parameter "
-            "at a value, use fixed="
-        )
+        hint = ""
+        if isinstance(family, list | tuple):
+            hint = "; compare fits several"
+        elif hasattr(family, "rho"):
+            hint = "; to hold a parameter in a fit, use fixed="
+        raise InputError(f"expected the name of a family or its class, not {family!r}{hint}")
+    check_declarations(family)
     return family
 
 

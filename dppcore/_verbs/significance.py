@@ -14,6 +14,7 @@ from .._contract.protocols import Approximation, Estimator
 from .._values.fit import Fit
 from .._values.monte_carlo import MonteCarloTest
 from .._values.pattern import Pattern, require_pattern
+from .._values.process import Poisson
 from .fit import announce, pose, refit, solve
 from .intervals import simulator_of
 from .replicates import replicate
@@ -41,8 +42,10 @@ def likelihood_ratio_test(
     problems = pose(pattern, [null, alternative], None, approximation, fixed, False, inhomogeneity)
     if problems[0].recipe.family is problems[1].recipe.family:
         raise InputError("the null and the alternative must be different families")
+    if problems[1].recipe.family is Poisson:
+        raise InputError("Poisson is the simpler model, so it comes first, as the null")
     fits = [announce(solve(problem)) for problem in problems]
-    name = f"Likelihood-ratio test of {fits[0].family} against {fits[1].family}"
+    name = f"Likelihood-ratio test of the null {fits[0].family} against {fits[1].family}"
     task = functools.partial(_simulated_ratio, [fit.recipe for fit in fits])
     return _run(name, fits, _ratio(fits), task, n_sim, rng, n_jobs)
 

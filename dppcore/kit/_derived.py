@@ -37,11 +37,11 @@ class Derived:
     @functools.cached_property
     def spectrum(self) -> RadialTable:
         """The transform of a correlation, cleared of what is only rounding noise."""
+        table = self.transform
         with np.errstate(all="ignore"):
             at_zero = float(self.formula(np.zeros(1))[0])
         if abs(at_zero - 1) > 1e-9:
             raise InputError(f"{self.owner} must be 1 at s = 0, not {at_zero:.9g}")
-        table = self.transform
         values = table.values.copy()
         shells = self.dim * ball_volume(self.dim) * table.radii**self.dim * table.step
         # Once the mass has stayed complete for an e-fold of frequency, nothing real is left.

@@ -78,8 +78,11 @@ def unit_grid(size: int) -> Array:
 
 def sample(function: Radial, k: Array) -> Array:
     """f at increasing arguments, allowing for a formula that overflows at the far ends."""
-    with np.errstate(all="ignore"):
-        f = np.array(function(k), dtype=float)
+    try:
+        with np.errstate(all="ignore"):
+            f = np.array(function(k), dtype=float)
+    except TypeError as error:
+        raise InputError(f"a formula must take a NumPy array, but raised {error!r}") from error
     if f.shape != k.shape:
         raise InputError(f"a radial function gave shape {f.shape} for arguments of shape {k.shape}")
     finite = np.isfinite(f)

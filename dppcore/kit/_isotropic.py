@@ -32,6 +32,16 @@ class IsotropicModel(StationaryModel):
 
     alpha: float = parameter(scale=True)
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        pair, parent = {"correlation", "spectrum"}, super(cls, cls)
+        paired = all(getattr(parent, side) is not getattr(IsotropicModel, side) for side in pair)
+        if paired and len(pair & set(vars(cls))) == 1:
+            raise PluginError(
+                f"{cls.__name__} replaces one of correlation and spectrum, and would inherit the "
+                "other with its closed forms; subclass dppcore.IsotropicModel instead"
+            )
+
     def correlation(self, s: Array) -> Array:
         """R₀(s): the correlation at distance `s` when α = 1."""
         table = self._derived.transform

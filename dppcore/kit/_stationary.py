@@ -140,9 +140,8 @@ def as_process(value: Any) -> Process:
         return value
     members = ("dim", "rho", "rho_max", "spectral_density")
     if isinstance(value, type) or not all(hasattr(value, member) for member in members):
-        raise InputError(
-            f"expected a model, such as dppcore.model('NAME', rho=..., alpha=...), not {value!r}"
-        )
+        example = "fit.model" if hasattr(value, "recipe") else "dppcore.model(NAME, rho=..., ...)"
+        raise InputError(f"expected a model, such as {example}, not {value!r:.200}")
     return Adapted(rho=value.rho, dim=value.dim, model=value)
 
 

@@ -48,6 +48,8 @@ def fit(**options: Any) -> None:
       dppcore fit cells.tsv --window outline.wkt --by type --model matern --fix nu=1 --json
     """
     check_outputs(options["file"], options["save"], options["report"], plot=options["plot"])
+    if options["report"] and Path(options["report"]).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{options['report']}: the report is a web page; end its name in .html")
     require_enough_curves(options["n_sim"], "erl", 0.95)
     seed, arguments = start(options), fit_arguments(options)
     families = [name for names in options["model"] for name in names.split(",")] or None

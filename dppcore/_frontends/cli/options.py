@@ -28,7 +28,7 @@ data_options = _together(
     click.option(
         "--example", type=click.Choice(list(EXAMPLES)), help="Data that ships with dppcore."
     ),
-    click.option("--window", metavar="WINDOW", help="Bounds such as 0,80,0,80, WKT, or a file."),
+    click.option("--window", metavar="WINDOW", help="XMIN,XMAX,YMIN,YMAX, WKT, or a file."),
     click.option("--x", metavar="COLUMN", help="The column of the first coordinate."),
     click.option("--y", metavar="COLUMN", help="That of the second."),
     click.option("--z", metavar="COLUMN", help="That of the third."),

@@ -19,6 +19,10 @@ from .degrees import project
 from .disk import Location, as_path, reading, write_atomically
 from .numbers import as_coordinate, as_mark, decimal_mark
 
+_INLINE_WINDOW = re.compile(
+    r"\s*[A-Za-z ]+\(\s*\(|[-+0-9.eE,; ]*[,; ][-+0-9.eE,; ]*$|[\d.]+x[\d.]+$"
+)
+
 
 def read_pattern(
     path: Location,
@@ -88,22 +92,13 @@ def read_window(source: Location, *, format: str | Format | None = None, **optio
     """Read a window, in the units of the pattern that it is for.
 
     Args:
-        source: Bounds as text, "0,80,0,80"; WKT; or a file of WKT, GeoJSON, a spatstat window, or
-            vertices. In a table of vertices, a column `ring` or `part` tells several rings apart.
+        source: Bounds as text, "xmin,xmax,ymin,ymax"; WKT; or a file of WKT, GeoJSON, a spatstat
+            window, or vertices, in which a column `ring` or `part` tells several rings apart.
         format: As in `read_pattern`.
         **options: For the format.
     """
-    if isinstance(source, str) and re.match(r"\s*[A-Za-z ]+\(\s*\(", source):
+    if isinstance(source, str) and _INLINE_WINDOW.match(source):
         return as_window(source)
-    if isinstance(source, str) and re.fullmatch(r"[-+0-9.eE,; ]*[,; ][-+0-9.eE,; ]*", source):
-        try:
-            return as_window(
-                np.array(re.split("[,; ]+", source.strip()), dtype=float).reshape(-1, 2)
-            )
-        except ValueError:
-            raise InputError(
-                f"bounds are a low and a higher end for each axis, as in 0,80,0,80, not {source!r}"
-            ) from None
     reader = _format(source, format, options)
     with reading(source) as content:
         table = reader.read(content)

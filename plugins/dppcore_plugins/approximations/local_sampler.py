@@ -17,7 +17,6 @@ class LocalDraw:
     """A prepared draw on a torus around the window, in the isotropic model's own space."""
 
     def __init__(self, bulk: Bulk, window: dpp.Window, neighbours: int, lifetimes: float) -> None:
-        import_extra("numba", "large")
         form, dim = bulk.form, window.dim
         self.form, self.neighbours, self.lifetimes, self.dim = form, neighbours, lifetimes, dim
         rho = form.model.rho
@@ -28,6 +27,7 @@ class LocalDraw:
         self.origin, self.corner = window.bounds[:, 0], corners.min(axis=0)
         sides = np.maximum(np.ptp(corners, axis=0), 3.2 * self.radius)
         require_memory(400 * rho * sides.prod(), f"a draw of {rho * sides.prod():.3g} points")
+        import_extra("numba", "large")
         self.cells = np.ones(3, dtype=np.int64)
         self.cells[:dim] = sides // (self.radius / 2)
         self.widths = np.zeros(3)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from typing import Any
 
 import attrs
@@ -20,7 +21,10 @@ def _as_bounds(value: Any) -> Array:
             f"a Box needs a (low, high) pair for each axis, as in [(0, 1), (0, 1)], not {value!r}"
         )
     if not (bounds[:, 0] < bounds[:, 1]).all():
-        raise dpp.InputError(f"each side of a Box needs low < high, unlike {bounds.tolist()}")
+        raise dpp.InputError(
+            f"each side of a Box needs low < high, unlike {bounds.tolist()}; the order is xmin, "
+            "xmax, ymin, ymax"
+        )
     if not 0 < math.prod(high - low for low, high in bounds.tolist()) < math.inf:
         raise dpp.InputError(f"the volume of {bounds.tolist()} is out of range; change the units")
     return frozen_copy(bounds)
@@ -88,12 +92,16 @@ class Box(dpp.Window):
 
     @classmethod
     def coerce(cls, value: Any) -> "Box | None":
+        """From pairs, or from xmin, xmax, ymin, ymax as a flat list or as text."""
         try:
-            shape = np.asarray(value, dtype=float).shape
+            words = re.split("[,; ]+", value.strip()) if isinstance(value, str) else value
+            ends = np.asarray(words, dtype=float)
         except (TypeError, ValueError):
             return None
-        ordered = shape[1:] == (2,) and (shape[0] < 3 or all(low < high for low, high in value))
-        return cls(value) if ordered or shape == (2,) else None
+        if ends.ndim == 1 and len(ends):
+            return cls(ends if len(ends) % 2 else ends.reshape(-1, 2))
+        pairs = ends.shape[1:] == (2,) and (len(ends) < 3 or (ends[:, 0] < ends[:, 1]).all())
+        return cls(ends) if pairs else None
 
     @classmethod
     def estimate(cls, points: Array) -> "Box | None":

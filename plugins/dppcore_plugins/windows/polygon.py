@@ -35,7 +35,8 @@ class Polygon(dpp.Window):
         import shapely
 
         try:
-            geometry = shapely.force_2d(_as_geometry(vertices, holes))
+            with np.errstate(all="ignore"):
+                geometry = shapely.force_2d(_as_geometry(vertices, holes))
         except dpp.InputError:
             raise
         except (
@@ -52,7 +53,9 @@ class Polygon(dpp.Window):
         if not np.abs(shapely.get_coordinates(geometry)).max() < 1e100:
             raise dpp.InputError("the polygon's coordinates must be finite, and under 1e100")
         if not geometry.is_valid:
-            raise dpp.InputError(f"the polygon is invalid: {shapely.is_valid_reason(geometry)}")
+            reason = shapely.is_valid_reason(geometry)
+            hint = "; list the vertices in order around the edge" * ("intersection" in reason)
+            raise dpp.InputError(f"the polygon is invalid: {reason}{hint}")
         object.__setattr__(self, "geometry", geometry)
         if not self.volume:
             raise dpp.InputError("the polygon's area is 0; change the units")

@@ -58,6 +58,8 @@ class NanAtOrigin(dpp.IsotropicModel):
 
 @frozen
 class NoPair(Gaussian):
+    spectrum = Gaussian.spectrum
+
     def correlation(self, s):
         return np.exp(-1.02 * s * s)
 

@@ -106,7 +106,7 @@ def test_a_limit_is_reported_with_its_meaning():
     fit = dpp.fit(dpp.Pattern(lattice, [(0, 7), (0, 7)]), "matern")
     assert dict(fit.at_limit) == {"nu": "upper"}
     assert "nu ran to its upper limit" in fit.summary()
-    twins = np.repeat(rng.uniform(0.1, 0.9, (30, 2)), 2, axis=0) + rng.normal(0, 1e-6, (60, 2))
+    twins = np.repeat(rng.uniform(0.001, 0.999, (30, 2)), 2, axis=0) + rng.normal(0, 1e-6, (60, 2))
     assert "finds no" in dpp.fit(dpp.Pattern(twins, SQUARE), "gaussian").summary()
 
 

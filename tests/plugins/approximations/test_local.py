@@ -84,7 +84,7 @@ def test_a_fit_that_runs_to_the_boundary_returns_with_a_warning():
 
 def test_a_missing_extra_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(dpp.InputError, match=r"pip install '\.\[large\]'"):
+    with pytest.raises(dpp.InputError, match=r"pip install 'dppcore\[large\]'"):
         dpp.simulate(saturated("gaussian", 0.5), SQUARE, approximation="local")
 
 

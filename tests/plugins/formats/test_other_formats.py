@@ -85,7 +85,7 @@ def test_an_r_file_with_several_objects(towns):
 
 def test_a_missing_extra_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "rdata", None)
-    with pytest.raises(dpp.InputError, match=r"pip install '\.\[files\]'"):
+    with pytest.raises(dpp.InputError, match=r"pip install 'dppcore\[files\]'"):
         dpp.read_pattern(OWN / "inputs" / "towns.rda")
 
 
@@ -116,5 +116,13 @@ def test_a_bad_vertex_names_its_line(tmp_path):
 def test_windows_as_text():
     assert dpp.read_window("-1,1, 0,2") == Box([(-1, 1), (0, 2)])
     assert dpp.read_window("POLYGON((0 0, 2 0, 0 2, 0 0))").volume == 2
-    with pytest.raises(dpp.InputError, match="as in 0,80,0,80"):
+    for text in ("0,0,100,60", "100x60", "0,,1,"):
+        with pytest.raises(dpp.InputError, match=r"xmin, ?xmax"):
+            dpp.read_window(text)
+    with pytest.raises(dpp.InputError, match="pair for each axis"):
         dpp.read_window("0,1,0")
+    assert (
+        dpp.Pattern([], "0,1,2,3")
+        == dpp.Pattern([], [0, 1, 2, 3])
+        == dpp.Pattern([], [(0, 1), (2, 3)])
+    )
