@@ -7,9 +7,10 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Job, Likelihood, Sampler, positive, whole
 
+from . import screening
 from .bulk import Isotropic
 from .convolution import NEEDS_ISOTROPY, bulk_of
-from .local_likelihood import LocalLikelihood, degradation
+from .local_likelihood import LocalLikelihood
 from .local_sampler import LocalDraw
 
 _LARGE = {"simulate": 5000, "loglik": 4000}
@@ -52,7 +53,9 @@ class Local(dpp.Approximation):
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
         bulk = bulk_of(process, self.name)
         draw = LocalDraw(bulk, window, self._count(window), self.lifetimes)
-        return Sampler(draw, degradation(bulk.form))
+        leak = screening.leak(bulk, self._count(window))
+        fault = f"sampler's intensity may be {100 * leak:.2g}% too high" * (leak > 0.002)
+        return Sampler(draw, screening.caveat(bulk, fault))
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
         return LocalLikelihood(pattern, self._count(pattern.window))

@@ -8,23 +8,14 @@ from numpy.typing import NDArray
 import dppcore as dpp
 from dppcore.kit import Array, Integrator, Likelihood, is_box, require_memory, side_lengths
 
-from . import dense
-from .bulk import Bulk, Isotropic
+from . import dense, screening
+from .bulk import Bulk
 from .convolution import bulk_of
 
 _BATCH = 256  # points whose small matrices are factored together, in cache
 _START, _STEP, _SIZE = -18.0, 2.0**-11, 2**16  # the table's grid, in log of distance over spacing
 _LEVELS = 128  # of retention
-
-
-def degradation(form: Isotropic) -> str:
-    """The caveat for a model whose correlations the nearest points do not screen."""
-    if form.saturation > 0.95:
-        return (
-            f"the local approximation degrades near the existence boundary, and rho is "
-            f"{form.saturation:.3g} of rho_max; Local(neighbours=...) can be raised to check it"
-        )
-    return ""
+_TRUSTED = 1e-4  # the leak beyond which a search is held back
 
 
 class LocalLikelihood(Likelihood):
@@ -47,6 +38,21 @@ class LocalLikelihood(Likelihood):
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
         bulk = bulk_of(process, "local")
+        value, leak = self._evaluate(bulk), screening.leak(bulk, self.size)
+        if math.isinf(value):
+            return value
+        error = max(value.error, len(self.points) * leak)
+        fault = f"log-likelihood may be {error:.2g} too high, and a fit goes no further this way"
+        serious = leak > _TRUSTED / 2 and error > 0.5
+        return dpp.LogLikelihood(value, error, screening.caveat(bulk, fault * serious))
+
+    def draft(self, process: dpp.Process) -> float:
+        """A leak only ever raises ℓ, so a search would run to where the method is worst."""
+        bulk = bulk_of(process, "local")
+        excess = max(screening.leak(bulk, self.size) - _TRUSTED, 0)
+        return self._evaluate(bulk) - 2 * len(self.points) * excess
+
+    def _evaluate(self, bulk: Bulk) -> dpp.LogLikelihood:
         if self._back is None or not np.array_equal(bulk.form.back, self._back):
             self._back = bulk.form.back
             self._prepare(self._back)
@@ -58,7 +64,7 @@ class LocalLikelihood(Likelihood):
                 return dense.SINGULAR
             full, fewer = full + np.log(variances[0]).sum(), fewer + np.log(variances[1]).sum()
         value = full + lookup.log_retention - bulk.total(self.integrator)
-        return dpp.LogLikelihood(value, abs(full - fewer), degradation(bulk.form))
+        return dpp.LogLikelihood(value, abs(full - fewer))
 
     def _prepare(self, back: Array) -> None:
         local = self.points - self.window.bounds[:, 0]

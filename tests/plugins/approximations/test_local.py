@@ -82,6 +82,23 @@ def test_a_fit_that_runs_to_the_boundary_returns_with_a_warning():
     assert np.isfinite(fit.loglik)
 
 
+def test_a_sharp_spectrum_is_warned_of_with_an_error_that_covers_it():
+    model = saturated("power_exponential", 0.8, rho=600, nu=30)
+    with pytest.warns(dpp.DPPWarning, match="intensity may be .*% too high"):
+        dpp.simulate(model, SQUARE, approximation="local", rng=0)
+    pattern = dpp.simulate(model, SQUARE, rng=0)
+    with pytest.warns(dpp.DPPWarning, match="log-likelihood may be .* too high"):
+        value = dpp.loglik(model, pattern, approximation="local")
+    assert 1 < value - dpp.loglik(model, pattern) < value.error
+
+
+def test_a_fit_is_not_drawn_to_where_the_method_fails():
+    pattern = dpp.simulate(saturated("gaussian", 0.7, rho=1000), SQUARE, rng=0)
+    fit = dpp.fit(pattern, "power_exponential", approximation="local")
+    assert fit.loglik == pytest.approx(dpp.fit(pattern, "power_exponential").loglik, abs=0.5)
+    assert fit.loglik == pytest.approx(dpp.loglik(fit.model, pattern), abs=0.1)
+
+
 def test_a_missing_extra_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     with pytest.raises(dpp.InputError, match=r"pip install 'dppcore\[large\]'"):
