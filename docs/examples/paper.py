@@ -115,7 +115,7 @@ def pair_correlations(study: Study) -> None:
         alpha = PowerExponential(rho=100, alpha=1e-3, nu=nu).alpha_max
         panels[2].plot(r, PowerExponential(rho=100, alpha=alpha, nu=nu).pcf(r), label=f"ν = {nu}")
     panels[2].plot(r, Jinc(rho=100).pcf(r), "k", label="jinc")
-    panels[2].set_title("power exponential, ρ = 100 and α = α_max")
+    panels[2].set_title("power exponential at α_max, ρ = 100")
     for ax in panels:
         ax.set(xlabel="distance r", ylabel="g(r)")
         ax.legend(frameon=False)

@@ -102,6 +102,16 @@ def test_an_envelope_estimates_the_trend_in_every_replicate(towns):
 
 
 @pytest.mark.slow
+def test_an_inhomogeneous_envelope_does_not_reject_too_often():
+    process = dpp.compose(dpp.Poisson(rho=300), Thinning(lambda x: np.exp(-2 * x[:, 0])))
+    rejected = []
+    for seed, pattern in enumerate(dpp.simulate_many(process, SQUARE, 200, rng=0), 1):
+        fit = dpp.fit(pattern, "poisson", inhomogeneity=LogLinearThinning(degree=3))
+        rejected.append(dpp.envelope(fit, "G", n_sim=19, rng=seed).p_value <= 0.1)
+    assert np.mean(rejected) < 0.1 + 3 * np.sqrt(0.1 * 0.9 / 200)
+
+
+@pytest.mark.slow
 def test_joint_maximum_likelihood_improves_on_two_steps():
     pattern = dpp.simulate(PROCESS, SQUARE, rng=0)
     steps, joint = (
