@@ -146,31 +146,31 @@ def _extend(
 def _remove(rows: Singles, unused: Singles | None, each: Mapper) -> Singles:
     """Orthonormal columns for the unused directions that are orthogonal to these rows.
 
-    Pivoted elimination gives a basis [Xᵀ; I] of them, at a third of the cost of a QR. Its Gram
-    matrix I + XXᵀ is factored in double precision, since that squares the condition number.
+    Pivoted elimination gives a basis [Xᵀ; I] of them, at a third of the cost of a QR. The condition
+    number of its Gram matrix I + XXᵀ grows with the size, so a large one gets double precision.
     """
     from scipy.linalg import blas, lapack
 
-    count = len(rows)
+    count, size = rows.shape
     eliminated, swaps, _ = lapack.sgetrf(rows.T, overwrite_a=1)
     x = blas.strsm(-1, eliminated[:count], eliminated[count:], side=1, lower=1, diag=1)
-
-    def square(piece: slice) -> Array:
-        double = x[:, piece].astype(float)
-        return double @ double.T
-
-    gram = functools.reduce(
-        operator.iadd, each(square, _pieces(0, count, max(count // 2 + 1, 300)))
-    )
+    precise, cholesky = (x.astype(float), lapack.dpotrf) if size > 1200 else (x, lapack.spotrf)
+    halves = _pieces(0, count, max(count // 2 + 1, 300))
+    squares = each(lambda piece: precise[:, piece] @ precise[:, piece].T, halves)
+    gram = functools.reduce(operator.iadd, squares)
     gram.ravel()[:: len(gram) + 1] += 1
-    inverse = lapack.strtri(lapack.dpotrf(gram.T, overwrite_a=1)[0], overwrite_c=1)[0]
+    inverse = lapack.strtri(cholesky(gram.T, overwrite_a=1)[0], overwrite_c=1)[0]
+    result = np.empty((size if unused is None else len(unused), len(x)), np.float32, order="F")
 
-    def columns(piece: slice) -> Singles:
-        part = np.empty((rows.shape[1], piece.stop - piece.start), dtype=np.float32, order="F")
+    def columns(piece: slice) -> None:
+        part = np.empty((size, piece.stop - piece.start), dtype=np.float32, order="F")
         part[count:] = inverse[:, piece]
-        part[:count] = x[: piece.stop].T @ inverse[: piece.stop, piece]
+        np.matmul(inverse[: piece.stop, piece].T, x[: piece.stop], out=part[:count].T)
         part = lapack.slaswp(part, swaps, inc=-1, overwrite_a=1)
-        return part if unused is None else unused @ part
+        if unused is None:
+            result[:, piece] = part
+        else:
+            np.matmul(part.T, unused.T, out=result[:, piece].T)
 
-    parts = each(columns, _pieces(0, len(x), 200))
-    return parts[0] if len(parts) == 1 else np.hstack(parts)
+    each(columns, _pieces(0, len(x), 200))
+    return result

@@ -30,7 +30,7 @@ def row(work, measured, target, met):
 
 
 def faster(work, ours, theirs, target):
-    measured = f"{show(ours)} against {show(theirs)}: {theirs / ours:.3g}× faster"
+    measured = f"{show(ours)} against {show(theirs)}: {float(f'{theirs / ours:.3g}'):g}× faster"
     return row(work, measured, f"{target}×", theirs / ours >= target)
 
 

@@ -5,7 +5,13 @@ from threadpoolctl import threadpool_limits
 from dppcore.kit import sample_projection
 
 
-@pytest.mark.parametrize("n", [1, 2, 30, 150, 700])
+@pytest.fixture(autouse=True)
+def _proposals_in_order():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.mark.parametrize("n", [1, 2, 30, 150, 700, 1150, 1400])
 def test_every_decision_is_that_of_plain_rejection_sampling(n):
     batches = []
 
@@ -15,13 +21,12 @@ def test_every_decision_is_that_of_plain_rejection_sampling(n):
         batches.append((x[:, 0], rows, (n * rng.random(count)).astype(np.float32)))
         return x, *batches[-1][1:]
 
-    with threadpool_limits(1):
-        drawn = set(sample_projection(n, 1, propose, np.random.default_rng(0), 2)[:, 0])
+    drawn = set(sample_projection(n, 1, propose, np.random.default_rng(0), 2)[:, 0])
     assert len(drawn) == n
-    basis = np.empty((0, n))
-    for x, row, threshold in zip(*map(np.concatenate, zip(*batches, strict=True)), strict=True):
-        rest = row - basis @ row @ basis
-        if abs(rest @ rest - threshold) > 1e-5 * n:
-            assert (x in drawn) == (rest @ rest > threshold)
-        if x in drawn:
-            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+    x, rows, thresholds = map(np.concatenate, zip(*batches, strict=True))
+    accepted, rows = np.isin(x, list(drawn)), rows.astype(float)
+    earlier = np.arange(n) < (np.cumsum(accepted) - accepted)[:, None]
+    explained = (rows @ np.linalg.qr(rows[accepted].T)[0]) ** 2 * earlier
+    margins = (rows**2).sum(axis=1) - explained.sum(axis=1) - thresholds
+    clear = np.abs(margins) > 1e-5 * n
+    np.testing.assert_array_equal(accepted[clear], margins[clear] > 0)
