@@ -106,12 +106,12 @@ def _radial_split(
         phi = radial_density(base, k)
         odds, kept = capped_odds(phi), 1 - cutoff(k, middle)
         # Far out both differences are lost to rounding, which the volume would then magnify.
-        small = phi < 1e-6
-        excess = np.where(small, phi * phi * (1 + phi), odds - phi)
-        log_excess = np.where(small, phi * phi / 2, np.log1p(odds) - phi)
+        excess = np.where(phi < 0.5, phi * odds, odds - phi)
+        log_excess = np.where(phi < 1e-6, excess / 2, np.log1p(odds) - phi)
+        dropped = phi * (1 - kept)
         volumes = base.dim * ball_volume(base.dim) * k**base.dim * math.log(k[1] / k[0])
-        density = base.rho + float((log_excess * kept - phi * (1 - kept)) @ volumes)
-        return excess * kept - phi * (1 - kept)
+        density = base.rho + float((log_excess * kept - dropped) @ volumes)
+        return excess * kept - dropped
 
     scale = base.rho ** (1 / base.dim)
     table = radial_transform(
@@ -123,14 +123,14 @@ def _radial_split(
 
     probes = shortest / 2 * _PROBES
     sizes = np.abs(remainder(probes)) / (jacobian * base.rho)
-    visible = np.flatnonzero(sizes > 1e-10).max(initial=0)
+    visible = np.flatnonzero(sizes > _AIM / 100).max(initial=0)
     return Split(
         radius=1.93 * middle or None,
         middle=middle,
         diagonal=jacobian * (base.rho + table.origin),
         density=jacobian * density,
         remainder=remainder,
-        reach=probes[visible + 2] if visible + 2 < len(probes) else math.inf,
+        reach=probes[visible + 1] if visible + 1 < len(probes) else math.inf,
         error=max(sizes[-9:].max(), table.error / base.rho),
     )
 
