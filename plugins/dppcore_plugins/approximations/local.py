@@ -40,15 +40,16 @@ class Local(dpp.Approximation):
             return NEEDS_ISOTROPY
         if job.window.dim > 3:
             return "it is for dimensions 1 to 3"
+        # A larger draw is not left to the dense sampler, and asks for numba when it is prepared.
+        if job.task == "simulate" and job.size < 15_000 and not importlib.util.find_spec("numba"):
+            return "its sampler needs numba, from: pip install 'dppcore[large]'"
         return None
 
     def preference(self, job: Job) -> float:
         form = Isotropic.of(job.process)
         if job.size <= _LARGE[job.task] or form is None or form.saturation > 1 - 1e-6:
             return 0.1
-        # Without numba the dense sampler serves for as long as that is bearable.
-        lacking = job.task == "simulate" and importlib.util.find_spec("numba") is None
-        return 0.1 if lacking and job.size < 15_000 else 4.0
+        return 4.0
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
         bulk = bulk_of(process, self.name)

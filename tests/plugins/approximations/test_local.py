@@ -103,6 +103,9 @@ def test_a_missing_extra_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     with pytest.raises(dpp.InputError, match=r"pip install 'dppcore\[large\]'"):
         dpp.simulate(saturated("gaussian", 0.5), SQUARE, approximation="local")
+    with pytest.raises(dpp.InputError, match=r"pip install 'dppcore\[large\]'"):
+        dpp.simulate(saturated("gaussian", 0.5, rho=20_000), SQUARE)
+    dpp.testing.check_component(Local)
 
 
 @pytest.mark.slow
