@@ -207,13 +207,11 @@ def screen(
         )
     stray = finite.copy()
     stray[finite] = ~window.contains(array[finite])
+    fault = f"outside the window {window!r}"
     if stray.all() and len(stray) > 1:
-        raise InputError(
-            f"every point is outside the window {window!r}: they run from "
-            f"{format_point(array.min(axis=0))} to {format_point(array.max(axis=0))}; check the "
-            "units, and that the bounds are xmin,xmax,ymin,ymax"
-        )
-    apply(stray, "outside", outside, f"outside the window {window!r}")
+        low, high = format_point(array.min(axis=0)), format_point(array.max(axis=0))
+        fault += f" (all of them: they run from {low} to {high}, so check its units and order)"
+    apply(stray, "outside", outside, fault)
     return array[keep], window, {n: values[keep] for n, values in columns.items()}, None, notes
 
 

@@ -65,6 +65,13 @@ def test_a_bad_row_is_named_with_the_way_out(bad, option):
         assert dpp.Pattern(points, SQUARE, marks, **{option: "drop"}).marks["id"].tolist() == [1, 3]
 
 
+def test_the_way_out_also_holds_when_every_point_is_outside():
+    with pytest.raises(dpp.InputError, match=r"rows 1, 2 .*outside='drop'"):
+        dpp.Pattern([(2, 2), (3, 3)], SQUARE)
+    with pytest.warns(dpp.DPPWarning, match="dropped 2 points"):
+        assert len(dpp.Pattern([(2, 2), (3, 3)], SQUARE, outside="drop")) == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [
