@@ -21,19 +21,24 @@ class Integrator:
 
     def rule(self, integrand: Field | None) -> tuple[Array, Array]:
         """Nodes and weights for a function of location, or several as columns; None is constant."""
-        coarse, fine = self._gauss
         if integrand is None:
-            return coarse
-        first, second = (np.asarray(integrand(nodes)) for nodes, _ in self._gauss)
-        gap = np.abs(coarse[1] @ first - fine[1] @ second)
-        return fine if np.all(gap <= 1e-6 * (fine[1] @ np.abs(second))) else self.lattice
+            return self._gauss[0]
+        return self._gauss[1] if self._by_gauss(integrand) else self.lattice
 
     def __call__(self, integrand: Field) -> tuple[float, float]:
         """The integral, and an estimate of its error."""
-        rule = self.rule(integrand)
-        other = self._gauss[0] if rule is self._gauss[1] else self._coarse_lattice
-        value, check = (float(weights @ integrand(nodes)) for nodes, weights in (rule, other))
-        return value, abs(value - check)
+        check, value = self._by_gauss(integrand) or (
+            weights @ integrand(nodes) for nodes, weights in (self._coarse_lattice, self.lattice)
+        )
+        return float(value), float(abs(value - check))
+
+    def _by_gauss(self, integrand: Field) -> tuple[Array, Array] | None:
+        """The integral by the coarse Gauss rule and by the fine one, if they agree."""
+        (_, coarse), (_, fine) = self._gauss
+        first, second = (np.asarray(integrand(nodes)) for nodes, _ in self._gauss)
+        check, value = coarse @ first, fine @ second
+        agree = np.all(np.abs(check - value) <= 1e-6 * (fine @ np.abs(second)))
+        return (check, value) if agree else None
 
     @functools.cached_property
     def lattice(self) -> tuple[Array, Array]:

@@ -105,6 +105,10 @@ class Bulk:
         first = model.rho * model.correlation(r.ravel() / model.alpha).reshape(r.shape)
         return self.form.jacobian * np.stack([first + table(r) for table in self.tables], axis=-1)
 
+    def unthinned(self, r: Array) -> Array:
+        """C̃ at distances r where every point is kept."""
+        return self.profiles(r) @ self.weights(np.ones(1))[0]
+
     def at(self, r: Array, p: Array) -> Array:
         """C̃ at distances r and retention p."""
         if not self.form.thinning:

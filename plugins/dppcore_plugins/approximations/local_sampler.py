@@ -34,7 +34,7 @@ class LocalDraw:
         self.widths[:dim] = sides / self.cells[:dim]
         # The table runs evenly in the fourth root of distance, which resolves a cusp at 0.
         r = 2 * self.radius * (np.arange(_TABLE + 2) / _TABLE) ** 4
-        profile = bulk.profiles(r) @ bulk.weights(np.ones(1))[0] / form.jacobian
+        profile = bulk.unthinned(r) / form.jacobian
         self.table = profile / profile[0]
         self.births = float(profile[0] * self.widths[:dim].prod())
         self.start = rho * float(self.widths[:dim].prod())

@@ -18,10 +18,7 @@ def leak(bulk: Bulk, neighbours: int) -> float:
     """
     model, drops = bulk.form.model, []
     distances = _distances(model.dim, min(4 * neighbours, neighbours + 200))
-    matrices = (
-        bulk.profiles(distances * model.rho ** (-1 / model.dim)) @ bulk.weights(np.ones(1))[0]
-    )
-    for matrix in matrices:
+    for matrix in bulk.unthinned(distances * model.rho ** (-1 / model.dim)):
         matrix.ravel()[:: len(matrix) + 1] *= 1 + 1e-7  # the table's own error
         if (factor := dense.cholesky(matrix)) is None:
             return 1.0
