@@ -97,6 +97,14 @@ def test_the_likelihood_of_a_mapped_process_is_the_exact_one():
     assert carried_back == pytest.approx(direct, abs=1e-3)
 
 
+def test_an_envelope_of_a_composed_process_is_centred_on_its_draws():
+    process = dpp.compose(MODEL, RAMP, BEND)
+    patterns = dpp.simulate_many(process, SQUARE, 200, rng=0)
+    envelope = dpp.envelope(patterns[0], "L", model=process, r=[0.1, 0.2], n_sim=999, rng=1)
+    curves = np.array([dpp.summary(pattern, "L", r=[0.1, 0.2]).values for pattern in patterns])
+    assert_mean(curves < envelope.central, 0.5)
+
+
 def test_a_raster_thins_by_its_cells():
     process = dpp.compose(MODEL, Thinning(dpp.Raster([[1, 0], [0.5, 0.25]], (0, 1, 0, 1))))
     corners = [(0.2, 0.8), (0.8, 0.8), (0.2, 0.2), (0.8, 0.2)]
