@@ -3,6 +3,11 @@
 import importlib
 from typing import Any
 
+from ._checking.envelope import envelope
+from ._checking.ranks import global_envelope
+from ._checking.results import Curve, Envelope, MonteCarloTest
+from ._checking.significance import likelihood_ratio_test, random_labelling_test
+from ._checking.summary import summary
 from ._contract.errors import DPPError, DPPWarning, ExistenceError, InputError, PluginError
 from ._contract.extensions import Format, Inhomogeneity, Summary
 from ._contract.hooks import hookimpl
@@ -10,27 +15,21 @@ from ._contract.messages import LogLikelihood
 from ._contract.parameters import parameter
 from ._contract.protocols import Approximation, Estimator, SpectralModel, Transform, Window
 from ._contract.registry import plugins, register
-from ._values.curves import Curve, Envelope
-from ._values.fit import Fit, Ranking
-from ._values.monte_carlo import MonteCarloTest
-from ._values.pattern import Pattern
-from ._values.process import Poisson, Process
-from ._values.raster import Raster
-from ._verbs.envelope import envelope
-from ._verbs.example import example
-from ._verbs.files.patterns import read_pattern, read_window, write_pattern
-from ._verbs.files.rasters import read_raster
-from ._verbs.files.saving import load, save
-from ._verbs.fit import compare, fit
-from ._verbs.likelihood import loglik, papangelou
-from ._verbs.models import compose, model
-from ._verbs.ranks import global_envelope
-from ._verbs.significance import likelihood_ratio_test, random_labelling_test
-from ._verbs.simulate import simulate, simulate_many
-from ._verbs.summary import summary
+from ._contract.values.pattern import Pattern
+from ._contract.values.process import Poisson, Process
+from ._contract.values.raster import Raster
+from ._files.example import example
+from ._files.patterns import read_pattern, read_window, write_pattern
+from ._files.rasters import read_raster
+from ._files.saving import load, save
+from ._fitting.fit import compare, fit
+from ._fitting.likelihood import loglik, papangelou
+from ._fitting.results import Fit, Ranking
+from ._simulation.simulate import simulate, simulate_many
 from ._version import __version__
-from .kit._isotropic import IsotropicModel
-from .kit._stationary import StationaryModel
+from .kit._models.isotropic import IsotropicModel
+from .kit._models.making import compose, model
+from .kit._models.stationary import StationaryModel
 
 __all__ = [
     "Approximation",

@@ -1,1 +1,1 @@
-"""The contract: protocols, hooks, the registry, parameters and errors."""
+"""The contract: protocols, hooks, the registry, parameters, errors and the shared values."""

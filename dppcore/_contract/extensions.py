@@ -13,7 +13,7 @@ from .messages import Trend
 from .protocols import Window
 
 if TYPE_CHECKING:
-    from .._values.pattern import Pattern
+    from .values.pattern import Pattern
 
 
 class Summary(Protocol):

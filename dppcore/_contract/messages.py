@@ -11,9 +11,9 @@ import numpy as np
 from .arrays import Array
 
 if TYPE_CHECKING:
-    from .._values.pattern import Pattern
-    from .._values.process import Process
     from .protocols import Transform, Window
+    from .values.pattern import Pattern
+    from .values.process import Process
 
 
 @attrs.frozen

@@ -6,10 +6,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from .._checking.results import Envelope
 from .._contract.errors import InputError
-from .._values.curves import Envelope
-from .._values.fit import Fit
-from .._values.pattern import Pattern
+from .._contract.values.pattern import Pattern
+from .._fitting.results import Fit
 from .text import printable
 
 

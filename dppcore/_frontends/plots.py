@@ -8,21 +8,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._checking.summary import summary
 from .._contract.arrays import Array
 from .._contract.errors import InputError
 from .._contract.parameters import scale_name
 from .._contract.registry import resolve
-from .._values.process import base_of
-from .._verbs.intervals import Profile
-from .._verbs.problem import Data
-from .._verbs.summary import summary
-from ..kit._derived import half_mass_radius
+from .._contract.values.process import base_of
+from .._fitting.intervals import Profile
+from .._fitting.problem import Data
+from ..kit._models.derived import half_mass_radius
 from .text import printable
 
 if TYPE_CHECKING:
-    from .._values.curves import Curve, Envelope
-    from .._values.fit import Fit
-    from .._values.pattern import Pattern
+    from .._checking.results import Curve, Envelope
+    from .._contract.values.pattern import Pattern
+    from .._fitting.results import Fit
 
 _DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
 _POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}

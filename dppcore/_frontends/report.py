@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .._values.fit import Fit, Ranking
-from .._values.windows import doubt_window
+from .._fitting.doubts import doubt_window
+from .._fitting.results import Fit, Ranking
 from .._version import __version__
 from .figures import envelope_figure, fits_figure, render
 from .text import Description, describe_envelope, describe_fit, describe_ranking

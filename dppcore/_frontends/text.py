@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
+from .._checking.results import Envelope, MonteCarloTest
 from .._contract.parameters import scale_name
-from .._values.curves import Envelope
-from .._values.fit import Fit, Ranking
-from .._values.monte_carlo import MonteCarloTest
+from .._fitting.results import Fit, Ranking
 
 
 def printable(text: object) -> str:

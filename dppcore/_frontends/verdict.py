@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._checking.envelope import envelope
+from .._checking.results import Envelope
 from .._contract.errors import DPPWarning
 from .._contract.parameters import build, ranges
 from .._contract.registry import registry
-from .._values.curves import Envelope
-from .._values.fit import Fit, Ranking
-from .._values.process import Composed, Poisson
-from .._verbs.envelope import envelope
-from .._verbs.problem import Data
+from .._contract.values.process import Composed, Poisson
+from .._fitting.problem import Data
+from .._fitting.results import Fit, Ranking
 
 
 @attrs.frozen

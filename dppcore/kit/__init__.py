@@ -21,23 +21,22 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
-from .._values.frames import names_coordinates
-from ._decoding import MAX_FILE_BYTES, decode, parse_json
-from ._geometry import (
+from .._contract.values.frames import names_coordinates
+from .._contract.values.windows import is_box, side_lengths
+from ._models.spectrum import Rays, checked_density, directions, radial_density
+from ._models.stationary import thinned_form
+from ._numerics.geometry import (
     covering_points,
     grid_points,
-    is_box,
-    side_lengths,
     uniform_points,
 )
-from ._hankel import radial_integral, radial_transform
-from ._integration import Integrator
-from ._interpolation import RadialTable
-from ._projection import sample_projection
-from ._resources import require_memory
-from ._spectrum import Rays, checked_density, directions, radial_density
-from ._stationary import thinned_form
-from ._trigonometric import TrigonometricSum, integer_grid
+from ._numerics.hankel import radial_integral, radial_transform
+from ._numerics.integration import Integrator
+from ._numerics.interpolation import RadialTable
+from ._numerics.projection import sample_projection
+from ._numerics.resources import require_memory
+from ._numerics.trigonometric import TrigonometricSum, integer_grid
+from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 
 __all__ = [
     "MAX_FILE_BYTES",

@@ -7,18 +7,18 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._checking.summary import summary
 from .._contract.arrays import Array, lengths
 from .._contract.messages import Job
 from .._contract.registry import kind_of
-from .._values.pattern import Pattern
-from .._values.process import Composed, Poisson
-from .._values.windows import as_window
-from .._verbs.fit import fit
-from .._verbs.likelihood import loglik
-from .._verbs.simulate import simulate, simulate_many
-from .._verbs.summary import summary
-from ..kit._geometry import quadrature_with, side_lengths
-from ..kit._isotropic import IsotropicModel
+from .._contract.values.pattern import Pattern
+from .._contract.values.process import Composed, Poisson
+from .._contract.values.windows import as_window, side_lengths
+from .._fitting.fit import fit
+from .._fitting.likelihood import loglik
+from .._simulation.simulate import simulate, simulate_many
+from ..kit._models.isotropic import IsotropicModel
+from ..kit._numerics.geometry import quadrature_with
 from ._hunt import check_model
 from ._specimen import require
 

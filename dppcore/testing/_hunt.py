@@ -12,8 +12,8 @@ from hypothesis import strategies
 
 from .._contract.errors import DPPWarning, ExistenceError
 from .._contract.parameters import build, ranges, rho_limit, scale_name, values_of
-from .._verbs.models import as_family
-from ..kit._resources import one_thread
+from ..kit._models.making import as_family
+from ..kit._numerics.resources import one_thread
 from ._properties import PROPERTIES
 from ._specimen import Specimen
 

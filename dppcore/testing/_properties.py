@@ -8,9 +8,9 @@ import numpy as np
 
 from .._contract.arrays import ball_volume, format_point, lengths
 from .._contract.errors import ExistenceError
-from ..kit._covariance_grid import CovarianceGrid
-from ..kit._isotropic import IsotropicModel
-from ..kit._stationary import as_process
+from ..kit._models.covariance_grid import CovarianceGrid
+from ..kit._models.isotropic import IsotropicModel
+from ..kit._models.stationary import as_process
 from ._specimen import TOLERANCE, Specimen, require
 
 

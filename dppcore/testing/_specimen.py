@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._contract.arrays import Array, ball_volume, lengths
-from ..kit._derived import half_mass_radius
-from ..kit._hankel import sample
-from ..kit._isotropic import IsotropicModel
-from ..kit._spectrum import directions
-from ..kit._stationary import StationaryModel, as_process
+from ..kit._models.derived import half_mass_radius
+from ..kit._models.isotropic import IsotropicModel
+from ..kit._models.spectrum import directions
+from ..kit._models.stationary import StationaryModel, as_process
+from ..kit._numerics.hankel import sample
 
 TOLERANCE = 1e-5
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from ..._contract.errors import InputError
 from ..._contract.registry import construct, registry
-from ..._values.pattern import Pattern
-from ..._verbs.example import example
-from ..._verbs.files.patterns import read_pattern, read_window
-from ..._verbs.files.rasters import read_raster
-from ..._verbs.files.saving import load
+from ..._contract.values.pattern import Pattern
+from ..._files.example import example
+from ..._files.patterns import read_pattern, read_window
+from ..._files.rasters import read_raster
+from ..._files.saving import load
 from .output import tell
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import click
 
+from ..._checking import envelope as verb
+from ..._checking.ranks import KINDS
 from ..._contract.errors import InputError
-from ..._values.fit import Fit
-from ..._values.pattern import Pattern
-from ..._verbs import envelope as verb
-from ..._verbs.fit import compare, fit
-from ..._verbs.ranks import KINDS
+from ..._contract.values.pattern import Pattern
+from ..._fitting.fit import compare, fit
+from ..._fitting.results import Fit
 from .arguments import component, fit_arguments, read_data, start, without_duplicates
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, save_plot, show, show_json

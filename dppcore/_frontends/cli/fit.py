@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
+from ..._checking.ranks import require_enough_curves
 from ..._contract.errors import InputError
-from ..._values.fit import Fit, Ranking
-from ..._values.pattern import Pattern
-from ..._verbs.files.disk import write_atomically
-from ..._verbs.files.saving import encode
-from ..._verbs.fit import compare
-from ..._verbs.ranks import require_enough_curves
+from ..._contract.values.pattern import Pattern
+from ..._files.disk import write_atomically
+from ..._files.saving import encode
+from ..._fitting.fit import compare
+from ..._fitting.results import Fit, Ranking
 from .arguments import fit_arguments, read_data, start, without_duplicates
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, save_plot, show, show_json, tell

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ..._verbs.example import EXAMPLES
+from ..._files.example import EXAMPLES
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from ..._contract.errors import InputError
-from ..._verbs.files.disk import require_writable, write_atomically
+from ..._files.disk import require_writable, write_atomically
 from ..text import printable
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._contract.errors import InputError
 from ..._contract.protocols import Window
-from ..._values.fit import Fit, Ranking
-from ..._values.pattern import Pattern, trusted
-from ..._verbs.files.disk import write_atomically
-from ..._verbs.files.patterns import read_window, serialise
-from ..._verbs.files.saving import load
-from ..._verbs.models import model
-from ..._verbs.simulate import simulate_many
+from ..._contract.values.pattern import Pattern, trusted
+from ..._files.disk import write_atomically
+from ..._files.patterns import read_window, serialise
+from ..._files.saving import load
+from ..._fitting.results import Fit, Ranking
+from ..._simulation.simulate import simulate_many
+from ...kit._models.making import model
 from .arguments import component, literal, pairs, start
 from .options import run_options
 from .output import check_outputs, save_plot, show_json, tell

@@ -20,6 +20,8 @@ from dppcore.kit import (
     thinned_form,
 )
 
+NEEDS_ISOTROPY = "it needs an isotropic model, perhaps stretched or thinned"
+
 
 @attrs.frozen(eq=False)
 class Isotropic:
@@ -135,6 +137,14 @@ class Bulk:
         nodes, weights = integrator.rule(self.form.thinning)
         p = self.form.retention(nodes)
         return self.form.jacobian * float((weights * p) @ self.weights(p) @ self._densities)
+
+
+def bulk_of(process: dpp.Process, method: str) -> Bulk:
+    """The series for a process that an approximation has not objected to."""
+    form = Isotropic.of(process)
+    assert form is not None
+    form.require_interior(method)
+    return Bulk(form)
 
 
 class _Terms:

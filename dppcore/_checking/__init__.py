@@ -1,0 +1,1 @@
+"""Checking a model: summaries, envelopes and tests."""

@@ -1,0 +1,139 @@
+"""The results of checking: curves, envelopes and tests."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._contract import presentation
+from .._contract.arrays import Array, frozen_copy
+from .._fitting.results import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Curve:
+    """A summary statistic as a function of distance.
+
+    Attributes:
+        r: The distances, in the order they were given.
+        values: The estimate at each; NaN where it is undefined.
+        poisson: What a Poisson process would give; None if that is not known.
+        statistic: The statistic's name.
+        correction: The edge correction.
+        inhomogeneous: Whether the points were weighted by an intensity.
+    """
+
+    r: Array = attrs.field(converter=frozen_copy)
+    values: Array = attrs.field(converter=frozen_copy)
+    poisson: Array | None = attrs.field(converter=attrs.converters.optional(frozen_copy))
+    statistic: str
+    correction: str
+    inhomogeneous: bool
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the estimate beside Poisson's curve."""
+        return presentation.plots().plot_curve(self, ax)
+
+    def __repr__(self) -> str:
+        name = "inhomogeneous " * self.inhomogeneous + self.statistic
+        return f"<Curve of {name} at {self.r.size} distances, {self.correction} correction>"
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Envelope:
+    """An observed curve against the band of simulated ones. Combined statistics lie end to end.
+
+    Attributes:
+        r: The distance of each entry.
+        observed: The data's curve.
+        lower: The band's lower edge; NaN where the statistic is undefined.
+        upper: Its upper edge.
+        central: The median of the curves.
+        p_value: Of the global test; None for a pointwise envelope, which is no test.
+        p_interval: The p-value with ties counted against the null, and for it; or None.
+        kind: "pointwise", "rank", "erl" or "area".
+        level: The coverage.
+        n_sim: The number of simulated curves.
+        statistics: The name of each statistic, which all have equally many entries.
+        null: The model that was tested.
+        approximation: The name of the approximation that simulated it.
+        notes: How to read the result, and any caveats.
+    """
+
+    r: Array = attrs.field(converter=frozen_copy)
+    observed: Array = attrs.field(converter=frozen_copy)
+    lower: Array = attrs.field(converter=frozen_copy)
+    upper: Array = attrs.field(converter=frozen_copy)
+    central: Array = attrs.field(converter=frozen_copy)
+    p_value: float | None
+    p_interval: tuple[float, float] | None
+    kind: str
+    level: float
+    n_sim: int
+    statistics: tuple[str, ...] = ("statistic",)
+    null: str = "the simulated curves"
+    approximation: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        """The outcome, as text."""
+        return presentation.text().describe_envelope(self).text()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the band and the data; several statistics take and return a list of axes."""
+        return presentation.plots().plot_envelope(self, ax)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return presentation.text().describe_envelope(self).html()
+
+    def _parts(self) -> dict[str, slice]:
+        size = len(self.r) // len(self.statistics)
+        return {name: slice(i * size, (i + 1) * size) for i, name in enumerate(self.statistics)}
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class MonteCarloTest:
+    """A statistic of the data against its values in patterns drawn under the null.
+
+    Attributes:
+        name: What was tested.
+        statistic: The observed value; large values speak against the null.
+        simulated: The values under the null; NaN for a replicate that failed.
+        fits: The fits to the data that the statistic comes from, the null's first.
+        notes: Any caveats.
+    """
+
+    name: str
+    statistic: float
+    simulated: Array = attrs.field(converter=frozen_copy)
+    fits: tuple[Fit, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def p_value(self) -> float:
+        """(1 + the simulated values at least as large) / (1 + n_sim); a failure counts as large."""
+        large = np.count_nonzero(~(self.simulated < self.statistic))
+        return float((1 + large) / (1 + len(self.simulated)))
+
+    @property
+    def approximation(self) -> str:
+        """The name of the approximation behind every fit."""
+        return self.fits[-1].approximation
+
+    def summary(self) -> str:
+        """The outcome, as text."""
+        return presentation.text().describe_test(self).text()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return presentation.text().describe_test(self).html()

@@ -1,0 +1,106 @@
+"""Summary statistics of a pattern."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._contract.arrays import Array, Field, as_distances, as_positive, evaluate, format_point
+from .._contract.errors import InputError
+from .._contract.extensions import Summary
+from .._contract.protocols import Window
+from .._contract.registry import resolve
+from .._contract.values.pattern import Pattern, require_pattern
+from .._contract.values.process import Poisson
+from .._fitting.results import Fit
+from .results import Curve
+
+
+def summary(
+    pattern: Pattern,
+    statistic: str | Summary,
+    *,
+    r: ArrayLike | None = None,
+    correction: str | None = None,
+    intensity: Any = None,
+) -> Curve:
+    """Estimate a summary statistic.
+
+    Args:
+        pattern: The data.
+        statistic: "K", "L", "pcf", "F", "G", "J", or an object.
+        r: The distances, in any order; by default 257 from 0 to the statistic's usual reach.
+        correction: The edge correction; by default the statistic's first choice for this window.
+        intensity: For the inhomogeneous version: a function of location, a process, a fit or a
+            number; or an array with the intensity at each point.
+    """
+    pattern, chosen = require_pattern(pattern), resolve("summary", statistic)
+    if len(pattern) < 2:
+        raise InputError(f"too few points for {chosen.name}: the pattern has {len(pattern)}")
+    weights = as_intensity(intensity, pattern)
+    correction = pick_correction(chosen, pattern.window, correction, weights is not None)
+    distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else checked_r(r)
+    poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
+    chosen = chosen.tuned(pattern, weights)
+    return Curve(
+        r=distances,
+        values=estimate(chosen, pattern, distances, correction, weights),
+        poisson=chosen.theory(poisson, distances),
+        statistic=chosen.name,
+        correction=correction,
+        inhomogeneous=weights is not None,
+    )
+
+
+def checked_r(r: ArrayLike) -> Array:
+    """A user's distances."""
+    distances = np.atleast_1d(as_distances(r))
+    if distances.ndim != 1 or not len(distances):
+        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
+    return distances
+
+
+def estimate(
+    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
+) -> Array:
+    """The statistic at distances in any order."""
+    increasing, where = np.unique(r, return_inverse=True)
+    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
+
+
+def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
+    """The correction asked for, if it applies, or else the default."""
+    offered = statistic.corrections(window, weighted)
+    if wanted is not None and wanted not in offered:
+        raise InputError(
+            f"the correction {wanted!r} does not apply to {'inhomogeneous ' * weighted}"
+            f"{statistic.name} in this window; those that do: {', '.join(offered)}"
+        )
+    return wanted or offered[0]
+
+
+def as_intensity(value: Any, pattern: Pattern) -> Field | None:
+    """A function of location that is positive at the pattern's points."""
+    if value is None:
+        return None
+    value = value.model if isinstance(value, Fit) else value
+    function = getattr(value, "intensity", value)
+    if not callable(function):
+        function = _nearest_value(value, pattern)
+    at_points = evaluate(function, pattern.points, "the intensity")
+    if (at_points <= 0).any():
+        where = format_point(pattern.points[at_points.argmin()])
+        raise InputError(f"the intensity must be positive at every point, and is not at {where}")
+    return lambda x: evaluate(function, x, "the intensity")
+
+
+def _nearest_value(value: Any, pattern: Pattern) -> Field:
+    from scipy.spatial import KDTree
+
+    if np.ndim(value) == 0:
+        constant = as_positive(value, "the intensity")
+        return lambda x: constant
+    values, tree = as_distances(value, "the intensity"), KDTree(pattern.points)
+    if values.shape != (len(pattern),):
+        raise InputError(f"the intensity needs a value for each of the {len(pattern)} points")
+    return lambda x: values[tree.query(x)[1]]

@@ -1,0 +1,20 @@
+"""The one way up: how a value's `plot`, `summary` and `repr` reach the front ends.
+
+Each is imported at first use, so that `import dppcore` loads no plotting library.
+"""
+
+from types import ModuleType
+
+
+def text() -> ModuleType:
+    """The wording of results."""
+    from .._frontends import text
+
+    return text
+
+
+def plots() -> ModuleType:
+    """The pictures."""
+    from .._frontends import plots
+
+    return plots

@@ -1,0 +1,1 @@
+"""The immutable values that every layer passes around: patterns, processes and rasters."""

@@ -1,0 +1,251 @@
+"""A point pattern in its window."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import presentation
+from ..arrays import (
+    Array,
+    Seed,
+    as_choice,
+    as_generator,
+    as_points,
+    as_positive,
+    format_point,
+    frozen_copy,
+)
+from ..errors import InputError, warn
+from ..protocols import Window
+from .frames import unpack
+from .mapping import FrozenMap
+from .windows import as_window, estimate_window
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(init=False, eq=False, repr=False, getstate_setstate=False)
+class Pattern:
+    """Points observed in a window.
+
+    Args:
+        points: An (n, d) array or list; a pandas or polars frame, or a dict of columns, whose
+            other columns become marks; or a GeoDataFrame of points.
+        window: A window, or its bounds or geometry. Without one it is estimated, with a warning.
+        marks: A value for each point, by name.
+        outside: "error" or "drop", for points outside the window.
+        missing: "error" or "drop", for points with a NaN or infinite coordinate.
+
+    Attributes:
+        points: The (n, d) float64 coordinates, read-only.
+        approximation: For a simulated pattern, the name of the approximation that drew it.
+        notes: What was assumed or dropped in making the pattern.
+    """
+
+    points: Array
+    window: Window
+    marks: Mapping[str, NDArray[Any]]
+    approximation: str | None
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        points: Any,
+        window: Any = None,
+        marks: Mapping[str, Any] | None = None,
+        *,
+        outside: str = "error",
+        missing: str = "error",
+    ) -> None:
+        if hasattr(points, "distance_to_edge"):
+            raise InputError("the points come first: Pattern(points, window)")
+        window = None if window is None else as_window(window)
+        points, columns = unpack(points, window.dim if window else None)
+        if not isinstance(marks, Mapping | None):
+            raise InputError("marks must be a dict of columns, such as {'type': labels}")
+        checked = screen(points, window, {**columns, **(marks or {})}, outside, missing)
+        _fill(self, *checked)
+        for note in self.notes:
+            warn(note)
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+        return int(self.points.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def split(self, mark: str) -> dict[Any, Pattern]:
+        """A pattern for each value of a mark, each in the whole window; None keys the missing."""
+        if mark not in self.marks:
+            known = ", ".join(map(repr, self.marks)) or "none"
+            raise InputError(f"there is no mark {mark!r}; the marks are: {known}")
+        groups: dict[Any, list[int]] = {}
+        for row, value in enumerate(self.marks[mark].tolist()):
+            groups.setdefault(value if value == value else None, []).append(row)
+        return {value: self._subset(rows) for value, rows in groups.items()}
+
+    def drop_duplicates(self) -> Pattern:
+        """The pattern without the points that repeat an earlier location."""
+        return self._subset(np.delete(np.arange(len(self)), repeats(self.points)[1]))
+
+    def jitter_duplicates(self, radius: float, *, rng: Seed = None) -> Pattern:
+        """The pattern with each repeated point moved by up to `radius` along each axis.
+
+        Take half the unit to which the coordinates were rounded: a fit is sensitive to very
+        close pairs.
+        """
+        radius, generator = as_positive(radius, "the jitter radius"), as_generator(rng)
+        points, waiting = self.points.copy(), repeats(self.points)[1]
+        for _ in range(1000):
+            shifts = generator.uniform(-radius, radius, (len(waiting), self.dim))
+            points[waiting] = self.points[waiting] + shifts
+            waiting = waiting[~self.window.contains(points[waiting])]
+            if not len(waiting):
+                return trusted(points, self.window, self.marks, notes=self.notes)
+        raise InputError(f"a jitter of {radius:g} throws points out of the window; lower it")
+
+    def plot(self, ax: Axes | None = None, *, mark: str | None = None) -> Axes:
+        """Draw the points and the window's outline, coloured by a mark."""
+        return presentation.plots().plot_pattern(self, ax, mark)
+
+    def _subset(self, rows: Any) -> Pattern:
+        marks = {name: values[rows] for name, values in self.marks.items()}
+        return trusted(self.points[rows], self.window, marks, self.approximation, self.notes)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Pattern)
+            and np.array_equal(self.points, other.points)
+            and self.window == other.window
+            and self.marks.keys() == other.marks.keys()
+            and all(_same(values, other.marks[name]) for name, values in self.marks.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.points + 0.0).tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return trusted, (self.points, self.window, self.marks, self.approximation, self.notes)
+
+    def __repr__(self) -> str:
+        marks = f", marks {', '.join(self.marks)}" if self.marks else ""
+        origin = f", simulated by {self.approximation}" if self.approximation else ""
+        return f"<Pattern of {len(self)} points in {self.window!r}{marks}{origin}>"
+
+
+def trusted(
+    points: Array,
+    window: Window,
+    marks: Mapping[str, NDArray[Any]] | None = None,
+    approximation: str | None = None,
+    notes: Sequence[str] = (),
+) -> Pattern:
+    """A pattern from parts that are known to be valid."""
+    pattern = object.__new__(Pattern)
+    _fill(pattern, points, window, marks or {}, approximation, notes)
+    return pattern
+
+
+def _fill(
+    pattern: Any,
+    points: Array,
+    window: Window,
+    marks: Mapping[str, NDArray[Any]],
+    approximation: str | None,
+    notes: Sequence[str],
+) -> None:
+    frozen = FrozenMap({name: frozen_copy(values) for name, values in marks.items()})
+    pattern.__attrs_init__(frozen_copy(points), window, frozen, approximation, tuple(notes))
+
+
+def screen(
+    points: Any,
+    window: Window | None,
+    marks: Mapping[str, Any],
+    outside: str,
+    missing: str,
+    lines: Sequence[int] | None = None,
+) -> tuple[Array, Window, dict[str, NDArray[Any]], None, list[str]]:
+    """The arguments of `trusted`, after each bad row has been refused or dropped by name."""
+    array = as_points(points, window.dim if window else None, finite=False)
+    columns = {str(name): _as_mark(name, values, len(array)) for name, values in marks.items()}
+    keep, notes = np.ones(len(array), dtype=bool), []
+
+    def apply(bad: NDArray[np.bool_], option: str, policy: str, fault: str) -> None:
+        as_choice(policy, ("error", "drop"), option)
+        if bad.any():
+            rows = np.flatnonzero(bad)
+            numbers = [row + 1 if lines is None else lines[row] for row in rows[:8]]
+            where = ("row" if lines is None else "line") + "s" * (len(rows) > 1)
+            where += " " + ", ".join(map(str, numbers)) + ", …" * (len(rows) > 8)
+            count = f"{len(rows)} point" + "s" * (len(rows) > 1)
+            if policy == "error":
+                raise InputError(
+                    f"{count} {fault}: {where} (counting from 1), the first at "
+                    f"{format_point(array[rows[0]])}; correct that, or leave such rows out with "
+                    f"{option}='drop' (--{option} drop)"
+                )
+            notes.append(f"dropped {count} {fault}: {where}")
+            keep[rows] = False
+
+    finite: Any = np.isfinite(array).all(axis=1)
+    apply(~finite, "missing", missing, "with a missing, NaN or infinite coordinate")
+    if window is None:
+        window = estimate_window(array[keep])
+        notes.append(
+            f"no window was given, so it was estimated from the points (Ripley-Rasson) as "
+            f"{window!r}; the window changes the answer, so give the real one if you know it"
+        )
+    stray = finite.copy()
+    stray[finite] = ~window.contains(array[finite])
+    fault = f"outside the window {window!r}"
+    if stray.all() and len(stray) > 1:
+        low, high = format_point(array.min(axis=0)), format_point(array.max(axis=0))
+        fault += f" (all of them: they run from {low} to {high}, so check its units and order)"
+    apply(stray, "outside", outside, fault)
+    return array[keep], window, {n: values[keep] for n, values in columns.items()}, None, notes
+
+
+def _as_mark(name: Any, values: Any, count: int) -> NDArray[Any]:
+    try:
+        column = np.asarray(values)
+    except ValueError:
+        column = np.empty(())
+    if column.shape != (count,):
+        raise InputError(f"the mark {name!r} must hold one value for each of the {count} points")
+    if column.dtype.kind == "U" and not isinstance(values, np.ndarray):
+        column = np.array(values, dtype=object)  # NumPy would turn any numbers in it into text
+    if column.dtype == object:  # pandas marks a gap with NaN, NA or NaT
+        gaps = [type(v).__name__ in ("NAType", "NaTType") or v != v for v in column.tolist()]
+        column = np.where(gaps, np.array(None), column)
+    return column
+
+
+def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    pairs = zip(first.tolist(), second.tolist(), strict=True)
+    return all(a == b or (a != a and b != b) for a, b in pairs)
+
+
+def repeats(points: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Rows that repeat a location: the earlier row of each such pair, and the later."""
+    order = np.lexsort(points.T)
+    same = (points[order[1:]] == points[order[:-1]]).all(axis=1)
+    return order[:-1][same], order[1:][same]
+
+
+def require_pattern(value: Any) -> Pattern:
+    """The pattern, or an error that says how to make one."""
+    if not isinstance(value, Pattern):
+        raise InputError(
+            f"expected a Pattern, not {type(value).__name__}; make one with "
+            "dppcore.Pattern(points, window) or dppcore.read_pattern(path)"
+        )
+    return value

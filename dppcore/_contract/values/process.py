@@ -1,0 +1,106 @@
+"""What every process has, composed processes, and the Poisson process."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_distances, as_points, ball_volume, whole
+from ..parameters import parameter
+from ..protocols import Transform
+
+
+class Process(ABC):
+    """A DPP, stationary or composed. Locations are (n, dim) arrays."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def dim(self) -> int: ...
+
+    @abstractmethod
+    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """The n×m matrix C(xᵢ, yⱼ)."""
+
+    @abstractmethod
+    def intensity(self, x: ArrayLike) -> Array:
+        """ρ(x) = C(x, x) at each location."""
+
+    def pair_correlation(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """The n×m matrix g(xᵢ, yⱼ) = 1 − C(x, y)² / (ρ(x) ρ(y)); 0 where an intensity is."""
+        scale = np.outer(np.sqrt(self.intensity(x)), np.sqrt(self.intensity(y)))
+        ratio = np.divide(self.kernel(x, y), scale, out=np.ones_like(scale), where=scale > 0)
+        return np.maximum(1 - ratio**2, 0.0)
+
+    def product_density(self, points: ArrayLike) -> float:
+        """ρ⁽ⁿ⁾(x₁, …, xₙ) = det[C(xᵢ, xⱼ)]."""
+        return max(float(np.linalg.det(self.kernel(points, points))), 0.0)
+
+
+@attrs.frozen
+class Composed(Process):
+    """A process with a transform applied; `compose` makes these.
+
+    Attributes:
+        inner: The process before the last transform.
+        transform: The last transform.
+    """
+
+    inner: Process
+    transform: Transform
+
+    @property
+    def dim(self) -> int:
+        return self.inner.dim
+
+    @property
+    def base(self) -> Process:
+        """The process before all transforms."""
+        return base_of(self.inner)
+
+    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
+        x, y = as_points(x, self.dim, "x"), as_points(y, self.dim, "y")
+        return self.transform.kernel(self.inner, x, y)
+
+    def intensity(self, x: ArrayLike) -> Array:
+        return self.transform.intensity(self.inner, as_points(x, self.dim, "x"))
+
+
+def base_of(process: Process) -> Process:
+    """The process before all transforms, which is itself if there are none."""
+    return process.base if isinstance(process, Composed) else process
+
+
+@attrs.frozen(kw_only=True)
+class Poisson(Process):
+    """The process with no interaction: the null that every family is held against."""
+
+    name: ClassVar[str] = "poisson"
+    rho_max: ClassVar[float] = np.inf
+    repulsiveness: ClassVar[float] = 0.0
+
+    rho: float = parameter()
+    dim: int = attrs.field(default=2, validator=whole)
+
+    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
+        x, y = as_points(x, self.dim, "x"), as_points(y, self.dim, "y")
+        return self.rho * (x[:, None] == y).all(axis=2).astype(float)
+
+    def intensity(self, x: ArrayLike) -> Array:
+        return np.full(len(as_points(x, self.dim, "x")), self.rho)
+
+    def pcf(self, r: ArrayLike) -> Array:
+        """g(r) = 1."""
+        return np.ones_like(as_distances(r))
+
+    def k_function(self, r: ArrayLike) -> Array:
+        """K(r): the volume of the ball of radius r."""
+        return ball_volume(self.dim) * as_distances(r) ** self.dim
+
+    def l_function(self, r: ArrayLike) -> Array:
+        """L(r) = r."""
+        return as_distances(r)

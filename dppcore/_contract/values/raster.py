@@ -1,0 +1,67 @@
+"""A function of the plane, given on a grid of cells."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_choice, as_floats, as_points, format_point, frozen_copy
+from ..errors import InputError
+
+
+def _as_values(values: Any) -> Array:
+    array = as_floats(values, "a raster's values", finite=False)
+    if array.ndim != 2 or not array.size:
+        raise InputError(f"a raster needs rows and columns, not an array of shape {array.shape}")
+    return frozen_copy(array)
+
+
+def _as_extent(extent: Any) -> tuple[float, ...]:
+    ends = as_floats(extent, "a raster's extent").ravel()
+    if ends.shape != (4,) or not (ends[0] < ends[1] and ends[2] < ends[3]):
+        raise InputError(f"a raster's extent is (xmin, xmax, ymin, ymax), not {extent!r}")
+    return tuple(ends.tolist())
+
+
+@attrs.frozen(repr=False, cache_hash=True)
+class Raster:
+    """Values on equal cells, constant within each. Call it on an (n, 2) array.
+
+    Attributes:
+        values: A row of cells for each y and a column for each x; NaN where there is no data.
+        extent: The outer edges, (xmin, xmax, ymin, ymax).
+        origin: Where the first row lies: "upper", as in images and GIS files, or "lower".
+    """
+
+    values: Array = attrs.field(converter=_as_values, eq=lambda v: (v.shape, v.tobytes()))
+    extent: tuple[float, ...] = attrs.field(converter=_as_extent)
+    origin: str = attrs.field(default="upper", kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        as_choice(self.origin, ("upper", "lower"), "origin")
+
+    def __call__(self, points: ArrayLike) -> Array:
+        points = as_points(points, 2)
+        low, high = np.reshape(self.extent, (2, 2)).T
+        unit, counts = (points - low) / (high - low), np.array(self.values.shape[::-1])
+        beyond = (np.abs(unit - 0.5) > 0.5 + 1e-9).any(axis=1)
+
+        def look_up(nudge: Any) -> Array:
+            x, y = np.clip(unit * counts + nudge, 0, counts - 1).astype(int).T
+            return self.values[-1 - y if self.origin == "upper" else y, x]
+
+        values = look_up(0)
+        for nudge in 1e-7 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]):
+            if np.isnan(values).any():  # a cell's edge belongs to whichever side has data
+                values = np.where(np.isnan(values), look_up(nudge), values)
+        if (bad := beyond | ~np.isfinite(values)).any():
+            raise InputError(
+                f"{self!r} has no value at {format_point(points[bad.argmax()])}; a raster must "
+                "cover the whole window"
+            )
+        return values
+
+    def __repr__(self) -> str:
+        rows, columns = self.values.shape
+        return f"<Raster of {columns}×{rows} cells on {format_point(self.extent)}>"

@@ -1,0 +1,193 @@
+"""Values to plain JSON data and back.
+
+Anything but null, a boolean, a number, text or a list is an object whose "type" says what it is.
+A component is its registry name and its constructor's arguments.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._contract.errors import InputError, PluginError
+from .._contract.parameters import ranges
+from .._contract.registry import KINDS, kind_of, registry
+from .._contract.values.mapping import FrozenMap
+from .._contract.values.pattern import Pattern, screen, trusted
+from .._contract.values.process import Composed, Poisson, Process
+from .._contract.values.raster import Raster
+from .._fitting.problem import Recipe
+from .._fitting.results import Fit, Ranking
+from ..kit._models.making import compose
+from ..kit._models.stationary import Adapted, as_process
+
+_VALUES = {"fit": Fit, "ranking": Ranking, "recipe": Recipe, "raster": Raster, "poisson": Poisson}
+_TAGS: dict[type, str] = {cls: tag for tag, cls in _VALUES.items()}
+
+
+class MissingPlugin(InputError, PluginError):
+    """A saved file names a component that is not installed."""
+
+
+def to_plain(value: Any) -> Any:
+    """The JSON form of a value."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"type": "float", "value": str(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, list | tuple):
+        return [to_plain(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return _array(value)
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {"type": "map", "items": [[key, to_plain(item)] for key, item in value.items()]}
+    if isinstance(value, Adapted):
+        return to_plain(value.model)
+    if isinstance(value, Composed):
+        return _composed(value.inner, value.transform)
+    if hasattr(value, "saved_composition"):
+        return _composed(*value.saved_composition())
+    if isinstance(value, type):
+        identity = {"name": value.name} if value is Poisson else _identity(value)
+        return {"type": "family", **identity}
+    tag = "pattern" if isinstance(value, Pattern) else _TAGS.get(type(value))
+    head = {"type": tag} if tag else {"type": kind_of(type(value)), **_identity(type(value), value)}
+    return {**head, "arguments": {name: to_plain(item) for name, item in _arguments(value).items()}}
+
+
+def _composed(inner: Process, transform: Any) -> dict[str, Any]:
+    return {"type": "composed", "inner": to_plain(inner), "transform": to_plain(transform)}
+
+
+def _array(array: Any) -> dict[str, Any]:
+    if array.dtype.kind in "biuU":
+        items = array.ravel().tolist()
+    elif array.dtype.kind == "f" and np.isfinite(array).all():
+        items = array.astype(float).ravel().tolist()
+    elif array.dtype.kind in "Mm":
+        items = array.astype(np.int64).ravel().tolist()
+    else:
+        items = [to_plain(item) for item in array.ravel()]
+    dtype = {"U": "str", "O": "object"}.get(array.dtype.kind, array.dtype.name)
+    return {"type": "array", "dtype": dtype, "shape": list(array.shape), "items": items}
+
+
+def _identity(cls: type, value: Any = None) -> dict[str, str]:
+    for component in registry().components():
+        known = component.cls
+        if (known.__module__, known.__qualname__) == (cls.__module__, cls.__qualname__):
+            return {"name": component.name, "provider": component.provider}
+    if callable(value):
+        raise InputError(
+            f"a Python function cannot be saved, and this holds {value!r}; give it as a Raster, "
+            "or as a registered transform"
+        )
+    advice = "; call dppcore.register on its class first" if hasattr(cls, "name") else ""
+    raise InputError(f"a {cls.__name__} cannot be saved{advice}")
+
+
+def _arguments(value: Any) -> dict[str, Any]:
+    if hasattr(value, "saved_arguments"):
+        return dict(value.saved_arguments())
+    if attrs.has(type(value)):
+        return {f.alias: getattr(value, f.name) for f in attrs.fields(type(value)) if f.init}
+    if getattr(value, "__dict__", None):
+        raise InputError(
+            f"to be saved, {type(value).__name__} needs attrs fields or saved_arguments()"
+        )
+    return {}
+
+
+def from_plain(data: Any) -> Any:
+    """The value of a JSON form. Damage raises whatever it happens to."""
+    if isinstance(data, list):
+        return tuple(from_plain(item) for item in data)
+    if not isinstance(data, dict):
+        return data
+    tag = data["type"]
+    if tag in _SIMPLE:
+        return _SIMPLE[tag](data)
+    arguments = {name: from_plain(item) for name, item in data["arguments"].items()}
+    if tag == "pattern":
+        return _pattern(**arguments)
+    if tag == "fit":
+        arguments["model"] = as_process(arguments["model"])
+    value = (_VALUES[tag] if tag in _VALUES else _find(tag, data))(**arguments)
+    if not _sound(value):
+        raise ValueError(f"the parts of the {tag} do not belong together")
+    return value
+
+
+def _find(kind: str, data: dict[str, Any]) -> Any:
+    if kind not in KINDS or not isinstance(data["name"], str):
+        raise ValueError(f"unknown type {kind!r}")
+    if data["name"] not in {component.name for component in registry().components(kind)}:
+        failures = "".join(f"; {failure}" for failure in registry().failures)
+        raise MissingPlugin(
+            f"this needs the {kind} {data['name']!r}, which came from {data['provider']}; install "
+            f"that plugin, or register the class, first{failures}"
+        )
+    return registry().find(kind, data["name"])
+
+
+def _load_array(data: dict[str, Any]) -> Any:
+    dtype, items = np.dtype(data["dtype"]), data["items"]
+    if dtype.kind not in "biufUOMm" or dtype.itemsize > 16:
+        raise ValueError(f"an array of {dtype}")
+    if any(isinstance(item, dict | list) for item in items):
+        items = [from_plain(item) for item in items]
+    if dtype.kind == "O":
+        return np.fromiter(items, object, len(items)).reshape(data["shape"])
+    return np.array(items, dtype=dtype).reshape(data["shape"])
+
+
+def _load_composed(data: dict[str, Any]) -> Process:
+    return compose(from_plain(data["inner"]), from_plain(data["transform"]))
+
+
+def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: Any) -> Pattern:
+    if not (
+        hasattr(window, "contains") and _texts(notes) and isinstance(approximation, str | None)
+    ):
+        raise ValueError("the pattern lacks its window or its notes")
+    return trusted(*screen(points, window, marks, "error", "error")[:3], approximation, notes)
+
+
+def _texts(notes: Any) -> bool:
+    return isinstance(notes, tuple) and all(isinstance(note, str) and note for note in notes)
+
+
+def _sound(value: Any) -> bool:
+    if isinstance(value, Ranking):
+        return bool(value.fits) and all(isinstance(fit, Fit) for fit in value.fits)
+    if not isinstance(value, Fit):
+        return True
+    recipe, numbers = value.recipe, [*value.params.values(), *value.trend.values(), value.criterion]
+    return (
+        isinstance(value.pattern, Pattern)
+        and value.pattern.dim == value.model.dim
+        and set(value.params) == set(ranges(recipe.family))
+        and {*recipe.fixed, *value.at_limit.keys()} <= set(value.params)
+        and all(isinstance(number, int | float) for number in numbers)
+        and all(
+            type(flag) is bool for flag in (value.converged, value.on_boundary, recipe.free_rho)
+        )
+        and isinstance(value.n_params, int)
+        and hasattr(recipe.estimator, "criterion")
+        and (recipe.approximation is None or hasattr(recipe.approximation, "objection"))
+        and (recipe.inhomogeneity is None or hasattr(recipe.inhomogeneity, "estimate"))
+        and _texts(value.notes)
+    )
+
+
+_SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {
+    "float": lambda data: float(data["value"]),
+    "array": _load_array,
+    "map": lambda data: FrozenMap({key: from_plain(item) for key, item in data["items"]}),
+    "composed": _load_composed,
+    "family": lambda data: Poisson if data["name"] == Poisson.name else _find("model", data),
+}

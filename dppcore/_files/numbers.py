@@ -1,0 +1,103 @@
+"""Numbers in text, as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._contract.arrays import Array
+from .._contract.errors import InputError
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "?"])
+_PLAIN = str.maketrans("", "", "0123456789+-.eE\n")
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}
+)
+_TIDY |= {code + 0xFEE0: chr(code) for code in b"0123456789+-.,"}  # their full-width forms
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_LABEL = re.compile(r"^[+-]?(?:0[0-9]|[0-9]{16,}$)", re.MULTILINE)  # a leading 0, or very long
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[ {group}][0-9]{{3}})+)"  # digits, perhaps grouped
+        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+        r"(?:[eE][+-]?[0-9]+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
+    """The mark that some cell proves, as 0,5 does and 1,234 does not; None if none or both are."""
+    proven: set[str] = set()
+    for column in columns:
+        for cell in set(column[:: len(column) // 2000 + 1]):
+            fits = [mark for mark, form in _NUMBER.items() if form.fullmatch(cell.translate(_TIDY))]
+            proven.update(fits if len(fits) == 1 else ())
+    return proven.pop() if len(proven) == 1 else None
+
+
+def _number(cell: str, decimal: str | None) -> float | None:
+    """None if the cell is no number, or could be either of two."""
+    cell = cell.strip().translate(_TIDY)
+    if cell.lower() in MISSING:
+        return np.nan
+    if decimal is None and "," in cell and _AMBIGUOUS.fullmatch(cell):
+        return None
+    for mark in decimal or ".,":
+        if _NUMBER[mark].fullmatch(cell):
+            digits = cell.replace(" ", "").replace("," if mark == "." else ".", "")
+            return float(digits.replace(",", "."))
+    return None
+
+
+def _quickly(column: Sequence[str], decimal: str | None) -> Array | None:
+    """A column of nothing but plain numbers."""
+    text = "\n".join(column)
+    if decimal == ",":
+        text = text.translate(str.maketrans(",.", ".,"))
+    cells = text.split("\n") if decimal == "," else column
+    if text.translate(_PLAIN) or len(cells) != len(column):
+        return None
+    try:
+        return np.array(cells, dtype=float)
+    except ValueError:
+        return None
+
+
+def as_coordinate(
+    column: Any, name: str, decimal: str | None, lines: Sequence[int], lenient: bool
+) -> Array:
+    """A column as numbers, with NaN for a gap; and for any other text too, if `lenient`."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        return column.astype(float)
+    cells = column if isinstance(column, list) else ["" if v is None else str(v) for v in column]
+    if (values := _quickly(cells, decimal)) is not None:
+        return values
+    numbers = [_number(cell, decimal) for cell in cells]
+    for cell, number, line in zip(cells, numbers, lines, strict=True):
+        if number is None and any(_number(cell, mark) is not None for mark in ".,"):
+            raise InputError(
+                f"line {line}: the decimal mark of {cell!r} in column {name!r} is ambiguous; "
+                "settle it with decimal='.' or decimal=',' (--option decimal=,)"
+            )
+        if number is None and not lenient:
+            raise InputError(
+                f"line {line}: {cell[:60]!r} in column {name!r} is not a number; correct it, or "
+                "leave such rows out with missing='drop' (--missing drop)"
+            )
+    return np.array(numbers, dtype=float)
+
+
+def as_mark(column: Any, decimal: str | None) -> NDArray[Any]:
+    """Numbers if every cell is one and nothing would be lost; otherwise the text, None if empty."""
+    if not isinstance(column, list):
+        return np.asarray(column)
+    values, text = _quickly(column, decimal), "\n".join(column)
+    if values is None and None not in (_number(cell, decimal) for cell in column):
+        values = np.array([_number(cell, decimal) for cell in column], dtype=float)
+    if values is None or _LABEL.search(text) or np.isnan(values).all() or np.isinf(values).any():
+        return np.array([cell or None for cell in column], dtype=object)
+    whole = not np.isnan(values).any() and not any(sign in text for sign in ".,eE")
+    return values.astype(np.int64) if whole and np.abs(values).max() < 2**53 else values

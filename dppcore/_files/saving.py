@@ -1,0 +1,67 @@
+"""Saving models, patterns and fits as versioned JSON."""
+
+import json
+from typing import Any
+
+from .._contract.errors import InputError, PluginError
+from .._contract.values.pattern import Pattern
+from .._contract.values.process import Process
+from .._fitting.results import Fit, Ranking
+from .._version import __version__
+from ..kit._models.stationary import as_process
+from ..kit._reading.decoding import decode, parse_json
+from .codec import MissingPlugin, from_plain, to_plain
+from .disk import Location, reading, write_atomically
+
+VERSION = 1
+
+
+def save(value: Any, path: Location) -> None:
+    """Save a model or composed process, a pattern, a fit or a ranking.
+
+    The file is replaced in one step. What cannot be saved, such as a Python function, raises
+    `InputError` and leaves an existing file as it was.
+    """
+    write_atomically(path, encode(value))
+
+
+def encode(value: Any) -> bytes:
+    """What `save` would write."""
+    if not isinstance(value, Pattern | Fit | Ranking | Process):
+        if not hasattr(value, "spectral_density"):
+            raise InputError(
+                f"save takes a model, a pattern, a fit or a ranking, not {value!r:.100}"
+            )
+        as_process(value)
+    document = {"format": "dppcore", "version": VERSION, "written_by": __version__}
+    return json.dumps({**document, "content": to_plain(value)}, allow_nan=False).encode() + b"\n"
+
+
+def load(path: Location) -> Any:
+    """Load what `save` wrote. No code is run: classes come from the registry by name."""
+    with reading(path) as content:
+        document = parse_json(decode(content)[0])
+        if not isinstance(document, dict) or document.get("format") != "dppcore":
+            raise InputError("this is not a file that dppcore saved; for data, use read_pattern")
+        if (version := document.get("version")) != VERSION:
+            later = isinstance(version, int) and version > VERSION
+            raise InputError(
+                f"the file has format version {version!r:.20}, and this dppcore reads version "
+                f"{VERSION}; {'upgrade dppcore' if later else 'it is damaged'}"
+            )
+        try:
+            value = from_plain(document["content"])
+            if not isinstance(value, Pattern | Fit | Ranking):
+                as_process(value)
+        except MissingPlugin:
+            raise
+        except (
+            ValueError,
+            TypeError,
+            LookupError,
+            AttributeError,
+            ArithmeticError,
+            PluginError,
+        ) as error:
+            raise InputError(f"the saved file is damaged: {error!r}") from error
+        return value

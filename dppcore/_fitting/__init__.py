@@ -1,0 +1,1 @@
+"""Fitting: the likelihood, the parameter space, the search and intervals."""

@@ -1,0 +1,178 @@
+"""One family against one pattern: the criterion, and its minimum."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from .._contract.arrays import Array
+from .._contract.errors import ExistenceError, InputError
+from .._contract.messages import Evidence, Job, Likelihood, LogLikelihood, Trend
+from .._contract.parameters import build, ranges
+from .._contract.protocols import Approximation, Estimator
+from .._contract.values.pattern import Pattern
+from .._contract.values.process import Composed, Poisson, Process
+from ..kit._models.stationary import as_process
+from ..kit._numerics.resources import one_thread
+from .likelihood import SMALL, PoissonLikelihood, require_distinct
+from .search import Optimum, minimise
+from .space import Space
+
+
+@attrs.frozen
+class Recipe:
+    """Everything needed to fit another pattern in the same way."""
+
+    family: Any
+    estimator: Estimator
+    approximation: Approximation | None
+    fixed: Mapping[str, float]
+    free_rho: bool
+    inhomogeneity: Any
+
+
+class Data:
+    """A pattern with its trend estimated, shared by every family that is fitted to it.
+
+    Attributes:
+        pattern: The points that a stationary or thinned model is fitted to: the observed ones,
+            carried back through the trend if that is a map.
+        thinning: The trend, if it remains to be applied to each model.
+    """
+
+    def __init__(self, observed: Pattern, inhomogeneity: Any) -> None:
+        self.observed = self.pattern = observed
+        self.trend: Trend | None = inhomogeneity.estimate(observed) if inhomogeneity else None
+        self.rho = self.trend.rho if self.trend else len(observed) / observed.window.volume
+        self.thinning, self.log_jacobian = self.trend, 0.0
+        if self.trend and (pulled := self.trend.transform.pull_back(observed)):
+            (self.pattern, self.log_jacobian), self.thinning = pulled, None
+        self._likelihood: Likelihood | None = None
+
+    @property
+    def intensity(self) -> Any:
+        """The fitted intensity of `pattern`; None if it is constant."""
+        flat = Poisson(rho=self.rho, dim=self.pattern.dim)
+        return Composed(flat, self.thinning.transform).intensity if self.thinning else None
+
+    def likelihood(self, approximation: Any) -> Likelihood:
+        if self._likelihood is None:
+            require_distinct(self.observed)
+            self._likelihood = approximation.likelihood(self.pattern)
+        return self._likelihood
+
+
+class Problem:
+    """A recipe applied to data."""
+
+    def __init__(self, data: Data, recipe: Recipe) -> None:
+        self.data, self.recipe = data, recipe
+        self._trend = data.thinning
+
+    def space(self, fixed: Mapping[str, float] | None = None) -> Space:
+        """The recipe's space, with further parameters held."""
+        recipe, data = self.recipe, self.data
+        fixed = {**recipe.fixed, **(fixed or {})}
+        freed = recipe.free_rho and "rho" not in fixed
+        joint = bool(data.thinning and data.thinning.vary)
+        likelihood = recipe.estimator.maximises_likelihood
+        if (freed or joint) and not likelihood:
+            what = "free_rho" if freed else "a joint fit of the trend"
+            raise InputError(f"{what} needs maximum likelihood, not {recipe.estimator.name}")
+        if (
+            not likelihood
+            and data.thinning
+            and data.thinning.transform.retention(data.pattern.points) is None
+        ):
+            raise InputError(
+                "this trend is no thinning, and cannot be undone in this window, so it needs "
+                "maximum likelihood"
+            )
+        return Space(
+            recipe.family,
+            data.pattern.dim,
+            data.rho,
+            fixed,
+            rho_error=len(data.pattern) ** -0.5 if freed and not joint else None,
+            trend=data.thinning,
+            ceiling=getattr(recipe.approximation, "max_saturation", 1.0) if likelihood else 1.0,
+        )
+
+    def job(self) -> Job:
+        """What the likelihood will be asked to do."""
+        pattern = self.data.pattern
+        process = self.process(self.space().typical(), self.data.thinning)
+        return Job("loglik", process, pattern.window, len(pattern))
+
+    def process(self, model: Any, trend: Trend | None) -> Process:
+        process = as_process(model)
+        return Composed(process, trend.transform) if trend else process
+
+    def loglik(self, model: Any, trend: Trend | None) -> LogLikelihood:
+        """ℓ of the observed pattern, to full accuracy."""
+        with one_thread(len(self.data.pattern) < SMALL):
+            value = self._likelihood(self.process(model, trend))
+        return LogLikelihood(value + self.data.log_jacobian, value.error, value.caveat)
+
+    def solve(self, space: Space) -> Optimum:
+        """The criterion's minimum over a space."""
+
+        def objective(x: Array) -> tuple[float, float]:
+            try:
+                model, self._trend, excess = space.locate(x)
+            except ExistenceError:  # shape parameters for which no intensity is low enough
+                return math.inf, 0.0
+            return float(self._criterion(as_process(model))), excess
+
+        with one_thread(len(self.data.pattern) < SMALL):
+            return minimise(objective, space.axes, constrained=space.scale is None)
+
+    def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
+        """The minimum with its model and trend, or an error that says why there is none."""
+        optimum = self.solve(space)
+        if optimum.x is None:
+            raise self._failure(space)
+        return optimum, *space.locate(optimum.x)[:2]
+
+    def _failure(self, space: Space) -> Exception:
+        model = space.typical()
+        if not space.scale:
+            values = {name: getattr(model, name) for name in space.ranges}
+            try:
+                build(space.family, space.dim, {**values, "rho": space.fixed.get("rho", space.rho)})
+            except ExistenceError as error:
+                return error
+        return InputError(
+            f"no {space.family.name} model gives this pattern a finite criterion: it may hold "
+            "points that nearly coincide, or a number of points that the model cannot produce; "
+            "try another family, estimator or approximation"
+        )
+
+    @functools.cached_property
+    def _likelihood(self) -> Likelihood:
+        if self.recipe.family is Poisson:
+            return PoissonLikelihood(self.data.pattern)
+        return self.data.likelihood(self.recipe.approximation)
+
+    @functools.cached_property
+    def _criterion(self) -> Any:
+        def draft(model: Any) -> float:
+            return self._likelihood.draft(self.process(model, self._trend))
+
+        evidence = Evidence(self.data.pattern, self.data.intensity, draft)
+        return self.recipe.estimator.criterion(evidence)
+
+    def using(self, approximation: Any) -> "Problem":
+        return Problem(self.data, attrs.evolve(self.recipe, approximation=approximation))
+
+
+def require_enough(pattern: Pattern, recipe: Recipe) -> None:
+    free = len(ranges(recipe.family)) - len(recipe.fixed)
+    needed = 1 if recipe.family is Poisson else max(free + 1, 2)
+    if len(pattern) < needed:
+        raise InputError(
+            f"too few points to fit {recipe.family.name}: the pattern has {len(pattern)}, and at "
+            f"least {needed} are needed"
+        )

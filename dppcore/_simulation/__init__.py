@@ -1,0 +1,1 @@
+"""Simulation: draws, the loop over replicates, and the choice of an approximation."""

@@ -1,1 +1,0 @@
-"""The immutable values that the verbs take and return."""

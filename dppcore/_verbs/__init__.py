@@ -1,1 +1,0 @@
-"""The verbs: what users do with models and patterns."""

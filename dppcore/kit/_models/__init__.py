@@ -1,0 +1,1 @@
+"""The base models, and what they derive from one formula."""

@@ -1,0 +1,102 @@
+"""Looking at φ: checked evaluation, and a survey along rays from the origin."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._contract.arrays import Array, ball_volume, format_point, lengths
+from ..._contract.errors import ExistenceError
+from .._numerics.hankel import radial_integral, sample, unit_grid
+from .derived import ACCURACY
+
+if TYPE_CHECKING:
+    from .stationary import StationaryModel
+
+
+def checked_density(model: StationaryModel, k: Array) -> Array:
+    """φ(k) in [0, 1]; `ExistenceError` if it is outside by more than rounding."""
+    with np.errstate(all="ignore"):
+        return _checked(model, k, np.asarray(model.spectral_density(k), dtype=float))
+
+
+def radial_density(model: StationaryModel, k: Array, direction: Array | None = None) -> Array:
+    """`checked_density` at increasing radial frequencies, along the first axis by default."""
+    vectors = k[:, None] * (np.eye(model.dim)[0] if direction is None else direction)
+    return _checked(model, vectors, sample(lambda _: model.spectral_density(vectors), k))
+
+
+def _checked(model: StationaryModel, k: Array, phi: Array) -> Array:
+    if phi.shape != k.shape[:-1]:
+        raise ExistenceError(f"{model!r}: φ has shape {phi.shape} for frequencies of {k.shape}")
+    if phi.size and not (phi.min() >= 0 and phi.max() <= 1):
+        slack = 2 * ACCURACY
+        excess = np.nan_to_num(np.maximum(phi - 1, -phi * model.rho_max / model.rho), nan=np.inf)
+        if excess.max() > slack:
+            worst = np.unravel_index(excess.argmax(), phi.shape)
+            raise ExistenceError(
+                f"{model!r} is not a DPP: its spectral density is {phi[worst]:.6g} at frequency "
+                f"{format_point(k[worst])}, outside [0, 1]; dppcore.testing.check_model "
+                "finds such faults in a family"
+            )
+        return np.clip(phi, 0, 1)
+    return phi
+
+
+class Rays:
+    """φ along rays from the origin, on a logarithmic grid of radii.
+
+    An image of an isotropic model needs one ray, and its radii are ‖Aᵀk‖.
+
+    Attributes:
+        matrix: A, or the identity.
+        radii: The grid.
+        highest: The largest φ over the directions at each radius.
+    """
+
+    def __init__(self, model: StationaryModel) -> None:
+        form = model.isotropic_form()
+        self.dim = model.dim
+        base = form[0] if form else model
+        self.matrix: Array = form[1] if form else np.eye(self.dim)
+        self._scale = base.rho ** (1 / self.dim)
+        self.radii = self._scale * unit_grid(4096 if form else 1024)
+        vectors, self._weights = directions(self.dim, isotropic=form is not None)
+        self._values = np.array([radial_density(base, self.radii, u) for u in vectors])
+        self._jacobian = 1 / abs(np.linalg.det(self.matrix))
+        self.highest: Array = self._values.max(axis=0)
+
+    def integral(self, integrand: Callable[[Array], Array]) -> float:
+        """∫ integrand(φ(k)) dk. The last axis of the integrand's argument runs along `radii`."""
+        mean = self._weights @ integrand(self._values)
+        return radial_integral(mean, self.dim, self._scale) * self._jacobian
+
+    def reach(self, neglect: float) -> float:
+        """A radius beyond which lies at most the share `neglect` of ∫φ; ∞ if there is none."""
+        tail = np.cumsum((self._weights @ self._values * self.radii**self.dim)[::-1])[::-1]
+        index = int(np.count_nonzero(tail > neglect * tail[0]))
+        return float(self.radii[index]) if 0 < index < len(tail) - 64 else math.inf
+
+    def volume(self, radius: Array | float) -> Array:
+        """The volume of frequencies within each radius."""
+        return ball_volume(self.dim) * np.asarray(radius) ** self.dim * self._jacobian
+
+
+def directions(dim: int, isotropic: bool = False) -> tuple[Array, Array]:
+    """Unit vectors over half the sphere, and weights that sum to one."""
+    if isotropic or dim == 1:
+        return np.eye(dim)[:1], np.ones(1)
+    if dim > 3:
+        vectors = np.random.default_rng(0).normal(size=(1024, dim))
+        return vectors / lengths(vectors)[:, None], np.full(1024, 1 / 1024)
+    count = 96 if dim == 2 else 24
+    angles = np.pi * np.arange(count) / count
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    if dim == 2:
+        return circle, np.full(count, 1 / count)
+    heights, weights = np.polynomial.legendre.leggauss(count + 1)
+    rings = [np.column_stack([circle * math.sqrt(1 - z * z), np.full(count, z)]) for z in heights]
+    return np.concatenate(rings), np.repeat(weights / 2 / count, count)

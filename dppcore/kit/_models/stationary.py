@@ -1,0 +1,158 @@
+"""The base class of stationary models, isotropic or not."""
+
+from __future__ import annotations
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._contract import presentation
+from ..._contract.arrays import Array, as_points, as_vectors, whole
+from ..._contract.errors import ExistenceError, InputError, warn
+from ..._contract.parameters import parameter
+from ..._contract.protocols import SpectralModel
+from ..._contract.values.process import Composed, Process
+from .spectrum import Rays
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .isotropic import IsotropicModel
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class StationaryModel(Process):
+    """A stationary DPP. A subclass writes `spectral_density` and `rho_max`.
+
+    Attributes:
+        rho: The intensity ρ.
+        dim: The dimension d.
+        dims: The dimensions in which the family exists; None for all.
+        compared: Whether `compare` includes the family by default.
+    """
+
+    name: ClassVar[str]
+    dims: ClassVar[tuple[int, ...] | None] = None
+    compared: ClassVar[bool] = False
+
+    rho: float = parameter()
+    dim: int = attrs.field(default=2, validator=whole)
+
+    def __attrs_post_init__(self) -> None:
+        if self.dims is not None and self.dim not in self.dims:
+            raise InputError(
+                f"{type(self).__name__} exists in dimension "
+                f"{' or '.join(map(str, self.dims))}, not {self.dim}"
+            )
+        self._check_existence()
+
+    @abstractmethod
+    def spectral_density(self, k: ArrayLike) -> Array:
+        """φ(k), for `k` of shape (..., dim)."""
+
+    @property
+    @abstractmethod
+    def rho_max(self) -> float:
+        """The intensity at which sup φ = 1, the other parameters held."""
+
+    def covariance(self, lag: ArrayLike) -> Array:
+        """C₀(x) = ∫ φ(k) exp(2πi k·x) dk, for `lag` of shape (..., dim)."""
+        lag = as_vectors(lag, self.dim, "lag")
+        table = self._covariance_grid
+        if table.error > 1e-4 * self.rho:
+            warn(
+                f"{type(self).__name__}: the covariance is derived from φ only to about "
+                f"{table.error / self.rho:.1g} of its peak; define covariance(lag) to do better"
+            )
+        return table(lag.reshape(-1, self.dim)).reshape(lag.shape[:-1])
+
+    @property
+    def repulsiveness(self) -> float:
+        """μ = ∫φ² / ρ: 0 for a Poisson process, and at most 1."""
+        return Rays(self).integral(np.square) / self.rho
+
+    def isotropic_form(self) -> tuple[IsotropicModel, Array] | None:
+        """An isotropic model and a matrix A such that this is its image under x → Ax; or None."""
+        return None
+
+    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
+        x, y = as_points(x, self.dim, "x"), as_points(y, self.dim, "y")
+        blocks = np.array_split(x, len(x) * len(y) // 2**18 + 1)
+        return np.concatenate([self.covariance(block[:, None] - y) for block in blocks])
+
+    def intensity(self, x: ArrayLike) -> Array:
+        return np.full(len(as_points(x, self.dim, "x")), self.rho)
+
+    def plot(self, ax: Any = None) -> tuple[Axes, Axes]:
+        """Draw g and φ, side by side or on a pair of axes."""
+        return presentation.plots().plot_model(self, ax)
+
+    @functools.cached_property
+    def _covariance_grid(self) -> Any:
+        from .covariance_grid import CovarianceGrid
+
+        return CovarianceGrid(self)
+
+    def _check_existence(self) -> None:
+        if not self.rho <= self.rho_max * (1 + 1e-10):
+            raise ExistenceError(
+                f"{type(self).__name__}: rho={self.rho:.10g} exceeds rho_max={self.rho_max:.6g} "
+                "for these parameters; lower rho, or shorten the range"
+            )
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
+class Adapted(StationaryModel):
+    """A bare `SpectralModel`, given the moments that every process has."""
+
+    name = "adapted"
+    model: SpectralModel
+
+    def spectral_density(self, k: ArrayLike) -> Array:
+        return np.asarray(self.model.spectral_density(as_vectors(k, self.dim, "k")), dtype=float)
+
+    @property
+    def rho_max(self) -> float:
+        return self.model.rho_max
+
+    def covariance(self, lag: ArrayLike) -> Array:
+        own = getattr(self.model, "covariance", None)
+        return own(as_vectors(lag, self.dim, "lag")) if own else super().covariance(lag)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "model":
+            raise AttributeError(name)
+        return getattr(self.model, name)
+
+    def __repr__(self) -> str:
+        return repr(self.model)
+
+
+def as_process(value: Any) -> Process:
+    """A process from a process or a bare `SpectralModel`."""
+    if isinstance(value, Process):
+        return value
+    members = ("dim", "rho", "rho_max", "spectral_density")
+    if isinstance(value, type) or not all(hasattr(value, member) for member in members):
+        example = "fit.model" if hasattr(value, "recipe") else "dppcore.model(NAME, rho=..., ...)"
+        raise InputError(f"expected a model, such as {example}, not {value!r:.200}")
+    return Adapted(rho=value.rho, dim=value.dim, model=value)
+
+
+def thinned_form(process: Process) -> tuple[Process, Callable[[Array], Array] | None]:
+    """The process beneath the trailing thinnings, and their joint retention probability or None."""
+    thinnings = []
+    nowhere = np.empty((0, process.dim))
+    while isinstance(process, Composed) and process.transform.retention(nowhere) is not None:
+        thinnings.append(process.transform)
+        process = process.inner
+
+    def retention(x: Array) -> Array:
+        return np.prod(np.array([thinning.retention(x) for thinning in thinnings]), axis=0)
+
+    return process, retention if thinnings else None

@@ -1,0 +1,1 @@
+"""Numerics that know no model: transforms, quadrature, the projection sampler."""

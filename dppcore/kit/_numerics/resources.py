@@ -1,0 +1,84 @@
+"""Memory limits and BLAS threads."""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..._contract.errors import InputError
+
+
+@functools.cache
+def memory_limit() -> float:
+    """Half of the memory that the machine, or its container, has; 4 GB where that is unknown."""
+    total = 8e9
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ValueError, OSError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total / 2
+
+
+def require_memory(size: float, job: str, way_out: str = "") -> None:
+    """Refuse a job of `size` bytes before it starts, if it would not fit."""
+    if not size <= memory_limit():
+        raise InputError(
+            f"{job} needs about {size / 1e9:.3g} GB of memory, and the limit is "
+            f"{memory_limit() / 1e9:.3g} GB, half of this machine's{way_out and '; '}{way_out}"
+        )
+
+
+@functools.cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  # its BLAS must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_holders = 0
+_limiter: Any = None
+
+
+@contextlib.contextmanager
+def one_thread(when: bool = True) -> Iterator[None]:
+    """Run BLAS on one thread.
+
+    NumPy and SciPy each bring a thread pool, and small work that alternates between them runs
+    several times slower on two threads. Holders are counted, so threads may overlap.
+    """
+    global _holders, _limiter
+    if not when:
+        yield
+        return
+    with _lock:
+        if _holders == 0:
+            _limiter = _controller().limit(limits=1, user_api="blas")
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                _limiter.restore_original_limits()
+
+
+Mapper: TypeAlias = Callable[..., list[Any]]
+
+
+@contextlib.contextmanager
+def own_threads(when: bool) -> Iterator[Mapper]:
+    """Take over the threads that BLAS was allowed, and yield a `map` that runs on them.
+
+    They then serve elementwise work too, and the two BLAS pools do not spin against each other.
+    """
+    pools = _controller().select(user_api="blas").info() if when else []
+    count = min((pool["num_threads"] for pool in pools), default=1)
+    with one_thread(), ThreadPoolExecutor(count) if count > 1 else contextlib.nullcontext() as pool:
+        yield lambda *arguments: list((pool.map if pool else map)(*arguments))

@@ -1,0 +1,43 @@
+"""Evaluating a large trigonometric sum at scattered points."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._contract.arrays import Array
+from .resources import require_memory
+
+
+class TrigonometricSum:
+    """Σ c(k) cos(2π k·u) over integer vectors k, for an even c: an FFT and a quintic spline."""
+
+    def __init__(self, indices: NDArray[np.int64], coefficients: Array) -> None:
+        from scipy import fft
+
+        widths = 2 * np.abs(indices).max(axis=0) + 2
+        oversampling = min(max((2**22 / math.prod(widths.tolist())) ** (1 / len(widths)), 2), 6)
+        self._shape = tuple(fft.next_fast_len(int(oversampling * w), real=True) for w in widths)
+        require_memory(24 * math.prod(self._shape), "a Fourier sum on so fine a grid")
+        half = indices[:, -1] >= 0
+        indices, coefficients = indices[half], coefficients[half]
+        # Dividing by the B-spline's own transform makes the grid hold spline coefficients.
+        response = (np.sinc(indices / np.array(self._shape)) ** 6).prod(axis=1)
+        grid = np.zeros((*self._shape[:-1], self._shape[-1] // 2 + 1))
+        grid[tuple(indices.T)] = coefficients / response
+        self._spline = fft.irfftn(grid, self._shape, norm="forward")
+
+    def __call__(self, u: Array) -> Array:
+        from scipy import ndimage
+
+        position = (u % 1 * np.array(self._shape)).T
+        return ndimage.map_coordinates(
+            self._spline, position, order=5, mode="grid-wrap", prefilter=False
+        )
+
+
+def integer_grid(limits: NDArray[np.int64] | list[int]) -> NDArray[np.int64]:
+    """Every integer vector k with |kᵢ| ≤ limitsᵢ, as rows."""
+    shape = [2 * int(limit) + 1 for limit in limits]
+    require_memory(48 * len(shape) * math.prod(shape), "a lattice of so many frequencies")
+    return np.indices(shape).reshape(len(shape), -1).T - np.asarray(limits)

@@ -1,0 +1,39 @@
+"""The exact approximation: any process on any window, refined to a tolerance."""
+
+import attrs
+
+import dppcore as dpp
+from dppcore.kit import Job, Likelihood, Sampler, positive, whole
+
+from .nystrom import ExactLikelihood
+from .sampler import exact_sampler
+
+
+@attrs.frozen(kw_only=True)
+class Exact(dpp.Approximation):
+    """The true likelihood and law on the window, with no wrapping, by quadrature.
+
+    It warns, with its estimate of the error, when the budget does not reach the tolerance.
+
+    Attributes:
+        tolerance: For the log-likelihood; in simulation, for the kernel as a share of ρ.
+        max_nodes: The budget of quadrature nodes. Time grows with its cube, and memory with its
+            square.
+    """
+
+    name = "exact"
+
+    tolerance: float = attrs.field(default=1e-3, validator=positive)
+    max_nodes: int = attrs.field(default=6000, validator=whole)
+
+    def objection(self, job: Job) -> str | None:
+        return None
+
+    def preference(self, job: Job) -> float:
+        return 2.0
+
+    def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
+        return exact_sampler(process, window, self.tolerance, self.max_nodes)
+
+    def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
+        return ExactLikelihood(pattern, self.tolerance, self.max_nodes)

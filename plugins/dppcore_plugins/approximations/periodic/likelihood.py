@@ -1,0 +1,191 @@
+"""The periodic likelihood (§4.3), with no truncation and finite on the existence boundary."""
+
+import contextlib
+import functools
+import math
+
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import (
+    Array,
+    Likelihood,
+    Rays,
+    TrigonometricSum,
+    checked_density,
+    integer_grid,
+    lengths,
+    side_lengths,
+)
+
+from .. import dense
+from ..lattice import Indices, lattice_within
+from .ewald import CAP, Split, capped_odds, cutoff, general_split, isotropic_split
+
+
+class PeriodicLikelihood(Likelihood):
+    """Holds what depends on the pattern alone: the lags, and the lattice's waves at the points."""
+
+    def __init__(self, pattern: dpp.Pattern, truncation: int | None) -> None:
+        dense.require_matrix_memory(len(pattern))
+        self.window, self.truncation = pattern.window, truncation
+        self.sides, self.volume = side_lengths(pattern.window), pattern.window.volume
+        self.unit = (pattern.points - pattern.window.bounds[:, 0]) / self.sides
+        n = len(pattern)
+        rows, columns = np.tril_indices(n, -1)
+        self.slots = rows * n + columns
+        self.lags = self.unit.take(rows, axis=0) - self.unit.take(columns, axis=0)
+        self.lags -= np.rint(self.lags)
+        self._matrix: Array = np.empty(0)
+        self._waves: Array
+        self._best: tuple[dpp.Process | None, float, float] = (None, -math.inf, 0.0)
+        self._use_metric(np.eye(pattern.dim))
+
+    def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
+        value, error = self._refined(process)
+        if math.isinf(error):
+            return dense.SINGULAR
+        caveat = (
+            f"the periodic log-likelihood is only good to about {error:.1g} here: the range "
+            "is long for the window, its spectrum is rough, or some points nearly coincide"
+        )
+        return dpp.LogLikelihood(value, error, caveat if error > 1e-3 else "")
+
+    def draft(self, process: dpp.Process) -> float:
+        model, split = self._split(process, 60_000)
+        value, error = self._evaluate(model, split)
+        if model.isotropic_form() and value > self._best[1]:
+            self._best = (model, value, error)
+        return value
+
+    def _refined(self, process: dpp.Process) -> tuple[float, float]:
+        with contextlib.suppress(ValueError):  # a field that is an array cannot be compared
+            if process == self._best[0]:  # a fit asks again for its best draft, which was final
+                return self._best[1:]
+        model, split = self._split(process, 250_000)
+        value, error = self._evaluate(model, split)
+        if split.remainder is None and split.diagonal and math.isfinite(value):
+            error += abs(value - self.draft(model))
+        return value, error
+
+    def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
+        model, split = self._split(process, 250_000)
+        indices, phi, weight = self._lattice(model, split)
+        unit = (candidates - self.window.bounds[:, 0]) / self.sides
+        factor = dense.cholesky(self._kernel_matrix(split, indices, capped_odds(phi) * weight))
+        terms = capped_odds(phi) * weight / self.volume
+        series = TrigonometricSum(indices, terms) if len(terms) else None
+        high = phi > CAP / (1 + CAP)
+        # The excess over the cap is a low-rank term, with this inverse strength.
+        stiffness = np.diag((1 - phi[high]) / (phi[high] - CAP * (1 - phi[high]))) * self.volume
+        parts = []
+        for block in np.array_split(unit, len(unit) * len(self.unit) // 2**21 + 1):
+            lags = (self.unit[:, None] - block).reshape(-1, unit.shape[1])
+            lags -= np.rint(lags)
+            columns = series(lags) if series else np.zeros(len(lags))
+            if split.remainder:
+                columns += split.remainder(self._distances(lags))
+            columns = columns.reshape(len(self.unit), len(block))
+            values = dense.conditional_intensity(factor, columns, terms.sum() + split.diagonal)
+            if high.any() and factor is not None:
+                waves = dense.solve_lower(factor, _waves(indices[high], self.unit).T)
+                left = _waves(indices[high], block) - waves.T @ dense.solve_lower(factor, columns)
+                try:
+                    solved = np.linalg.solve(stiffness + waves.T @ waves, left)
+                except np.linalg.LinAlgError:
+                    raise dpp.InputError("this pattern has likelihood zero in the model") from None
+                values += np.einsum("ij,ij->j", left, solved)
+            values[(lags == 0).all(axis=1).reshape(columns.shape).any(axis=0)] = 0.0
+            parts.append(values)
+        return np.concatenate(parts)
+
+    def _split(self, model: dpp.Process, size: int) -> tuple[dpp.StationaryModel, Split]:
+        assert isinstance(model, dpp.StationaryModel)
+        form = model.isotropic_form()
+        self._use_metric(form[1] if form else np.eye(model.dim))
+        if self.truncation:
+            return model, Split(None)
+        if form:
+            return model, isotropic_split(model, self.sides)
+        return model, general_split(Rays(model), self.sides, size)
+
+    def _use_metric(self, matrix: Array) -> None:
+        if not np.array_equal(matrix, self._matrix):
+            self._matrix = matrix
+            self.distances = self._distances(self.lags)
+            self._radius, self._waves = -1.0, np.empty((0, len(self.unit)))
+
+    def _distances(self, lags: Array) -> Array:
+        return lengths(lags @ (self.sides[:, None] * np.linalg.inv(self._matrix).T))
+
+    def _lattice(self, model: dpp.StationaryModel, split: Split) -> tuple[Indices, Array, Array]:
+        """The integer vectors, with φ and the cut-off w at each."""
+        if self.truncation:
+            indices = integer_grid([self.truncation] * model.dim)
+            return indices, checked_density(model, indices / self.sides), np.ones(len(indices))
+        if split.radius is None:
+            return np.empty((0, model.dim), dtype=np.int64), np.empty(0), np.empty(0)
+        if split.radius > self._radius:
+            self._radius = split.radius
+            self._indices, self._norms = lattice_within(split.radius, self.sides, self._matrix)
+        count = np.searchsorted(self._norms, split.radius, side="right")
+        indices, norms = self._indices[:count], self._norms[:count]
+        return indices, checked_density(model, indices / self.sides), cutoff(norms, split.middle)
+
+    def _evaluate(self, model: dpp.StationaryModel, split: Split) -> tuple[float, float]:
+        indices, phi, weight = self._lattice(model, split)
+        n, odds = len(self.unit), capped_odds(phi)
+        if np.count_nonzero(phi == 1) > n or (not split.diagonal and np.count_nonzero(phi) < n):
+            return -math.inf, 0.0  # the model cannot have n points
+        factor = dense.cholesky(self._kernel_matrix(split, indices, odds * weight))
+        if factor is None:
+            return -math.inf, math.inf
+        value = (
+            dense.log_determinant(factor) - np.log1p(odds) @ weight - split.density * self.volume
+        )
+        if (high := phi > CAP / (1 + CAP)).any():
+            value += self._excess(factor, indices[high], phi[high])
+        return float(value), n * split.error + dense.rounding_error(factor)
+
+    def _excess(self, factor: Array, indices: Indices, phi: Array) -> float:
+        """What the eigenvalues near 1 add beyond the cap.
+
+        By the determinant lemma their growth in det[C̃] cancels their growth in D, which leaves
+        det(diag(1 − λ) + S Vᵀ[C̃]⁻¹V S), with S² = λ − CAP (1 − λ): finite at λ = 1.
+        """
+        waves = dense.solve_lower(factor, _waves(indices, self.unit).T)
+        waves *= np.sqrt((phi - CAP * (1 - phi)) / self.volume)
+        triangle = np.asarray(np.linalg.qr(np.vstack([waves, np.diag(np.sqrt(1 - phi))]), "r"))
+        with np.errstate(divide="ignore"):
+            return float(2 * np.log(np.abs(triangle.diagonal())).sum() + len(phi) * np.log1p(CAP))
+
+    def _kernel_matrix(self, split: Split, indices: Indices, odds: Array) -> Array:
+        """The lower triangle of [C̃], capped."""
+        (n, dim), terms = self.unit.shape, odds / self.volume
+        # Nanoseconds: a product of wave matrices, against an FFT and an interpolation.
+        direct = n * len(terms) * (n / 40 + 3) < 1e8 + n * n * 3 * 6**dim
+        if not len(terms):
+            matrix = np.zeros((n, n))
+        elif direct and n * len(terms) < 3e7:
+            if len(self._waves) < len(terms):
+                self._waves = _waves(indices, self.unit)
+            scaled = self._waves[: len(terms)] * np.sqrt(terms)[:, None]
+            matrix = scaled.T @ scaled
+        else:
+            matrix = np.zeros((n, n))
+            matrix.ravel()[self.slots] = TrigonometricSum(indices, terms)(self.lags)
+        if split.remainder:
+            near = np.flatnonzero(self.distances < split.reach)
+            matrix.ravel()[self.slots[near]] += split.remainder(self.distances[near])
+        np.fill_diagonal(matrix, terms.sum() + split.diagonal)
+        return matrix
+
+
+def _waves(indices: Indices, unit: Array) -> Array:
+    """cos + sin of 2π k·x, a row for each k; built from one small table for each axis."""
+    factors = []
+    for k, x in zip(indices.T, unit.T, strict=True):
+        values, where = np.unique(k, return_inverse=True)
+        factors.append(np.exp(2j * np.pi * np.outer(values, x))[where])
+    product = functools.reduce(np.multiply, factors)
+    return product.real + product.imag

@@ -1,0 +1,93 @@
+"""Drawing a stationary model on a torus (§4.2).
+
+As φ is even, the real functions √2 cos(2π k·x − π/4), one for each lattice vector k, are
+eigenfunctions as good as the complex exponentials, at a quarter of the arithmetic.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+import dppcore as dpp
+from dppcore.kit import Array, Sampler, require_memory, sample_projection, side_lengths
+
+from .lattice import selection
+
+
+def torus_sampler(model: dpp.Process, window: dpp.Window, padding: Array) -> Sampler:
+    """Draws on the window's bounding box, lengthened by `padding` and wrapped."""
+    assert isinstance(model, dpp.StationaryModel)
+    sides = side_lengths(window) + padding
+    draw = PeriodicDraw(model, window.bounds[:, 0] - padding / 2, sides)
+    share = window.volume / sides.prod()
+    expected, nominal = draw.expected_count * share, model.rho * window.volume
+    caveat = (
+        f"the window is small for this model's range: wrapped, it holds {expected:.3g} points on "
+        f"average, not rho·|W| = {nominal:.3g}; use a larger window, or approximation='exact'"
+    )
+    return Sampler(draw, caveat if abs(expected / nominal - 1) > 0.05 else "")
+
+
+class PeriodicDraw:
+    """A prepared draw on the box with this lowest corner and these sides."""
+
+    def __init__(self, model: dpp.StationaryModel, corner: Array, sides: Array) -> None:
+        n, advice = model.rho * sides.prod(), "use a smaller window, or approximation='local'"
+        require_memory(14.0 * n * n, f"a dense draw of {n:.3g} points", advice)
+        self.corner, self.sides = corner, sides
+        self.select = selection(model, sides)
+        self.expected_count = self.select.expected_count
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        indices, independent = self.select(rng)
+        dim = len(self.sides)
+        unit = sample_projection(len(indices), dim, _Waves(indices).propose, rng)
+        if independent:
+            unit = np.concatenate([unit, rng.random((independent, dim)) - 0.5])
+        return self.corner + self.sides * (rng.permutation(unit) + 0.5)
+
+
+class _Waves:
+    """The selected eigenfunctions on the centred unit box, without their factor √2."""
+
+    def __init__(self, indices: Array) -> None:
+        self.phases = np.vstack([indices.T, np.full(len(indices), -1 / 8)])
+        self.indices = self.phases[:-1]
+        # A step along k that advances its wave by a quarter period.
+        self.quarter = self.indices / (4 * np.maximum(np.square(self.indices).sum(axis=0), 1))
+        self.low = np.abs(indices).sum(axis=1).max(initial=0) <= 200
+        self.angles = (2 * np.pi * self.phases).astype(np.float32)
+
+    def propose(
+        self, count: int, rng: np.random.Generator
+    ) -> tuple[Array, NDArray[np.float32], NDArray[np.float32]]:
+        """Points from the density ‖v(x)‖²/n: pick a function, and draw from its square."""
+        dim, n = self.indices.shape
+        uniform = rng.random((dim + 3, count))  # a row for each coordinate, which is faster
+        x, picked = uniform[:dim], (n * uniform[-1]).astype(np.intp)
+        # cos² and its quarter-period shift sum to 1, so a rejected point is simply shifted.
+        turns = 2 * np.einsum("ij,ij->j", x, self.indices.take(picked, axis=1))
+        sine = np.sin((2 * np.pi * (turns - np.rint(turns))).astype(np.float32))
+        x += self.quarter.take(picked, axis=1) * (2 * uniform[-2] > 1 + sine)
+        x -= np.rint(x)
+        levels = uniform[dim].astype(np.float32)
+        uniform[dim] = 1
+        features = self._features(uniform[: dim + 1].T)
+        return x.T, features, levels * np.einsum("ij,ij->i", features, features)
+
+    def _features(self, extended: Array) -> NDArray[np.float32]:
+        """The cosine is taken in single precision, so a high phase is first reduced in double."""
+        if self.low:
+            features = extended.astype(np.float32) @ self.angles
+            return np.cos(features, out=features)
+        features = np.empty((len(extended), self.phases.shape[1]), dtype=np.float32)
+        rows = max(2**15 // self.phases.shape[1], 4)
+        for first in range(0, len(extended), rows):
+            turns = extended[first : first + rows] @ self.phases
+            turns -= np.rint(turns)
+            block = features[first : first + rows]
+            block[...] = turns
+            block *= 2 * math.pi
+            np.cos(block, out=block)
+        return features
