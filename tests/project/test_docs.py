@@ -90,7 +90,6 @@ def test_the_site_builds_with_the_api_reference(tmp_path):
     ("script", "arguments", "expected"),
     [
         ("table1.py", [3], "| cauchy, ν = 1 | 1.99 |"),
-        ("l_shape.py", [2], "| 0.9 | contrast on K |"),
         ("picture.py", ["towns.png"], ""),
         ("paper.py", [EXTERNAL / "data", ".", "--effort", 0], "rank envelope of F"),
     ],

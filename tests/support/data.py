@@ -5,6 +5,7 @@ folders data/ and reference/ of $DPPCORE_EXTERNAL, by default a folder `shared` 
 Tests that need them skip where it is absent.
 """
 
+import importlib.util
 import json
 import os
 from pathlib import Path
@@ -57,3 +58,10 @@ def cases(file, key):
     listed = [pytest.param(case, id=f"{case.get('data')}-{case['family']}") for case in found]
     others = pytest.param(None, id="others", marks=pytest.mark.skip(reason=ABSENT))
     return listed if path.exists() else [*listed, others]
+
+
+def example_script(name):
+    """A script of the manual as a module, for its references and its small studies."""
+    spec = importlib.util.spec_from_file_location(name, ROOT / "docs" / "examples" / f"{name}.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
