@@ -18,12 +18,18 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Job:
-    """What an approximation is asked to do; `size` is the number of points, seen or expected."""
+    """What an approximation is asked to do.
+
+    Attributes:
+        size: The number of points, seen or expected.
+        pattern: The data, for a likelihood.
+    """
 
     task: Literal["simulate", "loglik"]
     process: Process
     window: Window
     size: float
+    pattern: Pattern | None = None
 
 
 @attrs.frozen
@@ -69,6 +75,10 @@ class Likelihood:
         """A cheaper ℓ that is good enough to steer a search."""
         return self(process)
 
+    def final(self, process: Process) -> LogLikelihood:
+        """ℓ for a fit to report. The fit judges its `error`, so that needs no caveat."""
+        return self(process)
+
     def papangelou(self, process: Process, candidates: Array) -> Array | None:
         """The conditional intensity at each candidate; None if this method has none."""
         return None
@@ -98,8 +108,9 @@ class Trend:
         rho: The intensity of that stationary model.
         coefficients: What to report of the trend, by name.
         n_params: How many parameters were estimated, the overall level among them.
-        vary: To refit the trend jointly with the interaction: gives the trend at an offset from
-            this one, a coordinate for each parameter, in units of about one standard error.
+        vary: Gives the trend at an offset from this one, a coordinate for each parameter, in units
+            of about one standard error. Profile intervals then allow for the trend's uncertainty.
+        joint: Whether maximum likelihood goes on to refit the trend through `vary`.
     """
 
     transform: Transform
@@ -107,3 +118,4 @@ class Trend:
     coefficients: Mapping[str, float]
     n_params: int = attrs.Factory(lambda self: len(self.coefficients), takes_self=True)
     vary: Callable[[Array], Trend] | None = None
+    joint: bool = True

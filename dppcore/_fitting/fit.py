@@ -15,6 +15,7 @@ from .._simulation.choice import choose
 from ..kit._models.making import as_family
 from ..kit._models.spectrum import Rays
 from ..kit._models.stationary import StationaryModel
+from .accuracy import Accuracy, doubt_estimate, doubt_ranking
 from .doubts import doubt_window
 from .problem import Data, Problem, Recipe, require_enough
 from .results import Fit, Ranking
@@ -67,7 +68,11 @@ def compare(
     listed = [families] if isinstance(families, str | type) else families
     classes = list(dict.fromkeys([*map(as_family, listed), Poisson]))
     problems = pose(pattern, classes, estimator, approximation, fixed, free_rho, inhomogeneity)
-    fits = [announce(solve(problem)) for problem in problems]
+    solved = [_solve(problem) for problem in problems]
+    fits = [announce(fit) for fit, _ in solved]
+    unwarned = {fit.family: found for fit, found in solved if found and not found.loglik.caveat}
+    if doubt := doubt_ranking(unwarned):
+        warn(doubt)
     return Ranking(tuple(sorted(fits, key=lambda fit: (fit.criterion, fit.n_params))))
 
 
@@ -103,29 +108,38 @@ def pose(
 
 def solve(problem: Problem) -> Fit:
     """The fit, with its caveats recorded but not warned of."""
+    return _solve(problem)[0]
+
+
+def _solve(problem: Problem) -> tuple[Fit, Accuracy | None]:
     data, recipe, space = problem.data, problem.recipe, problem.space()
     optimum, model, trend = problem.estimate(space)
     assert optimum.x is not None
-    loglik = problem.loglik(model, trend) if recipe.estimator.maximises_likelihood else None
-    if loglik is None and isinstance(model, StationaryModel):
+    criterion, accuracy, notes = optimum.value, None, []
+    if recipe.estimator.maximises_likelihood:
+        accuracy = Accuracy.at(problem, space, optimum.x, optimum.value)
+        criterion = -float(accuracy.loglik + data.log_jacobian)
+        caveat = accuracy.loglik.caveat or doubt_estimate(problem, space, optimum, accuracy)
+        notes += [caveat] if caveat else []
+    elif isinstance(model, StationaryModel):
         Rays(model)  # raises if φ leaves [0, 1], which moments do not show
-    notes = [loglik.caveat] if loglik is not None and loglik.caveat else []
     if not optimum.converged:
         notes.append("the search did not converge, so a better fit may exist")
     trend = trend or data.trend
-    return Fit(
+    result = Fit(
         pattern=data.observed,
         model=problem.process(model, trend),
         params=FrozenMap(values_of(model)),
         trend=FrozenMap(trend.coefficients if trend else {}),
         n_params=len(space.ranges) - len(recipe.fixed) + (trend.n_params - 1 if trend else 0),
-        criterion=optimum.value if loglik is None else -float(loglik),
+        criterion=criterion,
         converged=optimum.converged,
         on_boundary=math.isclose(model.rho, space.ceiling * model.rho_max, rel_tol=1e-4),
         at_limit=FrozenMap(space.at_limit(optimum.x)),
         notes=tuple(notes),
         recipe=recipe,
     )
+    return result, accuracy
 
 
 def refit(pattern: Pattern, *recipes: Recipe) -> list[Fit]:

@@ -29,14 +29,18 @@ def loglik(
     For a Poisson process it is n log ρ − ρ|W|. The result is a float that also carries its
     `error` and the name of its `approximation`.
     """
-    process, pattern = as_process(process), require_pattern(pattern)
+    return evaluate(as_process(process), require_pattern(pattern), approximation, final=False)
+
+
+def evaluate(process: Process, pattern: Pattern, approximation: Any, final: bool) -> LogLikelihood:
+    """ℓ to the approximation's full accuracy, or if `final` to that which a fit reports."""
     require_same_dim(process, pattern.window)
     log_jacobian = 0.0
     while isinstance(process, Composed) and (pulled := process.transform.pull_back(pattern)):
         process, pattern, log_jacobian = process.inner, pulled[0], log_jacobian + pulled[1]
     name, likelihood = _prepare(process, pattern, approximation)
     with one_thread(len(pattern) < SMALL):
-        value = likelihood(process)
+        value = likelihood.final(process) if final else likelihood(process)
     if value.caveat:
         warn(value.caveat)
     return LogLikelihood(value + log_jacobian, value.error, value.caveat, name)
@@ -73,7 +77,7 @@ def _prepare(process: Process, pattern: Pattern, approximation: Any) -> tuple[st
             resolve("approximation", approximation)
         return CLOSED_FORM, PoissonLikelihood(pattern)
     require_distinct(pattern)
-    chosen = choose(approximation, Job("loglik", process, pattern.window, len(pattern)))
+    chosen = choose(approximation, Job("loglik", process, pattern.window, len(pattern), pattern))
     return chosen.name, chosen.likelihood(pattern)
 
 

@@ -71,12 +71,12 @@ class Problem:
         self.data, self.recipe = data, recipe
         self._trend = data.thinning
 
-    def space(self, fixed: Mapping[str, float] | None = None) -> Space:
-        """The recipe's space, with further parameters held."""
-        recipe, data = self.recipe, self.data
+    def space(self, fixed: Mapping[str, float] | None = None, *, profiled: bool = False) -> Space:
+        """The recipe's space, with further parameters held; a profile frees ρ and the trend."""
+        recipe, data, trend = self.recipe, self.data, self.data.thinning
         fixed = {**recipe.fixed, **(fixed or {})}
-        freed = recipe.free_rho and "rho" not in fixed
-        joint = bool(data.thinning and data.thinning.vary)
+        freed = (recipe.free_rho or profiled) and "rho" not in fixed
+        joint = bool(trend and trend.vary and (trend.joint or profiled))
         likelihood = recipe.estimator.maximises_likelihood
         if (freed or joint) and not likelihood:
             what = "free_rho" if freed else "a joint fit of the trend"
@@ -96,7 +96,7 @@ class Problem:
             data.rho,
             fixed,
             rho_error=len(data.pattern) ** -0.5 if freed and not joint else None,
-            trend=data.thinning,
+            trend=trend if joint or not trend else attrs.evolve(trend, vary=None),
             ceiling=getattr(recipe.approximation, "max_saturation", 1.0) if likelihood else 1.0,
         )
 
@@ -104,30 +104,30 @@ class Problem:
         """What the likelihood will be asked to do."""
         pattern = self.data.pattern
         process = self.process(self.space().typical(), self.data.thinning)
-        return Job("loglik", process, pattern.window, len(pattern))
+        return Job("loglik", process, pattern.window, len(pattern), pattern)
 
     def process(self, model: Any, trend: Trend | None) -> Process:
         process = as_process(model)
         return Composed(process, trend.transform) if trend else process
 
     def loglik(self, model: Any, trend: Trend | None) -> LogLikelihood:
-        """ℓ of the observed pattern, to full accuracy."""
+        """ℓ of `data.pattern`, as a fit reports it."""
         with one_thread(len(self.data.pattern) < SMALL):
-            value = self._likelihood(self.process(model, trend))
-        return LogLikelihood(value + self.data.log_jacobian, value.error, value.caveat)
+            return self._likelihood.final(self.process(model, trend))
 
     def solve(self, space: Space) -> Optimum:
         """The criterion's minimum over a space."""
-
-        def objective(x: Array) -> tuple[float, float]:
-            try:
-                model, self._trend, excess = space.locate(x)
-            except ExistenceError:  # shape parameters for which no intensity is low enough
-                return math.inf, 0.0
-            return float(self._criterion(as_process(model))), excess
-
+        objective = functools.partial(self.objective, space)
         with one_thread(len(self.data.pattern) < SMALL):
             return minimise(objective, space.axes, constrained=space.scale is None)
+
+    def objective(self, space: Space, x: Array) -> tuple[float, float]:
+        """The criterion at a point, and by how much that lies beyond the existence boundary."""
+        try:
+            model, self._trend, excess = space.locate(x)
+        except ExistenceError:  # shape parameters for which no intensity is low enough
+            return math.inf, 0.0
+        return float(self._criterion(as_process(model))), excess
 
     def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
         """The minimum with its model and trend, or an error that says why there is none."""

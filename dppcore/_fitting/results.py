@@ -13,7 +13,7 @@ from .._contract.arrays import Seed
 from .._contract.values.pattern import Pattern
 from .._simulation.choice import CLOSED_FORM
 from .intervals import conf_int
-from .likelihood import loglik
+from .likelihood import evaluate
 from .problem import Recipe
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Fit:
         """ℓ at the estimate. For other estimators than maximum likelihood, computed when asked."""
         if self.recipe.estimator.maximises_likelihood:
             return -self.criterion
-        return float(loglik(self.model, self.pattern, approximation=self.recipe.approximation))
+        return float(evaluate(self.model, self.pattern, self.recipe.approximation, final=True))
 
     @property
     def aic(self) -> float:

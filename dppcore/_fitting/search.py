@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -31,11 +31,16 @@ class Axis:
 
 @attrs.frozen
 class Optimum:
-    """The best feasible point that was seen; None if there was none with a finite value."""
+    """The best feasible point that was seen; None if there was none with a finite value.
+
+    Attributes:
+        seen: The value at each feasible point that was tried.
+    """
 
     x: Array | None
     value: float
     converged: bool
+    seen: Mapping[tuple[float, ...], float] = attrs.Factory(dict)
 
 
 def minimise(
@@ -61,7 +66,7 @@ def minimise(
     best = search.snapped or min(feasible, key=feasible.__getitem__, default=None)
     if best is None or not math.isfinite(feasible[best]):
         return Optimum(None, math.inf, False)
-    return Optimum(np.array(best), feasible[best], converged)
+    return Optimum(np.array(best), feasible[best], converged, feasible)
 
 
 def _moved(x: tuple[float, ...], index: int, position: float) -> tuple[float, ...]:

@@ -20,13 +20,18 @@ def torus_sampler(model: dpp.Process, window: dpp.Window, padding: Array) -> Sam
     assert isinstance(model, dpp.StationaryModel)
     sides = side_lengths(window) + padding
     draw = PeriodicDraw(model, window.bounds[:, 0] - padding / 2, sides)
-    share = window.volume / sides.prod()
-    expected, nominal = draw.expected_count * share, model.rho * window.volume
+    return Sampler(draw, count_caveat(draw, window, "use approximation='exact'"))
+
+
+def count_caveat(draw: "PeriodicDraw", window: dpp.Window, way_out: str) -> str:
+    """What to warn of if the wrap moves the mean count by over 5%."""
+    expected = draw.expected_count * window.volume / draw.sides.prod()
+    nominal = draw.select.model.rho * window.volume
     caveat = (
-        f"the window is small for this model's range: wrapped, it holds {expected:.3g} points on "
-        f"average, not rho·|W| = {nominal:.3g}; use a larger window, or approximation='exact'"
+        f"the window is small for this model's range: with its edges wrapped, it holds "
+        f"{expected:.3g} points on average, not rho·|W| = {nominal:.3g}; {way_out}"
     )
-    return Sampler(draw, caveat if abs(expected / nominal - 1) > 0.05 else "")
+    return caveat if abs(expected / nominal - 1) > 0.05 else ""
 
 
 class PeriodicDraw:

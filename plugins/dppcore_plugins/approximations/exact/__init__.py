@@ -5,25 +5,26 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Job, Likelihood, Sampler, positive, whole
 
-from .nystrom import ExactLikelihood
+from .likelihood import TOLERANCE, ExactLikelihood
 from .sampler import exact_sampler
 
 
 @attrs.frozen(kw_only=True)
 class Exact(dpp.Approximation):
-    """The true likelihood and law on the window, with no wrapping, by quadrature.
+    """The true likelihood and law on the window, with no wrapping.
 
     It warns, with its estimate of the error, when the budget does not reach the tolerance.
 
     Attributes:
-        tolerance: For the log-likelihood; in simulation, for the kernel as a share of ρ.
+        tolerance: For the log-likelihood; in simulation, for g and the relative intensity. A fit
+            needs less, and refines to the tolerance only if it is below the default.
         max_nodes: The budget of quadrature nodes. Time grows with its cube, and memory with its
             square.
     """
 
     name = "exact"
 
-    tolerance: float = attrs.field(default=1e-3, validator=positive)
+    tolerance: float = attrs.field(default=TOLERANCE, validator=positive)
     max_nodes: int = attrs.field(default=6000, validator=whole)
 
     def objection(self, job: Job) -> str | None:

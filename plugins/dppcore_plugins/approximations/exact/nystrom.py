@@ -15,29 +15,20 @@ import numpy as np
 from scipy import special
 
 import dppcore as dpp
-from dppcore.kit import Array, Integrator, Likelihood, Rays, radial_density, radial_transform, warn
+from dppcore.kit import Array, Integrator, Rays, radial_density, radial_transform
 
 from .. import dense
 from ..bulk import Bulk, Isotropic
 from .rules import Rule, ladder
 
 
-class ExactLikelihood(Likelihood):
+class Nystrom:
     """Refines until successive rules agree."""
 
-    def __init__(self, pattern: dpp.Pattern, tolerance: float, max_nodes: int) -> None:
+    def __init__(self, pattern: dpp.Pattern, max_nodes: int) -> None:
         dense.require_matrix_memory(len(pattern))
-        self.pattern, self.tolerance, self.max_nodes = pattern, tolerance, max_nodes
+        self.pattern, self.max_nodes = pattern, max_nodes
         self.rules, self.integrator = ladder(pattern.window, max_nodes), Integrator(pattern.window)
-
-    def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
-        value, error, _ = self._refine(process)
-        if math.isinf(error):
-            raise dpp.InputError(
-                f"the exact likelihood cannot be computed with {self.max_nodes} nodes: the kernel "
-                "is too fine for the window, or points nearly coincide; raise Exact(max_nodes=...)"
-            )
-        return dpp.LogLikelihood(value, error, self._caveat(error))
 
     def draft(self, process: dpp.Process) -> float:
         """On one rule for all models, so that a search sees a smooth function."""
@@ -45,21 +36,8 @@ class ExactLikelihood(Likelihood):
         rule = [self.rules[0], *(rule for rule in self.rules if len(rule) <= wanted)][-1]
         return _System(process, self.pattern, rule).loglik(self.integrator)
 
-    def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        _, error, system = self._refine(process)
-        if caveat := self._caveat(error):
-            warn(caveat)
-        return system.papangelou(candidates)
-
-    def _caveat(self, error: float) -> str:
-        caveat = (
-            f"the exact log-likelihood is good to about {error:.1g}, short of the tolerance "
-            f"{self.tolerance:g}, with the budget of {self.max_nodes} nodes; "
-            "Exact(tolerance=..., max_nodes=...) sets both"
-        )
-        return caveat if error > self.tolerance else ""
-
-    def _refine(self, process: dpp.Process) -> tuple[float, float, "_System"]:
+    def refine(self, process: dpp.Process, tolerance: float) -> tuple[dpp.LogLikelihood, "_System"]:
+        """ℓ, with an infinite error if the rules do not settle; and the finest system used."""
         values: list[float] = []
         for rule in self.rules:
             system = _System(process, self.pattern, rule)
@@ -69,9 +47,9 @@ class ExactLikelihood(Likelihood):
                 # Slow convergence hides more than a step shows, and a step can be small by luck.
                 earlier, last = np.abs(np.diff(values[-3:]))
                 error = max(2 * last, earlier / 30, system.unseen)
-            if error <= self.tolerance:
+            if error <= tolerance:
                 break
-        return values[-1], error, system
+        return dpp.LogLikelihood(values[-1], error), system
 
 
 class _System:

@@ -8,28 +8,23 @@ from dppcore.kit import (
     Rays,
     Sampler,
     covering_points,
-    directions,
     sample_projection,
-    side_lengths,
     uniform_points,
 )
 
 from .. import dense
-from ..torus import torus_sampler
+from ..folding import Tori
 from .rules import Rule, ladder, rule_with
 
 
 def exact_sampler(
     process: dpp.Process, window: dpp.Window, tolerance: float, max_nodes: int
 ) -> Sampler:
-    """On a torus so wide that its images do not reach the window; or else from the kernel alone."""
+    """On tori so wide that their images do not reach the window; or else from the kernel alone."""
     if isinstance(base := getattr(process, "base", process), dpp.StationaryModel):
         Rays(base)  # raises if φ leaves [0, 1]
     if isinstance(process, dpp.StationaryModel):
-        sides = side_lengths(window)
-        padding = _reach(process, tolerance / 4, sides.max())
-        if process.rho * (sides + padding).prod() <= max(3 * process.rho * sides.prod(), 1000):
-            return torus_sampler(process, window, np.full(window.dim, padding))
+        return Tori(process, window, tolerance).sampler()
     for rule in ladder(window, max(max_nodes // 2, 100)):
         draw = _KernelDraw(process, window, rule)
         if draw.missed <= tolerance:
@@ -43,14 +38,6 @@ def exact_sampler(
         raise dpp.InputError(f"{shortfall}; {advice}")
     caveat = f"{shortfall}, and is drawn as independent points; {advice}"
     return Sampler(draw.diagonalised(), caveat)
-
-
-def _reach(model: dpp.StationaryModel, level: float, size: float) -> float:
-    """The distance beyond which the correlation stays under a level."""
-    r = size * np.geomspace(1e-4, 1e3, 700)
-    rays, _ = directions(model.dim, isinstance(model, dpp.IsotropicModel))
-    sizes = np.abs(model.covariance(r[:, None, None] * rays)).max(axis=1)
-    return float(1.03 * r[sizes > level * model.rho].max(initial=r[0]))
 
 
 class _KernelDraw:

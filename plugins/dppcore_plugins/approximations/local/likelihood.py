@@ -1,4 +1,4 @@
-"""log det[C̃] as a sum of terms, each conditional on near earlier points (Vecchia 1988)."""
+"""log det[C̃] on a torus, as terms each conditional on near earlier points (Vecchia 1988)."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, Integrator, Likelihood, is_box, require_memory, side_lengths
+from dppcore.kit import Array, Integrator, Likelihood, require_memory, side_lengths
 
 from .. import dense
 from ..bulk import Bulk, bulk_of
@@ -18,7 +18,7 @@ _LEVELS = 128  # of retention
 _TRUSTED = 1e-4  # the leak beyond which a search is held back
 
 
-class LocalLikelihood(Likelihood):
+class WrappedLikelihood(Likelihood):
     """Holds each point's neighbours, and their distances as positions in a table."""
 
     def __init__(self, pattern: dpp.Pattern, neighbours: int) -> None:
@@ -30,13 +30,19 @@ class LocalLikelihood(Likelihood):
         # A random order conditions on all scales; sorting first frees it from the rows' order.
         order = np.lexsort(pattern.points.T)[np.random.default_rng(0).permutation(n)]
         self.points = pattern.points[order]
-        self.period = side_lengths(self.window) if is_box(self.window) else None
+        self.period = side_lengths(self.window)
         self.spacing = (self.window.volume / max(n, 1)) ** (1 / pattern.dim)
         self.integrator = Integrator(self.window)
         self.pairs = np.tril_indices(self.size + 1, -1)
         self._back: Array | None = None
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
+        return self._checked(process, screening.NEAR_BOUNDARY)
+
+    def final(self, process: dpp.Process) -> dpp.LogLikelihood:
+        return self._checked(process, 0.9989)  # the boundary matters once it has stopped the fit
+
+    def _checked(self, process: dpp.Process, near_boundary: float) -> dpp.LogLikelihood:
         bulk = bulk_of(process, "local")
         value, leak = self._evaluate(bulk), screening.leak(bulk, self.size)
         if math.isinf(value):
@@ -44,7 +50,8 @@ class LocalLikelihood(Likelihood):
         error = max(value.error, len(self.points) * leak)
         fault = f"log-likelihood may be {error:.2g} too high, and a fit goes no further this way"
         serious = leak > _TRUSTED / 2 and error > 0.5
-        return dpp.LogLikelihood(value, error, screening.caveat(bulk, fault * serious))
+        caveat = screening.caveat(bulk, fault * serious, near_boundary)
+        return dpp.LogLikelihood(value, error, caveat)
 
     def draft(self, process: dpp.Process) -> float:
         """A leak only ever raises ℓ, so a search would run to where the method is worst."""
@@ -75,8 +82,7 @@ class LocalLikelihood(Likelihood):
         for first in range(0, len(local), _BATCH):
             group = np.ascontiguousarray(members[first : first + _BATCH].T)
             offsets = local[group] - local[group[-1]]
-            if self.period is not None:
-                offsets -= self.period * np.rint(offsets / self.period)
+            offsets -= self.period * np.rint(offsets / self.period)
             axes = np.ascontiguousarray(np.moveaxis(offsets @ back / self.spacing, -1, 0))
             squares = sum((axis[rows] - axis[columns]) ** 2 for axis in axes)
             positions = (np.log(np.maximum(squares, 1e-300)) / 2 - _START) / _STEP
@@ -89,8 +95,8 @@ class LocalLikelihood(Likelihood):
         from scipy.spatial import KDTree
 
         stretch = np.linalg.norm(back, axis=1)
-        period = None if self.period is None else self.period * stretch
-        places = local * stretch if period is None else np.abs(local * stretch) % period
+        period = self.period * stretch
+        places = np.abs(local * stretch) % period
         found = np.full((len(local), self.size), -1, dtype=np.int32)
         first = 1
         while first < len(local):

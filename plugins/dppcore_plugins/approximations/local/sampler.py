@@ -9,6 +9,7 @@ import dppcore as dpp
 from dppcore.kit import Array, ball_volume, import_extra, lengths, require_memory
 
 from ..bulk import Bulk
+from ..wrapping import padded_sides, shape_fault
 
 _TABLE = 4096
 
@@ -25,7 +26,10 @@ class LocalDraw:
             np.array(list(itertools.product(*window.bounds - window.bounds[:, :1]))) @ form.back
         )
         self.origin, self.corner = window.bounds[:, 0], corners.min(axis=0)
-        sides = np.maximum(np.ptp(corners, axis=0), 3.2 * self.radius)
+        sides = np.ptp(corners, axis=0)
+        if shape_fault(window):
+            sides = padded_sides(form.model, sides, 1e-3)
+        sides = np.maximum(sides, 3.2 * self.radius)
         require_memory(400 * rho * sides.prod(), f"a draw of {rho * sides.prod():.3g} points")
         import_extra("numba", "large")
         self.cells = np.ones(3, dtype=np.int64)

@@ -9,6 +9,8 @@ from dppcore.kit import Array, lengths
 from .. import dense
 from ..bulk import Bulk
 
+NEAR_BOUNDARY = 0.95
+
 
 def leak(bulk: Bulk, neighbours: int) -> float:
     """By what share the conditional intensity falls when four times the neighbours are used.
@@ -26,7 +28,7 @@ def leak(bulk: Bulk, neighbours: int) -> float:
     return float(np.mean(drops))
 
 
-def caveat(bulk: Bulk, fault: str) -> str:
+def caveat(bulk: Bulk, fault: str, near_boundary: float = NEAR_BOUNDARY) -> str:
     """What to warn of: the fault that a leak causes, if any, or else nearness to the boundary."""
     advice = "raise Local(neighbours=...), or use a dense approximation"
     if fault:
@@ -34,7 +36,7 @@ def caveat(bulk: Bulk, fault: str) -> str:
             f"this model's correlations reach beyond the nearest points, so the local {fault}; "
             f"{advice}"
         )
-    if (saturation := bulk.form.saturation) > 0.95:
+    if (saturation := bulk.form.saturation) > near_boundary:
         return (
             f"the local approximation degrades near the existence boundary, and rho is "
             f"{saturation:.3g} of rho_max; to check it, {advice}"

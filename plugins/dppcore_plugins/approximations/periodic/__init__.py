@@ -15,14 +15,16 @@ from dppcore.kit import (
 )
 
 from ..torus import torus_sampler
-from .likelihood import PeriodicLikelihood
+from ..wrapping import pattern_fault, reaches, shape_fault
+from .likelihood import PeriodicLikelihood, edge_caveat
 
 
 @attrs.frozen
 class Periodic(dpp.Approximation):
     """Wrap the box into a torus, where the eigenvalues are φ on the lattice of frequencies.
 
-    It simulates in any window, through its bounding box, and gives the likelihood in a box.
+    It simulates in any window, through its bounding box, and gives the likelihood in a box. It
+    is the default where that is harmless: on an interval, and on a planar box near a square.
 
     Attributes:
         truncation: The paper's N: cut the likelihood's lattice at |kᵢ| ≤ N. By default nothing
@@ -43,10 +45,18 @@ class Periodic(dpp.Approximation):
         return None
 
     def preference(self, job: Job) -> float:
-        return 3.0
+        if job.pattern is not None:
+            return 0.2 if pattern_fault(job.pattern, job.process) else 3.0
+        return 0.2 if shape_fault(job.window, job.process) else 3.0
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
-        return torus_sampler(process, window, np.zeros(window.dim))
+        assert isinstance(process, dpp.StationaryModel)
+        sampler, sides = torus_sampler(process, window, np.zeros(window.dim)), side_lengths(window)
+        # Only across a narrow box do the wrapped pairs outweigh the edge's other effects.
+        fault = is_box(window) and shape_fault(window, process)
+        if fault and not sampler.caveat and (sides < 3 * reaches(process, 1e-3)).any():
+            return Sampler(sampler.draw, edge_caveat(fault))
+        return sampler
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
         return PeriodicLikelihood(pattern, self.truncation)

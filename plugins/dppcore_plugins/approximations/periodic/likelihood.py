@@ -20,7 +20,16 @@ from dppcore.kit import (
 
 from .. import dense
 from ..lattice import Indices, lattice_within
+from ..wrapping import pattern_fault
 from .ewald import CAP, Split, capped_odds, cutoff, general_split, isotropic_split
+
+
+def edge_caveat(fault: str) -> str:
+    """What to warn of where the wrap misleads."""
+    return (
+        f"the periodic approximation joins each edge of the window to the opposite one, which "
+        f"misleads here: {fault}; leave the approximation out, or use approximation='exact'"
+    )
 
 
 class PeriodicLikelihood(Likelihood):
@@ -28,7 +37,7 @@ class PeriodicLikelihood(Likelihood):
 
     def __init__(self, pattern: dpp.Pattern, truncation: int | None) -> None:
         dense.require_matrix_memory(len(pattern))
-        self.window, self.truncation = pattern.window, truncation
+        self.pattern, self.window, self.truncation = pattern, pattern.window, truncation
         self.sides, self.volume = side_lengths(pattern.window), pattern.window.volume
         self.unit = (pattern.points - pattern.window.bounds[:, 0]) / self.sides
         n = len(pattern)
@@ -42,14 +51,19 @@ class PeriodicLikelihood(Likelihood):
         self._use_metric(np.eye(pattern.dim))
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
-        value, error = self._refined(process)
-        if math.isinf(error):
-            return dense.SINGULAR
+        value = self.final(process)
         caveat = (
-            f"the periodic log-likelihood is only good to about {error:.1g} here: the range "
+            f"the periodic log-likelihood is only good to about {value.error:.1g} here: the range "
             "is long for the window, its spectrum is rough, or some points nearly coincide"
         )
-        return dpp.LogLikelihood(value, error, caveat if error > 1e-3 else "")
+        return dpp.LogLikelihood(value, value.error, value.caveat or caveat * (value.error > 1e-3))
+
+    def final(self, process: dpp.Process) -> dpp.LogLikelihood:
+        value, error = self._refined(process)
+        fault = pattern_fault(self.pattern, process)
+        if math.isinf(error) and not fault:
+            return dense.SINGULAR
+        return dpp.LogLikelihood(value, error, edge_caveat(fault) if fault else "")
 
     def draft(self, process: dpp.Process) -> float:
         model, split = self._split(process, 60_000)

@@ -10,9 +10,11 @@ import dppcore as dpp
 from dppcore_plugins import Affine, Local, Polygon, Thinning
 
 
-def torus_pairs(pattern, r):
-    tree = KDTree(pattern.points % 1, boxsize=1)
-    return tree.count_neighbors(tree, r) - len(pattern)
+def pairs(pattern, r):
+    """Those within r, each weighted so that the mean is ρ²K(r) whether or not the draw wraps."""
+    first, second = KDTree(pattern.points).query_pairs(r[-1], output_type="ndarray").T
+    lags = pattern.points[first] - pattern.points[second]
+    return 2 / (1 - np.abs(lags)).prod(axis=1) @ (np.linalg.norm(lags, axis=1)[:, None] <= r)
 
 
 @pytest.mark.parametrize(
@@ -33,12 +35,12 @@ def test_the_likelihood_is_near_the_dense_one(model):
     assert local == pytest.approx(dpp.loglik(model, pattern), abs=0.05)
 
 
-def test_with_every_neighbour_it_is_the_convolution_on_a_thinned_polygon():
+def test_on_a_thinned_polygon_it_is_the_true_likelihood():
     process = dpp.compose(saturated("gaussian", 0.8), Thinning(lambda x: 1 - x[:, 0] / 2))
     pattern = dpp.simulate(process, Polygon(L_SHAPE), rng=0)
     local = dpp.loglik(process, pattern, approximation=Local(neighbours=100))
-    dense = dpp.loglik(process, pattern, approximation="convolution")
-    assert local == pytest.approx(dense, abs=1e-3)
+    assert abs(local - dpp.loglik(process, pattern)) < min(local.error, 0.05)
+    assert dpp.loglik(process, pattern, approximation="convolution") > local + 0.5
 
 
 @pytest.mark.parametrize(
@@ -56,7 +58,7 @@ def test_the_samplers_intensity_and_k(model, n_sim):
     r = np.array([0.25, 0.5, 1, 2]) * model.rho ** (-1 / model.dim)
     patterns = dpp.simulate_many(model, [(0, 1)] * model.dim, n_sim, approximation="local", rng=0)
     assert_mean([len(pattern) for pattern in patterns], model.rho)
-    assert_mean([torus_pairs(p, r) for p in patterns], model.rho**2 * model.k_function(r))
+    assert_mean([pairs(p, r) for p in patterns], model.rho**2 * model.k_function(r))
 
 
 def test_the_sampler_on_a_thinned_polygon():
