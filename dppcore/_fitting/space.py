@@ -82,6 +82,23 @@ class Space:
             values[self.scale] = fraction * (self.ceiling * limit / values["rho"]) ** (1 / self.dim)
         return values, trend
 
+    def position(self, values: Mapping[str, float]) -> Array:
+        """The point of these parameters, with ρ and any trend at their first estimates."""
+        x = np.zeros(len(self.axes))
+        x[: len(self.shapes)] = [_SHAPE * self.ranges[n].position(values[n]) for n in self.shapes]
+        if self.scale:
+            x[len(self.shapes)] = _FRACTION
+            x[len(self.shapes)] *= values[self.scale] / self.values(x)[0][self.scale]
+        return np.clip(x, *np.array([(axis.low, axis.high) for axis in self.axes]).T)
+
+    def errors(self, count: int) -> Array:
+        """Roughly a standard error along each axis, for a pattern of so many points."""
+        errors = np.ones(len(self.axes))
+        errors[: len(self.shapes)] = min(15 / math.sqrt(count), 1)
+        if self.scale:
+            errors[len(self.shapes)] = _FRACTION * min(1.3 / math.sqrt(count), 0.2)
+        return errors
+
     def locate(self, x: Array) -> tuple[Any, Trend | None, float]:
         """The model and trend at a point, and log(ρ/ρ_max) if ρ had to be lowered to exist."""
         values, trend = self.values(x)

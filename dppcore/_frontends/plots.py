@@ -14,7 +14,7 @@ from .._contract.errors import InputError
 from .._contract.parameters import scale_name
 from .._contract.registry import resolve
 from .._contract.values.process import base_of
-from .._fitting.intervals import Profile
+from .._fitting.intervals import profile_of
 from .._fitting.problem import Data
 from ..kit._models.derived import half_mass_radius
 from .text import printable
@@ -194,7 +194,7 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
 def _plot_profile(fit: Fit, ax: Axes | None, name: str | None) -> Axes:
     if name is None or name not in fit.estimated:
         raise InputError(f"use kind='profile:NAME', with one of {', '.join(fit.estimated)}")
-    values, drops = Profile(fit).curve(name)
+    values, drops = profile_of(fit).curve(name)
     (ax,) = _panels(ax, 1)
     ax.plot(values, fit.loglik - drops, color=_MODEL, label="profile")
     ax.plot(fit.params[name], fit.loglik, "o", color="black", label="estimate")

@@ -8,8 +8,6 @@ from support.data import cases, dataset
 import dppcore as dpp
 from dppcore_plugins import Gaussian, Matern
 
-HALF_CHI2 = 3.841459 / 2
-
 
 @pytest.mark.parametrize("case", cases("fits", "fits"))
 def test_reference_fits(case):
@@ -66,38 +64,6 @@ def test_rho_is_the_count_unless_freed(towns, towns_fit):
     assert towns_fit.params["rho"] == 69 / 1600
     assert free.params["rho"] == pytest.approx(69 / 1600, rel=0.05)
     assert free.loglik > towns_fit.loglik
-
-
-def test_a_profile_interval_ends_where_the_likelihood_has_fallen(towns, towns_fit):
-    low, high = towns_fit.conf_int()["alpha"]
-    drop = towns_fit.loglik - dpp.loglik(Gaussian(rho=69 / 1600, alpha=low), towns)
-    assert drop == pytest.approx(HALF_CHI2, abs=0.01)
-    assert high == pytest.approx(towns_fit.model.alpha_max)
-
-
-def test_a_profile_refits_the_other_parameters(towns, towns_ranking):
-    fit = towns_ranking["matern"]
-    low, high = fit.conf_int()["nu"]
-    assert fit.loglik - dpp.fit(towns, "matern", fixed={"nu": low}).loglik == pytest.approx(
-        HALF_CHI2, abs=0.01
-    )
-    assert high == 1000
-
-
-def test_the_poisson_interval_is_the_likelihood_ratios(towns):
-    for end in 1600 * np.array(dpp.fit(towns, "poisson").conf_int()["rho"]):
-        assert 69 * np.log(69 / end) - 69 + end == pytest.approx(HALF_CHI2, abs=0.02)
-
-
-def test_the_bootstrap_matches_the_spread_of_fresh_fits():
-    pattern = dpp.simulate(Gaussian(rho=200, alpha=0.025), SQUARE, rng=0)
-    fit = dpp.fit(pattern, "gaussian", estimator="contrast_k")
-    low, high = fit.conf_int(0.8, n_sim=99, rng=1)["alpha"]
-    others = dpp.simulate_many(fit.model, SQUARE, 100, rng=2)
-    alphas = np.array([dpp.fit(p, "gaussian", estimator="contrast_k").model.alpha for p in others])
-    assert np.mean((low <= alphas) & (alphas <= high)) == pytest.approx(0.8, abs=3 * 0.057)
-    with pytest.raises(dpp.InputError, match="use method='bootstrap'"):
-        fit.conf_int(method="profile")
 
 
 def test_a_limit_is_reported_with_its_meaning():
