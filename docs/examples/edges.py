@@ -1,7 +1,7 @@
 """Are the defaults right on real windows? python docs/examples/edges.py STUDY [EFFORT]
 
-STUDY is estimates, large, coverage or level. EFFORT scales the number of patterns, and is 1 by
-default. Every pattern is cut from a draw on a larger torus, so that it follows the true law and
+STUDY is estimates, large, coverage, trend or level. EFFORT scales the number of patterns, and is 1
+by default. Every pattern is cut from a draw on a larger torus, so that it follows the true law and
 shares no method's approximation. Lengths are in mean spacings.
 """
 
@@ -24,6 +24,7 @@ L_SHAPE = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]) / 3**0.5
 FRAME = np.array([(0, 0), (5, 0), (5, 4), (2.5, 5), (0, 4)]) / 19.5**0.5
 HOLE = np.array([(1.5, 1), (3.5, 1), (2.5, 4)]) / 19.5**0.5
 KERNELS = {"smooth": ("gaussian", {}), "rough": ("matern", {"nu": 0.5})}
+SURROUNDINGS: dict[dpp.Window, tuple[Array, Array, Array]] = {}
 
 
 def box(*sides: float) -> Callable[[float], dpp.Window]:
@@ -117,18 +118,20 @@ def by_products(model: Any, patterns: list[dpp.Pattern]) -> list[float]:
     return [loglik(pattern.points) for pattern in patterns]
 
 
-def by_nodes(process: dpp.Process, patterns: list[dpp.Pattern], count: int = 1800) -> list[float]:
+def by_nodes(process: dpp.Process, patterns: list[dpp.Pattern]) -> list[float]:
     """The true ℓ by Nyström's method, corrected for a cusp of an isotropic kernel.
 
     The diagonal is set so that each row has the right integral, and the first two terms of D,
     which no such rule gets right, are replaced by their integrals in polar coordinates.
     """
     window, base = patterns[0].window, getattr(process, "base", process)
-    z, w = window.quadrature(1.75 * (window.volume / count) ** (1 / window.dim))
+    z, w = window.quadrature(1.75 * (window.volume / 1800) ** (1 / window.dim))
     root = np.sqrt(w)[:, None]
     matrix, void = root * process.kernel(z, z) * root.T, 0.0
     if getattr(base, "name", "") == "matern":
-        r, shells, around = surroundings(window, z.tobytes())
+        if window not in SURROUNDINGS:
+            SURROUNDINGS[window] = surroundings(window, z)
+        r, shells, around = SURROUNDINGS[window]
         c, p = base.rho * base.correlation(r / base.alpha), process.intensity(z) / base.rho
         np.fill_diagonal(matrix, 0)  # a smooth thinning is as good as constant within a cusp
         np.fill_diagonal(matrix, p * (around @ (shells * c)) - matrix @ root[:, 0] / root[:, 0])
@@ -144,10 +147,9 @@ def by_nodes(process: dpp.Process, patterns: list[dpp.Pattern], count: int = 180
     return [loglik(pattern.points) for pattern in patterns]
 
 
-@functools.lru_cache(maxsize=1)
-def surroundings(window: dpp.Window, nodes: bytes) -> tuple[Array, Array, Array]:
+def surroundings(window: dpp.Window, z: Array) -> tuple[Array, Array, Array]:
     """Radii, their shells' volumes, and the share of each shell around each node that is inside."""
-    z, (t, w) = np.frombuffer(nodes).reshape(-1, window.dim), special.roots_sh_legendre(24)
+    t, w = special.roots_sh_legendre(24)
     r, dim = 5 * t * t, window.dim
     shares = [window.sphere_fraction(z, np.full(len(z), radius)) for radius in r]
     if shares[0] is None:  # a box in space: a spiral of directions
@@ -216,14 +218,33 @@ def covers(case: Case, seed: int) -> bool:
     return low <= case.model(case.share).alpha <= high
 
 
+def covers_with_trend(estimator: str, case: Case, seed: int) -> bool:
+    """The thinning is now estimated, and with it the supremum that bounds α."""
+    fit = dpp.fit(case.draw(seed), "gaussian", estimator=estimator, inhomogeneity="log_linear")
+    low, high = fit.conf_int(n_sim=79, rng=seed, n_jobs=1)["alpha"]
+    return low <= case.model(case.share).alpha <= high
+
+
+def trend(effort: float) -> Iterator[str]:
+    for estimator in ("mle", "contrast_k"):
+        test = functools.partial(covers_with_trend, estimator)
+        yield from rates(test, [0.9, 1], scaled(60, effort), ["thinned L"], estimator)
+
+
 def rejects(case: Case, seed: int) -> bool:
     test = dpp.envelope(case.draw(seed), model=case.model(case.share), n_sim=39, rng=seed, n_jobs=1)
     return test.p_value is not None and test.p_value <= 0.05
 
 
-def rates(test: Callable[[Case, int], bool], shares: list[float], count: int) -> Iterator[str]:
-    yield "| Window | " + " | ".join(f"{share:g} α_max" for share in shares) + " |"
-    for shape in ("square", "strip", "L shape"):
+def rates(
+    test: Callable[[Case, int], bool],
+    shares: list[float],
+    count: int,
+    shapes: Iterable[str] = ("square", "strip", "L shape"),
+    title: str = "Window",
+) -> Iterator[str]:
+    yield f"| {title} | " + " | ".join(f"{share:g} α_max" for share in shares) + " |"
+    for shape in shapes:
         cells = []
         for share in shares:
             case = Case(shape, 100, share=share)
@@ -244,6 +265,7 @@ STUDIES: dict[str, Callable[[float], Iterator[str]]] = {
     "estimates": estimates,
     "large": large,
     "coverage": lambda effort: rates(covers, [0.5, 0.9, 0.97, 1], scaled(200, effort)),
+    "trend": trend,
     "level": lambda effort: rates(rejects, [0.9], scaled(400, effort)),
 }
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._contract.arrays import Seed, as_choice, as_count, as_positive
 from .._contract.errors import InputError
 from .._contract.messages import Job
+from .._contract.parameters import scale_name, values_of
 from .._contract.values.process import base_of
 from .._simulation.replicates import replicate
 from .._simulation.simulate import Simulator, prepare_simulator
@@ -33,7 +34,7 @@ def conf_int(
         # The shapes come first, since the scale's ends often lie at theirs.
         found = {name: profile.interval(name, level) for name in reversed(fit.estimated)}
         return {name: found[name] for name in fit.estimated}
-    task = functools.partial(_estimates, simulator_of(fit).announce(), fit.recipe, fit.estimated)
+    task = functools.partial(_estimates, simulator_of(fit).announce(), fit.recipe)
     draws = replicate(
         task,
         as_count(n_sim, "n_sim", minimum=math.ceil(2 / (1 - level) - 1 - 1e-9)),
@@ -42,10 +43,27 @@ def conf_int(
         label="Bootstrap",
         on_failure="the intervals rest on the others",
     ).successes
-    ends = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    return {
-        name: (low, high) for name, (low, high) in zip(fit.estimated, ends.T.tolist(), strict=True)
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    ends = {
+        name: np.quantile([values[name] for values in draws], tails, method="weibull").tolist()
+        for name in (*fit.params, "saturation")
     }
+    scale = scale_name(fit.recipe.family) or ""
+    if scale in fit.estimated and ends["saturation"][1] > 0.998:
+        low, high = ends[scale]
+        ends[scale][1] = max(high, _uncensored(fit, scale, low, ends["rho"][1]))
+    return {name: (ends[name][0], ends[name][1]) for name in fit.estimated}
+
+
+def _uncensored(fit: Fit, scale: str, lowest: float, highest_rho: float) -> float:
+    """The scale's upper end, where the existence bound has cut the replicates short.
+
+    The bound rests on an estimated supremum of the intensity, which is as likely to be too high as
+    the replicates' are. So the end mirrors the lower one, up to the bound at the lowest supremum.
+    """
+    model: Any = base_of(fit.model)
+    estimate, room = fit.params[scale], model.rho_max * highest_rho / model.rho**2
+    return min(2 * estimate - lowest, estimate * room ** (1 / model.dim))
 
 
 def simulator_of(fit: Fit) -> Simulator:
@@ -56,13 +74,11 @@ def simulator_of(fit: Fit) -> Simulator:
     return prepare_simulator(fit.model, window, own if usable else None)
 
 
-def _estimates(
-    simulator: Simulator, recipe: Recipe, names: tuple[str, ...], rng: np.random.Generator
-) -> list[float]:
+def _estimates(simulator: Simulator, recipe: Recipe, rng: np.random.Generator) -> dict[str, float]:
     require_enough(pattern := simulator(rng), recipe)
     problem = Problem(Data(pattern, recipe.inhomogeneity), recipe)
     model = problem.estimate(problem.space())[1]
-    return [getattr(model, name) for name in names]
+    return {**values_of(model), "saturation": model.rho / model.rho_max}
 
 
 def profile_of(fit: Fit) -> Profile:

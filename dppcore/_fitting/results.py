@@ -96,9 +96,10 @@ class Fit:
 
         Args:
             level: The coverage.
-            method: "profile", the default for maximum likelihood, which stays right at the
-                existence boundary; or "bootstrap", percentiles of `n_sim` refits to patterns
-                drawn from the fitted model, for any estimator.
+            method: "profile", the default for maximum likelihood, which frees ρ and any trend
+                too, and so holds its level up to the existence boundary; or "bootstrap",
+                percentiles of `n_sim` refits to patterns drawn from the fitted model, for any
+                estimator.
             n_sim: The number of bootstrap replicates.
             rng: A seed or a NumPy generator, for the bootstrap.
             n_jobs: The number of workers, for the bootstrap.

@@ -1,9 +1,22 @@
 """The local approximation."""
 
+import functools
 import warnings
 
 import numpy as np
-from measuring import SQUARE, at_most, benchmark, gaussian, once, peak_gb, row, within
+from measuring import (
+    L_SHAPE,
+    SQUARE,
+    at_most,
+    benchmark,
+    gaussian,
+    medians,
+    once,
+    peak_gb,
+    row,
+    show,
+    within,
+)
 from scipy.spatial import KDTree
 
 import dppcore as dpp
@@ -24,6 +37,38 @@ def local():
     yield at_most("`local` draw, n = 1,000,000, against 100,000", large_draw, draw, 12)
     yield at_most("`local` fit, n = 1,000,000, against 100,000", large_fit, fit, 12)
     yield row("Their peak memory", f"{peak_gb():.2f} GB", "≤ 4 GB", peak_gb() <= 4)
+
+
+def on_an_l_shape(n):
+    side = (n / 0.75) ** 0.5
+    model = dpp.model("gaussian", rho=1, alpha=0.9 / np.sqrt(np.pi))
+    return dpp.simulate(model, side * np.array(L_SHAPE), rng=0)
+
+
+@benchmark
+def polygon_fits():
+    for n, method, repeats, target in [
+        (100, "periodic", 9, 15),
+        (500, "periodic", 3, 15),
+        (2000, "local", 3, 5),
+        (100_000, "local", 0, 2),
+    ]:
+        square = dpp.simulate(gaussian(n), SQUARE, rng=0)
+        fits = (
+            functools.partial(dpp.fit, on_an_l_shape(n), "gaussian"),
+            functools.partial(dpp.fit, square, "gaussian", approximation=method),
+        )
+        times = medians(repeats, *fits) if repeats else [once(fit)[0] for fit in fits]
+        yield at_most(
+            f"Fit on an L shape, n = {n:,}, against the square's `{method}`", *times, target
+        )
+
+
+@benchmark
+def million_in_a_polygon():
+    pattern = on_an_l_shape(1_000_000)
+    measured = f"{show(once(lambda: dpp.fit(pattern, 'gaussian'))[0])}, {peak_gb():.2f} GB"
+    yield row("Fit on an L shape, n = 1,000,000", measured, "≤ 4 GB", peak_gb() <= 4)
 
 
 @benchmark

@@ -13,6 +13,7 @@ import numpy as np
 import dppcore as dpp
 
 SQUARE = [(0, 1), (0, 1)]
+L_SHAPE = [(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1)]
 BENCHMARKS = {}
 
 
