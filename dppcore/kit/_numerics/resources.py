@@ -18,9 +18,21 @@ def memory_limit() -> float:
     total = 8e9
     with contextlib.suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([total, *_cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))]) / 2
+
+
+def _cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
+    """The limits of this process's control group and of each above it, in both versions."""
+    groups = {"": "/", "memory": "/"}
     with contextlib.suppress(ValueError, OSError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total / 2
+        for line in membership.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups[controller].lstrip("/"))
+        for folder in (own, *own.parents):
+            with contextlib.suppress(ValueError, OSError):
+                yield int((root / controller / folder / name).read_text())
 
 
 def require_memory(size: float, job: str, way_out: str = "") -> None:
