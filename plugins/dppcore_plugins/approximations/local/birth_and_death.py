@@ -5,7 +5,9 @@ radius. The chain runs in one cell at a time with the rest held still. Each such
 stationary law, and sweeping in order keeps the work in cache.
 """
 
+import functools
 import math
+import pickle
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,13 +22,28 @@ Integers = NDArray[np.int64]
 
 
 def _compiled(function: F) -> F:
+    return numba.njit(function, fastmath=True, nogil=True)
+
+
+def _cached(function: F) -> Any:
+    """Compiled, with all that it calls, and kept on disk wherever that works."""
     try:
-        return numba.njit(function, cache=True, fastmath=True, nogil=True)
+        kept = numba.njit(function, cache=True, fastmath=True, nogil=True)
     except RuntimeError:  # there is nowhere to keep the cache
-        return numba.njit(function, fastmath=True, nogil=True)
+        return _compiled(function)
+    fresh = _compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return kept(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):  # the disk is full, or once was
+            return (kept if kept.signatures else fresh)(*arguments)
+
+    return call
 
 
-@_compiled
+@_cached
 def run(
     rng: np.random.Generator,
     cells: Integers,
