@@ -12,7 +12,6 @@ import attrs
 import numpy as np
 
 from .._contract.errors import InputError, PluginError
-from .._contract.parameters import ranges
 from .._contract.registry import KINDS, kind_of, registry
 from .._contract.values.mapping import FrozenMap
 from .._contract.values.pattern import Pattern, screen, trusted
@@ -22,6 +21,7 @@ from .._fitting.problem import Recipe
 from .._fitting.results import Fit, Ranking
 from ..kit._models.making import compose
 from ..kit._models.stationary import Adapted, as_process
+from .consistency import are_notes, contradiction
 
 _VALUES = {"fit": Fit, "ranking": Ranking, "recipe": Recipe, "raster": Raster, "poisson": Poisson}
 _TAGS: dict[type, str] = {cls: tag for tag, cls in _VALUES.items()}
@@ -117,8 +117,8 @@ def from_plain(data: Any) -> Any:
     if tag == "fit":
         arguments["model"] = as_process(arguments["model"])
     value = (_VALUES[tag] if tag in _VALUES else _find(tag, data))(**arguments)
-    if not _sound(value):
-        raise ValueError(f"the parts of the {tag} do not belong together")
+    if fault := contradiction(value):
+        raise ValueError(f"the parts of the {tag} do not belong together: {fault}")
     return value
 
 
@@ -151,37 +151,10 @@ def _load_composed(data: dict[str, Any]) -> Process:
 
 def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: Any) -> Pattern:
     if not (
-        hasattr(window, "contains") and _texts(notes) and isinstance(approximation, str | None)
+        hasattr(window, "contains") and are_notes(notes) and isinstance(approximation, str | None)
     ):
         raise ValueError("the pattern lacks its window or its notes")
     return trusted(*screen(points, window, marks, "error", "error")[:3], approximation, notes)
-
-
-def _texts(notes: Any) -> bool:
-    return isinstance(notes, tuple) and all(isinstance(note, str) and note for note in notes)
-
-
-def _sound(value: Any) -> bool:
-    if isinstance(value, Ranking):
-        return bool(value.fits) and all(isinstance(fit, Fit) for fit in value.fits)
-    if not isinstance(value, Fit):
-        return True
-    recipe, numbers = value.recipe, [*value.params.values(), *value.trend.values(), value.criterion]
-    return (
-        isinstance(value.pattern, Pattern)
-        and value.pattern.dim == value.model.dim
-        and set(value.params) == set(ranges(recipe.family))
-        and {*recipe.fixed, *value.at_limit.keys()} <= set(value.params)
-        and all(isinstance(number, int | float) for number in numbers)
-        and all(
-            type(flag) is bool for flag in (value.converged, value.on_boundary, recipe.free_rho)
-        )
-        and isinstance(value.n_params, int)
-        and hasattr(recipe.estimator, "criterion")
-        and (recipe.approximation is None or hasattr(recipe.approximation, "objection"))
-        and (recipe.inhomogeneity is None or hasattr(recipe.inhomogeneity, "estimate"))
-        and _texts(value.notes)
-    )
 
 
 _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {

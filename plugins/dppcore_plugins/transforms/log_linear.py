@@ -65,6 +65,11 @@ class LogLinear(Retaining):
             )
         return np.exp(np.minimum(logarithm, 0))
 
+    def agrees_with(self, trend: Mapping[str, float], rho: float) -> bool:
+        """Whether a saved fit's coefficients are these, for a stationary intensity of `rho`."""
+        own = self.coefficients + np.log(rho) * (np.arange(len(self.coefficients)) == 0)
+        return len(trend) == len(own) and np.allclose(list(trend.values()), own)
+
     @classmethod
     def examples(cls) -> list["LogLinear"]:
         return [cls([(0, 1), (0, 1)], 1, {}, [-1, 0.5, -0.5])]

@@ -1,6 +1,7 @@
 """The map that a separable, piecewise constant intensity amounts to."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -44,6 +45,12 @@ class SeparableMap(Moving):
     def _jacobian(self, x: Array, u: Array, spacing: float) -> Array:
         axes = zip(x.T, self.edges, self.levels, strict=True)
         return np.prod([np.take(levels, band_of(v, edges)) for v, edges, levels in axes], axis=0)
+
+    def agrees_with(self, trend: Mapping[str, float], rho: float) -> bool:
+        """Whether a saved fit's bands, or the side of its cube, are those of this map."""
+        bands = [level for row in self.levels if len(row) > 1 for level in row]
+        own = [self._knots()[0][1][-1]] if list(trend) == ["side"] else bands
+        return len(trend) == len(own) and np.allclose(list(trend.values()), own, atol=0)
 
     def _knots(self) -> list[tuple[Array, Array]]:
         axes = zip(self.edges, self.levels, strict=True)

@@ -91,3 +91,32 @@ def test_a_later_version_asks_for_an_upgrade(tmp_path):
     (path := tmp_path / "new.json").write_text(json.dumps({"format": "dppcore", "version": 99}))
     with pytest.raises(dpp.InputError, match="upgrade dppcore"):
         dpp.load(path)
+
+
+def part(node, *keys):
+    """Descend through a saved file by the names of arguments and of items."""
+    for key in keys:
+        node = node.get("arguments", node)[key]
+    return node
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "change", "reason"),
+    [
+        ("fit", ("params", "items"), lambda items: items[1].__setitem__(1, 0.1), "in its model"),
+        ("fit", ("recipe", "fixed", "items"), lambda items: items[0].__setitem__(1, 2), "fixed"),
+        ("fit", ("model",), lambda model: model.update(name="cauchy"), "family|alpha_max"),
+        ("fit", (), lambda fit: fit["arguments"].update(n_params=7), "counts 7"),
+        ("fit", ("trend", "items"), lambda items: items.append(["x", 1]), "no inhomogeneity"),
+        ("fit", ("pattern", "window", "bounds", "items"), lambda b: b.__setitem__(1, 80), "rho is"),
+        ("fit_thinned", ("trend", "items"), lambda items: items[1].__setitem__(1, 3), "trend's"),
+        ("fit_mapped", ("trend", "items"), lambda items: items[1].__setitem__(1, 3), "trend's"),
+        ("ranking", ("fits",), list.reverse, "not the best"),
+    ],
+)
+def test_parts_that_contradict_each_other_are_refused(name, keys, change, reason, tmp_path):
+    document = json.loads((OWN / "saved" / "v1" / f"{name}.json").read_text())
+    change(part(document["content"], *keys))
+    (tmp_path / "edited.json").write_text(json.dumps(document))
+    with pytest.raises(dpp.InputError, match=reason):
+        dpp.load(tmp_path / "edited.json")
