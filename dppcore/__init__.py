@@ -19,9 +19,10 @@ from ._contract.values.pattern import Pattern
 from ._contract.values.process import Poisson, Process
 from ._contract.values.raster import Raster
 from ._files.example import example
-from ._files.patterns import read_pattern, read_window, write_pattern
+from ._files.patterns import read_pattern, read_patterns, write_pattern
 from ._files.rasters import read_raster
 from ._files.saving import load, save
+from ._files.windows import read_window
 from ._fitting.fit import compare, fit
 from ._fitting.likelihood import loglik, papangelou
 from ._fitting.results import Fit, Ranking
@@ -74,6 +75,7 @@ __all__ = [
     "plugins",
     "random_labelling_test",
     "read_pattern",
+    "read_patterns",
     "read_raster",
     "read_window",
     "register",

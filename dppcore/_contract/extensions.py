@@ -14,6 +14,7 @@ from .protocols import Window
 
 if TYPE_CHECKING:
     from .values.pattern import Pattern
+    from .values.raster import Raster
 
 
 class Summary(Protocol):
@@ -68,6 +69,8 @@ class Table:
         degrees: True if the format says that coordinates are longitude and latitude.
         decimal: The decimal mark of numbers in text, if it is known.
         notes: What the reader assumed or passed over; the user is warned of each.
+        crs: The reference system that the file declares, as a code such as "EPSG:32632" or WKT.
+        parts: A table for each pattern by name, in place of columns, if the file holds several.
     """
 
     columns: Mapping[str, Any]
@@ -77,6 +80,8 @@ class Table:
     degrees: bool = False
     decimal: str | None = None
     notes: tuple[str, ...] = ()
+    crs: str | None = None
+    parts: Mapping[str, Table] | None = None
 
 
 class Format(Protocol):
@@ -85,10 +90,21 @@ class Format(Protocol):
     name: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]
     """The endings of its file names, in lower case with the dot; "*" takes all unclaimed ones."""
+    companions: ClassVar[tuple[str, ...]] = ()
+    """The endings of files that belong beside it. If there are any, the content that it is given
+    is a zip archive: the file first, then those that were found, all named `data`."""
 
     @abstractmethod
     def read(self, content: bytes) -> Table:
         """Read a file's content, or raise `InputError`."""
+
+    def read_window(self, content: bytes) -> Table:
+        """Read a file for its window, where that differs from reading it for its points."""
+        return self.read(content)
+
+    def read_raster(self, content: bytes) -> Raster | None:
+        """Read a file as a raster; None if the format holds none."""
+        return None
 
     def write(self, pattern: Pattern, suffix: str) -> bytes | None:
         """The content of a file that holds the pattern; None if the format is only read."""

@@ -70,15 +70,11 @@ def _of_fit(fit: Fit) -> Iterator[str]:
         for name, value in values_of(model).items():
             if not math.isclose(value, params[name]):
                 yield f"{name} is {params[name]:g}, but {value:g} in its model"
+    rigid = scale_name(recipe.family) in (None, *recipe.fixed)  # then rho may stop at its limit
+    given = not (recipe.free_rho or "rho" in recipe.fixed or (rigid and fit.on_boundary))
     agrees = getattr(fit.model.transform, "agrees_with", None) if composed else None
-    if agrees and not agrees(fit.trend, params["rho"]):
+    if agrees and not agrees(fit.trend, params["rho"] if given else None):
         yield "its trend's coefficients are not those of its model"
     density = len(fit.pattern) / fit.pattern.window.volume
-    counted = not (trended or recipe.free_rho or "rho" in recipe.fixed)
-    rigid = scale_name(recipe.family) in (None, *recipe.fixed)  # then rho may stop at its limit
-    if (
-        counted
-        and not (rigid and fit.on_boundary and params["rho"] < density)
-        and not math.isclose(params["rho"], density, rel_tol=1e-6)
-    ):
+    if given and not trended and not math.isclose(params["rho"], density, rel_tol=1e-6):
         yield f"rho is {params['rho']:g}, but its pattern has {density:g} points a unit"

@@ -7,18 +7,66 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import InputError
 from .._contract.protocols import Window
+from .._contract.values.systems import (
+    align,
+    could_be_degrees,
+    crs_of,
+    describe,
+    in_degrees,
+    in_wgs84,
+    is_geographic,
+    with_crs,
+)
 from .._contract.values.windows import as_window, is_box
 
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+_OPTIONS = (
+    "longitude and latitude, in which distances are not true; project them to metres with "
+    "degrees='project' (--degrees project), or if they are planar after all, say "
+    "degrees='planar' (--degrees planar)"
+)
+LOOK_LIKE_DEGREES = f"the coordinates look like {_OPTIONS}"
 
 
-def project(points: Array, window: Window | None) -> tuple[Array, Window | None, str]:
+def to_plane(
+    points: Array, crs: str | None, window: Window | None, degrees: str
+) -> tuple[Array, str | None, Window | None, list[str]]:
+    """Points and window in one planar system, with that system and notes on what was done."""
+    angular = window is not None and window.dim > 1 and in_degrees(crs_of(window), window.bounds.T)
+    known = points[np.isfinite(points).all(axis=1)]
+    if degrees == "planar":
+        window = with_crs(window, None) if angular else window
+        return align(points, None if is_geographic(crs) else crs, window)
+    if (
+        angular
+        and crs is None
+        and len(known)
+        and not could_be_degrees(np.abs(known).min(axis=0)[None])
+    ):
+        raise InputError(
+            f"the window is in longitude and latitude ({describe(crs_of(window))}), and the points "
+            "are not, but name no reference system; save the window in that of the points"
+        )
+    whose = "the coordinates" if crs else "the window's coordinates"
+    geographic = is_geographic(crs) or angular
+    points, crs, window, notes = align(points, crs, window)
+    if not (geographic and is_geographic(crs)) and (crs or degrees == "error"):
+        return points, crs, window, notes
+    if degrees == "error":
+        raise InputError(f"{whose} are {_OPTIONS}")
+    return _project(points, crs, window, notes)
+
+
+def _project(
+    points: Array, crs: str | None, window: Window | None, notes: list[str]
+) -> tuple[Array, str, Window | None, list[str]]:
     """A cylindrical equal-area projection, true at the middle, which keeps a box a box."""
     known = points[np.isfinite(points).all(axis=1)] if window is None else window.bounds.T
     if points.shape[1] != 2 or not len(known) or np.abs(known[:, 1]).max() >= 90:
         raise InputError(
             "a projection needs longitude and latitude, in degrees, for the window too"
         )
+    known = in_wgs84(known, crs)
     low, high = known.min(axis=0), known.max(axis=0)
     centre = (low + high) / 2
     latitude = math.radians(centre[1])
@@ -33,6 +81,7 @@ def project(points: Array, window: Window | None) -> tuple[Array, Window | None,
     across, along = _RADIUS / w**0.5, _RADIUS * (1 - _ECCENTRICITY_SQUARED) / w**1.5
 
     def to_metres(degrees: Array) -> Array:
+        degrees = in_wgs84(degrees, crs)
         x = across * math.cos(latitude) * np.radians(degrees[:, 0] - centre[0])
         with np.errstate(invalid="ignore"):
             rise = np.sin(np.radians(degrees[:, 1])) - math.sin(latitude)
@@ -45,4 +94,9 @@ def project(points: Array, window: Window | None) -> tuple[Array, Window | None,
         f"longitude and latitude were projected to metres east and north of {centre[0]:.6f}, "
         f"{centre[1]:.6f}; areas are kept, and distances to within {max(distortion, 1e-4):.2%}"
     )
-    return to_metres(points), window, note
+    # The same map in the terms of PROJ, by which rasters follow.
+    planar = (
+        f"+proj=cea +R={math.sqrt(across * along)} +lon_0={centre[0]} "
+        f"+k_0={math.cos(latitude) * math.sqrt(across / along)} +y_0={-along * math.tan(latitude)}"
+    )
+    return to_metres(points), planar, window, [*notes, note]

@@ -28,11 +28,12 @@ _NUMBER = {
 }
 
 
-def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
+def decimal_mark(columns: Iterable[Any]) -> str | None:
     """The mark that some cell proves, as 0,5 does and 1,234 does not; None if none or both are."""
     proven: set[str] = set()
     for column in columns:
-        for cell in set(column[:: len(column) // 2000 + 1]):
+        sample = column[:: len(column) // 2000 + 1]
+        for cell in {c for c in sample if isinstance(c, str) and not hasattr(c, "__float__")}:
             fits = [mark for mark, form in _NUMBER.items() if form.fullmatch(cell.translate(_TIDY))]
             proven.update(fits if len(fits) == 1 else ())
     return proven.pop() if len(proven) == 1 else None
@@ -40,6 +41,8 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
 
 def _number(cell: str, decimal: str | None) -> float | None:
     """None if the cell is no number, or could be either of two."""
+    if hasattr(cell, "__float__"):  # it was stored as a number, so no decimal mark applies
+        return float(cell)
     cell = cell.strip().translate(_TIDY)
     if cell.lower() in MISSING:
         return np.nan
@@ -66,13 +69,17 @@ def _quickly(column: Sequence[str], decimal: str | None) -> Array | None:
         return None
 
 
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else "" if value is None else str(value)
+
+
 def as_coordinate(
     column: Any, name: str, decimal: str | None, lines: Sequence[int], lenient: bool
 ) -> Array:
     """A column as numbers, with NaN for a gap; and for any other text too, if `lenient`."""
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         return column.astype(float)
-    cells = column if isinstance(column, list) else ["" if v is None else str(v) for v in column]
+    cells = column if isinstance(column, list) else [_as_text(value) for value in column]
     if (values := _quickly(cells, decimal)) is not None:
         return values
     numbers = [_number(cell, decimal) for cell in cells]
@@ -93,11 +100,14 @@ def as_coordinate(
 def as_mark(column: Any, decimal: str | None) -> NDArray[Any]:
     """Numbers if every cell is one and nothing would be lost; otherwise the text, None if empty."""
     if not isinstance(column, list):
-        return np.asarray(column)
+        array = np.array(column)
+        if array.dtype == object and not set(map(type, array)) <= {str, type(None)}:
+            array[:] = [str(value) if isinstance(value, str) else value for value in array]
+        return array
     values, text = _quickly(column, decimal), "\n".join(column)
     if values is None and None not in (_number(cell, decimal) for cell in column):
         values = np.array([_number(cell, decimal) for cell in column], dtype=float)
     if values is None or _LABEL.search(text) or np.isnan(values).all() or np.isinf(values).any():
-        return np.array([cell or None for cell in column], dtype=object)
+        return np.array([str(cell) or None for cell in column], dtype=object)
     whole = not np.isnan(values).any() and not any(sign in text for sign in ".,eE")
     return values.astype(np.int64) if whole and np.abs(values).max() < 2**53 else values

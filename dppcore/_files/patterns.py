@@ -1,27 +1,24 @@
 """Reading and writing patterns and windows, through the registered formats."""
 
 import os
-import re
-from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
-import numpy as np
+import attrs
 
-from .._contract.arrays import Array, as_choice
+from .._contract.arrays import as_choice
 from .._contract.errors import InputError, warn
 from .._contract.extensions import Format, Table
 from .._contract.protocols import Window
-from .._contract.registry import construct, registry, resolve
-from .._contract.values.frames import are_degrees, coordinate_columns
-from .._contract.values.pattern import Pattern, require_pattern, screen, trusted
+from .._contract.values.pattern import Pattern, require_pattern, screen, suggest_degrees, trusted
+from .._contract.values.systems import with_crs
 from .._contract.values.windows import as_window
-from .degrees import project
-from .disk import Location, as_path, reading, write_atomically
-from .numbers import as_coordinate, as_mark, decimal_mark
-
-_INLINE_WINDOW = re.compile(
-    r"\s*[A-Za-z ]+\(\s*\(|[-+0-9.eE,; ]*[,; ][-+0-9.eE,; ]*$|[\d.]+x[\d.]+$"
-)
+from .coordinates import coordinates
+from .degrees import LOOK_LIKE_DEGREES, to_plane
+from .disk import Location, write_atomically
+from .numbers import as_mark
+from .sources import find_format, opened, packed
+from .windows import own_window, read_window
 
 
 def read_pattern(
@@ -37,7 +34,7 @@ def read_pattern(
     degrees: str = "error",
     **options: Any,
 ) -> Pattern:
-    """Read a pattern from delimited text, Excel, GeoJSON or an R file. Other columns become marks.
+    """Read a pattern from a table, a GIS file or an R file. Other columns become marks.
 
     Args:
         path: The file.
@@ -51,70 +48,98 @@ def read_pattern(
         missing: "error" or "drop", for rows without a usable coordinate.
         degrees: For longitude and latitude: "error"; "project", to metres; or "planar", if they
             only look like degrees.
-        **options: For the format, such as `encoding`, `separator`, `decimal`, `sheet` or `object`.
+        **options: For the format, such as `encoding`, `separator`, `decimal`, `sheet`, `layer` or
+            `object`; and `member`, for a zip archive of several files.
     """
-    as_choice(degrees, ("error", "project", "planar"), "degrees")
-    if window is not None:
-        window = read_window(window) if isinstance(window, str | os.PathLike) else as_window(window)
-    reader = _format(path, format, options)
-    with reading(path) as content:
-        table = reader.read(content)
+    request = _Request(window, (x, y, z), outside, missing, degrees)
+    return _read(path, format, options, request, several=False)[""]
+
+
+def read_patterns(
+    path: Location,
+    window: Any = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    format: str | Format | None = None,
+    outside: str = "error",
+    missing: str = "error",
+    degrees: str = "error",
+    **options: Any,
+) -> dict[str, Pattern]:
+    """Read each pattern of an R list or hyperframe, in its own window, by name or from "1" on.
+
+    A hyperframe's plain columns become marks. The arguments are those of `read_pattern`.
+    """
+    request = _Request(window, (x, y, z), outside, missing, degrees)
+    return _read(path, format, options, request, several=True)
+
+
+def _given_window(window: Any) -> Window | None:
+    if isinstance(window, str | os.PathLike):
+        return read_window(window)
+    return None if window is None else as_window(window)
+
+
+@attrs.frozen
+class _Request:
+    """How a table is to become a pattern."""
+
+    window: Window | None = attrs.field(converter=_given_window)
+    chosen: tuple[str | None, ...]
+    outside: str
+    missing: str
+    degrees: str
+
+    def pattern(self, table: Table) -> Pattern:
+        window = self.window
         if window is None and table.window is not None:
-            window = as_window(table.window)
+            window = as_window(table.window) if any(self.chosen) else own_window(table)
         if not table.columns:
             raise InputError("the file holds no points")
         dim = window.dim if window else None
-        names, points, decimal = _coordinates(table, (x, y, z), dim, missing == "drop")
-        notes = list(table.notes)
-        if degrees == "project":
-            points, window, note = project(points, window)
-            notes.append(note)
-        elif degrees == "error" and (
-            are_degrees(names) or (table.degrees and names == list(table.coordinates))
-        ):
-            raise InputError(
-                "the coordinates are longitude and latitude, in which distances are not true; "
-                "project them to metres with degrees='project' (--degrees project), or if they "
-                "are planar after all, say degrees='planar' (--degrees planar)"
-            )
-        marks = {
-            n: as_mark(column, decimal) for n, column in table.columns.items() if n not in names
-        }
+        found = coordinates(table, self.chosen, dim, self.missing == "drop")
+        points, crs, given, moved = to_plane(found.points, found.crs, window, self.degrees)
+        columns = {n: c for n, c in table.columns.items() if n not in found.axes.names}
+        marks = {name: as_mark(column, found.decimal) for name, column in columns.items()}
         points, window, marks, _, screened = screen(
-            points, window, marks, outside, missing, table.lines
+            points, given, marks, self.outside, self.missing, table.lines
         )
-    for note in notes + screened:
-        warn(f"{path}: {note}")
-    return trusted(points, window, marks, notes=notes + screened)
+        notes = [*table.notes, *found.axes.notes, *moved, *screened]
+        unsaid = crs is None and self.degrees == "error" and table.window is None
+        if unsaid and suggest_degrees(points, given):
+            notes.append(LOOK_LIKE_DEGREES)
+        return trusted(points, with_crs(window, crs), marks, notes=notes)
 
 
-def read_window(source: Location, *, format: str | Format | None = None, **options: Any) -> Window:
-    """Read a window, in the units of the pattern that it is for.
-
-    Args:
-        source: Bounds as text, "xmin,xmax,ymin,ymax"; WKT; or a file of WKT, GeoJSON, a spatstat
-            window, or vertices, in which a column `ring` or `part` tells several rings apart.
-        format: As in `read_pattern`.
-        **options: For the format.
-    """
-    if isinstance(source, str) and _INLINE_WINDOW.match(source):
-        return as_window(source)
-    reader = _format(source, format, options)
-    with reading(source) as content:
-        table = reader.read(content)
-        if table.window is not None:
-            return as_window(table.window)
-        _, vertices, _ = _coordinates(table, (), 2, True)
-        if (bad := ~np.isfinite(vertices).all(axis=1)).any():
-            line = bad.argmax() + 1 if table.lines is None else table.lines[bad.argmax()]
-            raise InputError(f"line {line}: a vertex needs two numbers")
-        if not len(vertices):
-            raise InputError("the file holds no vertices")
-        keys = [c for n, c in table.columns.items() if n.lower() in ("ring", "part")]
-        rings: dict[Any, list[Array]] = {}
-        for vertex, *key in zip(vertices, *keys, strict=True):
-            rings.setdefault(tuple(key), []).append(vertex)
-        return as_window([np.array(ring) for ring in rings.values()])
+def _read(
+    path: Location, format: Any, options: dict[str, Any], request: _Request, several: bool
+) -> dict[str, Pattern]:
+    as_choice(request.degrees, ("error", "project", "planar"), "degrees")
+    patterns = {}
+    with opened(path, format, options) as file:
+        table = file.format.read(file.content)
+        parts = table.parts or {"1": table}
+        if len(parts) > 1 and not several:
+            raise InputError(
+                f"it holds {len(parts)} patterns: {', '.join(map(repr, list(parts)[:20]))}; read "
+                "them all with read_patterns, or choose one with object= (--option object=NAME)"
+            )
+        for name, part in parts.items():
+            label = f"pattern {name!r}: " * (len(parts) > 1)
+            try:
+                pattern = request.pattern(part)
+            except InputError as error:
+                raise InputError(f"{label}{error}") from None
+            notes = [label + file.worded(note) for note in pattern.notes]
+            patterns[name * several] = trusted(
+                pattern.points, pattern.window, pattern.marks, notes=notes
+            )
+    for pattern in patterns.values():
+        for note in pattern.notes:
+            warn(f"{path}: {note}")
+    return patterns
 
 
 def write_pattern(pattern: Pattern, path: Location, *, format: str | Format | None = None) -> None:
@@ -124,40 +149,12 @@ def write_pattern(pattern: Pattern, path: Location, *, format: str | Format | No
 
 def serialise(pattern: Pattern, path: Location, format: str | Format | None = None) -> bytes:
     """What `write_pattern` would write."""
-    writer = _format(path, format, {})
-    content = writer.write(require_pattern(pattern), as_path(path).suffix.lower())
-    if content is None:
-        raise InputError(f"{path}: the {writer.name} format is read, but not written")
-    return content
 
+    def make(name: PurePath) -> bytes:
+        writer = find_format(name, format, {})
+        content = writer.write(require_pattern(pattern), name.suffix.lower())
+        if content is None:
+            raise InputError(f"{path}: the {writer.name} format is read, but not written")
+        return content
 
-def _format(path: Location, choice: Any, options: dict[str, Any]) -> Any:
-    if choice is None:
-        formats = [component.cls for component in registry().components("format")]
-        suffixes = (as_path(path).suffix.lower(), "*")
-        choice = next(
-            (cls for suffix in suffixes for cls in formats if suffix in cls.suffixes), None
-        )
-    if isinstance(choice, str):
-        choice = registry().find("format", choice)
-    if options and not isinstance(choice, type):
-        raise InputError("give options either to the format's object or as keywords")
-    return construct(choice, **options) if options else resolve("format", choice)
-
-
-def _coordinates(
-    table: Table, chosen: Sequence[str | None], dim: int | None, lenient: bool
-) -> tuple[list[str], Array, str | None]:
-    """The coordinates' names and values, and the file's decimal mark."""
-    names = list(table.coordinates)
-    if any(chosen) or not names:
-        names = coordinate_columns(list(table.columns), chosen, dim)
-    elif dim != 3 and len(names) == 3:  # a height is a mark unless the window has one too
-        names.pop()
-    text = {name: column for name, column in table.columns.items() if isinstance(column, list)}
-    decimal = table.decimal or decimal_mark(text[name] for name in names if name in text)
-    decimal = decimal or decimal_mark(text.values())
-    count = len(table.columns[names[0]])
-    lines = range(1, count + 1) if table.lines is None else table.lines
-    columns = [as_coordinate(table.columns[name], name, decimal, lines, lenient) for name in names]
-    return names, np.column_stack(columns), decimal
+    return packed(path, make)

@@ -1,46 +1,78 @@
-"""Reading a raster from an ESRI ASCII grid."""
+"""Reading a raster: through a registered format, or else as an ESRI ASCII grid."""
 
 import re
+from typing import Any
 
+import attrs
 import numpy as np
 
 from .._contract.errors import InputError
+from .._contract.extensions import Format
 from .._contract.values.raster import Raster
+from ..kit._numerics.resources import require_memory
 from ..kit._reading.decoding import decode
-from .disk import Location, reading
+from .disk import Location
 from .numbers import as_coordinate, decimal_mark
+from .sources import opened
 
+_EXTREME = 3.39e38  # at the end of single precision, where GIS tools put their cells without data
 _HEADER = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I
 )
 
 
-def read_raster(path: Location) -> Raster:
-    """Read an ESRI ASCII grid (.asc). Its no-data cells become NaN."""
-    with reading(path) as content:
-        text, header, position = decode(content)[0], {}, 0
-        while found := _HEADER.match(text, position):
-            header[found[1].lower()], position = found[2], found.end()
-        cells = [*header.values(), *text[position:].split()]
-        try:
-            numbers = as_coordinate(cells, "", decimal_mark([cells]), range(len(cells)), True)
-        except InputError:
-            raise InputError("the grid's decimal mark is ambiguous; save it with points") from None
-        meta, values = dict(zip(header, numbers.tolist(), strict=False)), numbers[len(header) :]
-        try:
-            extent = [*_ends(meta, "x", meta["ncols"]), *_ends(meta, "y", meta["nrows"])]
-        except KeyError as error:
-            raise InputError(f"this is no ESRI ASCII grid: its header lacks {error}") from None
-        rows, columns = meta["nrows"], meta["ncols"]
-        if not (
-            rows.is_integer() and columns.is_integer() and rows > 0 < rows * columns == len(values)
-        ):
-            raise InputError(f"the header promises {rows:g}×{columns:g} values, not {len(values)}")
-        for index in np.flatnonzero(np.isnan(values)) + len(header):
-            if cells[index].lower() not in ("nan", "na", header.get("nodata_value", "").lower()):
-                raise InputError(f"the grid holds {cells[index][:60]!r}, which is not a number")
-        values[values == meta.get("nodata_value", -9999)] = np.nan
-        return Raster(values.reshape(int(rows), int(columns)), extent)
+def read_raster(path: Location, *, format: str | Format | None = None, **options: Any) -> Raster:
+    """Read a GeoTIFF, another image or an ESRI ASCII grid. Its no-data cells become NaN.
+
+    Args:
+        path: The file.
+        format: As in `read_pattern`.
+        **options: For the format, such as `band` or `pixel_size`.
+    """
+    with opened(path, format, options) as file:
+        read = getattr(file.format, "read_raster", None)
+        raster = read(file.content) if read else None
+        if raster is None:
+            system = file.beside(".prj")
+            raster = _ascii_grid(decode(file.own)[0], decode(system)[0] if system else None)
+    extreme = np.abs(raster.values) >= _EXTREME
+    if extreme.any():
+        return attrs.evolve(raster, values=np.where(extreme, np.nan, raster.values))
+    return raster
+
+
+def _ascii_grid(text: str, crs: str | None) -> Raster:
+    header, position = {}, 0
+    while found := _HEADER.match(text, position):
+        header[found[1].lower()], position = found[2], found.end()
+    if (sides := [header.get(key, "") for key in ("ncols", "nrows")]) and all(
+        map(str.isdecimal, sides)
+    ):
+        count = min(float(sides[0]) * float(sides[1]), len(text) / 2)
+        require_memory(
+            40 * count, f"a grid of {'×'.join(sides)} cells", "crop it, or save a GeoTIFF"
+        )
+    cells = [*header.values(), *text[position:].split()]
+    try:
+        numbers = as_coordinate(cells, "", decimal_mark([cells]), range(len(cells)), True)
+    except InputError:
+        raise InputError("the grid's decimal mark is ambiguous; save it with points") from None
+    meta, values = dict(zip(header, numbers.tolist(), strict=False)), numbers[len(header) :]
+    try:
+        extent = [*_ends(meta, "x", meta["ncols"]), *_ends(meta, "y", meta["nrows"])]
+    except KeyError as error:
+        raise InputError(f"this is no ESRI ASCII grid: its header lacks {error}") from None
+    rows, columns = meta["nrows"], meta["ncols"]
+    if not (
+        rows.is_integer() and columns.is_integer() and rows > 0 < rows * columns == len(values)
+    ):
+        raise InputError(f"the header promises {rows:g}×{columns:g} values, not {len(values)}")
+    for index in np.flatnonzero(np.isnan(values)) + len(header):
+        if cells[index].lower() not in ("nan", "na", header.get("nodata_value", "").lower()):
+            raise InputError(f"the grid holds {cells[index][:60]!r}, which is not a number")
+    # Either the cells or the header may have been rounded to single precision.
+    values[np.isclose(values, meta.get("nodata_value", -9999), rtol=2**-23, atol=0)] = np.nan
+    return Raster(values.reshape(int(rows), int(columns)), extent, crs=crs)
 
 
 def _ends(meta: dict[str, float], axis: str, count: float) -> tuple[float, float]:

@@ -22,6 +22,7 @@ from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
 from .._contract.values.frames import names_coordinates
+from .._contract.values.systems import as_crs
 from .._contract.values.windows import is_box, side_lengths
 from ._models.spectrum import Rays, checked_density, directions, radial_density
 from ._models.stationary import thinned_form
@@ -37,6 +38,7 @@ from ._numerics.projection import sample_projection
 from ._numerics.resources import require_memory
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
+from ._reading.kinds import file_kind
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -54,6 +56,7 @@ __all__ = [
     "Trend",
     "TrigonometricSum",
     "as_count",
+    "as_crs",
     "as_distances",
     "as_floats",
     "as_points",
@@ -65,6 +68,7 @@ __all__ = [
     "decode",
     "directions",
     "evaluate",
+    "file_kind",
     "format_point",
     "frozen_copy",
     "grid_points",

@@ -9,9 +9,12 @@ from .approximations.periodic import Border, Periodic
 from .estimators.contrast import MinimumContrast, MinimumContrastPcf
 from .estimators.likelihood import MaximumLikelihood
 from .estimators.pairwise import CompositeLikelihood, PalmLikelihood
+from .formats.arrow import Arrow
 from .formats.delimited import Delimited
 from .formats.excel import Excel
 from .formats.geojson import GeoJSON
+from .formats.gis import GIS
+from .formats.image import Image
 from .formats.r_data import RData
 from .formats.wkt import WKT
 from .inhomogeneities.log_linear import LogLinearThinning
@@ -114,7 +117,7 @@ def dppcore_estimators() -> list[type]:
 
 @dpp.hookimpl
 def dppcore_formats() -> list[type]:
-    return [Delimited, Excel, GeoJSON, RData, WKT]
+    return [Delimited, Excel, GeoJSON, RData, WKT, Arrow, GIS, Image]
 
 
 @dpp.hookimpl

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
+from ..arrays import Array, as_floats
 from ..errors import InputError
 
 # Names for an axis, best first, once case, units and punctuation are gone. # is x, y or z.
@@ -22,9 +24,20 @@ _COMPASS = (
     ("easting|east|utme|rechtswert", "northing|north|utmn|hochwert"),
     ("longitude|long|lon|lng|decimallongitude", "latitude|lat|decimallatitude"),
 )
-_FAMILIES = [[spelling.replace("#", axis) for axis in "xyz"] for spelling in _SPELLINGS] + [
-    [*pair, "z|elevation|altitude"] for pair in _COMPASS
+# Those of particular tools. The ones that count across a whole plot or slide come first.
+_TOOLS = (
+    "(cent(er|re))?#global|global#",
+    "g#",
+    "p#",
+    "(cell|nucleus)#(position|centroid)?|#location",
+    "(plot|local)#",
+)
+_FAMILIES = [
+    *([spelling.replace("#", axis) for axis in "xyz"] for spelling in _SPELLINGS),
+    *([*pair, "z|elevation|altitude"] for pair in _COMPASS),
+    *([spelling.replace("#", axis) for axis in "xyz"] for spelling in _TOOLS),
 ]
+_BOX = [f"{axis}{end}|{end}{axis}" for axis in "xyz" for end in ("min", "max")]
 _UNIT = re.compile(
     r"\s*[\[(][^\])]*[\])]\s*$|[\s_.]+(μm|um|microns?|metres?|meters?|miles?|nm|mm|cm|m|km|px|pixels?|ft|deg)$"
 )
@@ -43,8 +56,8 @@ def names_coordinates(cells: Sequence[str]) -> bool:
     """Whether a row of a table holds the usual names of an x and a y coordinate."""
     plain = [_plain(cell) for cell in cells]
     return any(
-        all(any(re.fullmatch(axis, name) for name in plain) for axis in family[:2])
-        for family in _FAMILIES
+        all(any(re.fullmatch(axis, name) for name in plain) for axis in axes)
+        for axes in [*(family[:2] for family in _FAMILIES), _BOX[:4]]
     )
 
 
@@ -55,13 +68,52 @@ def are_degrees(names: Sequence[str]) -> bool:
     )
 
 
-def coordinate_columns(
-    names: Sequence[str], chosen: Sequence[str | None], dim: int | None
-) -> list[str]:
+@attrs.frozen
+class Axes:
+    """For each axis the column that holds it, or the two whose middle it is."""
+
+    columns: list[tuple[str, ...]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that are used up, and so are no marks."""
+        return [axis[0] for axis in self.columns if len(axis) == 1]
+
+    def points(self, read: Callable[[str], Array]) -> Array:
+        """The (n, d) array, given how to read a column."""
+        with np.errstate(all="ignore"):
+            return np.column_stack([sum(map(read, axis)) / len(axis) for axis in self.columns])
+
+
+def unused_height(name: str) -> str:
+    """The note on a third coordinate that is left out."""
+    return (
+        f"{name!r} is kept as a mark, and the points are taken to lie in a plane; to use it as a "
+        "coordinate, give a window with three axes"
+    )
+
+
+def find_axes(names: Sequence[str], chosen: Sequence[str | None], dim: int | None) -> Axes:
     """The coordinate columns: those `chosen` for x, y and z, or else those named like them.
 
     A z column is a coordinate only if it is chosen or `dim` is 3.
     """
+    columns, notes = _columns(names, chosen, dim), []
+    if len(columns[0]) > 1:
+        sides = " and ".join("–".join(axis) for axis in columns)
+        notes.append(f"the points are the middles of {sides}")
+    if len(columns) == 2:
+        others = [name for name in names if (name,) not in columns]
+        heights = [family[2] for family in _FAMILIES if _matches(columns[0], family[0])]
+        spelling = "|".join(["z|zmin", *(height for height in heights if "elev" not in height)])
+        notes += map(unused_height, _matches(others, spelling)[:1])
+    return Axes(columns, tuple(notes))
+
+
+def _columns(
+    names: Sequence[str], chosen: Sequence[str | None], dim: int | None
+) -> list[tuple[str, ...]]:
     listing = ", ".join(map(repr, names[:40])) + (", …" if len(names) > 40 else "")
     if any(name is not None for name in chosen):
         count = max(axis for axis, name in enumerate(chosen, 1) if name is not None)
@@ -69,9 +121,11 @@ def coordinate_columns(
         found = [_named(names, n or axis, listing) for n, axis in zip(wanted, "xyz", strict=False)]
         if len(set(found)) < len(found):
             raise InputError(f"the coordinates must be different columns, not {found}")
-        return found
+        return [(name,) for name in found]
     if len(names) == (dim or 2) and all(re.fullmatch(r"(V|column_)?\d+", name) for name in names):
-        return list(names)  # as many nameless columns as there are axes
+        return [(name,) for name in names]  # as many nameless columns as there are axes
+    if list(names[: dim or 2]) == [*"xyz", ""][: dim or 2]:
+        return [(name,) for name in names[: dim or 2]]
     for family in _FAMILIES if (dim or 2) <= 3 else ():
         matches = [_matches(names, spelling) for spelling in family[: dim or 2]]
         if all(matches):
@@ -80,7 +134,10 @@ def coordinate_columns(
                     f"the columns {' and '.join(map(repr, several))} could each be the same "
                     "coordinate; name the ones to use with x= and y= (--x and --y)"
                 )
-            return [found[0] for found in matches]
+            return [(found[0],) for found in matches]
+    ends = [_matches(names, spelling) for spelling in _BOX[: 2 * (dim or 2)]]
+    if (dim or 2) <= 3 and all(len(found) == 1 for found in ends):
+        return [(low, high) for (low,), (high,) in zip(ends[::2], ends[1::2], strict=True)]
     raise InputError(
         f"found no coordinates among the columns {listing}; name them with x= and y= (--x and --y)"
     )
@@ -95,34 +152,39 @@ def _named(names: Sequence[str], wanted: str, listing: str) -> str:
     return found[0]
 
 
-def unpack(data: Any, dim: int | None) -> tuple[Any, dict[str, Any]]:
-    """Coordinates and marks from a data frame or a dict of columns; anything else as it is."""
+def unpack(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], tuple[str, ...]]:
+    """Coordinates, marks and notes from a frame or a dict of columns; anything else as it is."""
     if hasattr(data, "geom_type"):
-        return _unpack_geometries(data)
+        return _unpack_geometries(data, dim)
     if not (hasattr(data, "columns") or isinstance(data, Mapping)):
-        return data, {}
+        return data, {}, ()
     labels = list(data if isinstance(data, Mapping) else data.columns)
     columns = {str(label): np.asarray(data[label]) for label in labels}
-    names = coordinate_columns(list(columns), (), dim)
-    if are_degrees(names):
+    axes = find_axes(list(columns), (), dim)
+    if are_degrees(axes.names):
         raise InputError(
             "the coordinates are longitude and latitude; project them to a plane first, or save "
             "them and use read_pattern(..., degrees='project')"
         )
     if len({len(column) for column in columns.values()}) > 1:
         raise InputError("the columns differ in length")
-    return np.column_stack([columns.pop(name) for name in names]), columns
+    points = axes.points(lambda name: as_floats(columns[name], "the points", finite=False))
+    return points, {n: column for n, column in columns.items() if n not in axes.names}, axes.notes
 
 
-def _unpack_geometries(data: Any) -> tuple[Any, dict[str, Any]]:
-    if getattr(getattr(data, "crs", None), "is_geographic", False):
-        raise InputError(
-            "the coordinates are longitude and latitude; project them first, as with "
-            "frame.to_crs(frame.estimate_utm_crs())"
-        )
+def _unpack_geometries(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], tuple[str, ...]]:
     if not hasattr(data, "geometry") or set(data.geom_type.dropna()) - {"Point"}:
-        raise InputError("expected a GeoDataFrame whose geometries are all points")
+        raise InputError(
+            "expected a GeoDataFrame whose geometries are all points; for outlines, give "
+            "frame.set_geometry(frame.centroid)"
+        )
     geometry = data.geometry
     others = [label for label in getattr(data, "columns", ()) if label != geometry.name]
     marks = {str(label): np.asarray(data[label]) for label in others}
-    return np.column_stack([geometry.x, geometry.y]), marks
+    points = np.column_stack([geometry.x, geometry.y])
+    if not geometry.has_z.any():
+        return points, marks, ()
+    if dim == 3:
+        return np.column_stack([points, geometry.z]), marks, ()
+    name = "geometry.z" if "z" in marks else "z"
+    return points, {**marks, name: np.asarray(geometry.z)}, (unused_height(name),)

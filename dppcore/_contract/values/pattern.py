@@ -24,6 +24,7 @@ from ..errors import InputError, warn
 from ..protocols import Window
 from .frames import unpack
 from .mapping import FrozenMap
+from .systems import align, crs_of, in_degrees, look_like_degrees, with_crs
 from .windows import as_window, estimate_window
 
 if TYPE_CHECKING:
@@ -66,11 +67,26 @@ class Pattern:
         if hasattr(points, "distance_to_edge"):
             raise InputError("the points come first: Pattern(points, window)")
         window = None if window is None else as_window(window)
-        points, columns = unpack(points, window.dim if window else None)
-        if not isinstance(marks, Mapping | None):
-            raise InputError("marks must be a dict of columns, such as {'type': labels}")
-        checked = screen(points, window, {**columns, **(marks or {})}, outside, missing)
-        _fill(self, *checked)
+        dim, crs = window.dim if window else None, crs_of(points)
+        doubtful = window is None or hasattr(points, "columns") or isinstance(points, Mapping)
+        points, columns, notes = unpack(points, dim)
+        points, crs, window, moved = align(as_points(points, dim, finite=False), crs, window)
+        if points.shape[1] > 1 and in_degrees(crs, points):
+            raise InputError(
+                "the points or their window are in longitude and latitude; project them first, as "
+                "with frame.to_crs(frame.estimate_utm_crs()), or use read_pattern(..., "
+                "degrees='project')"
+            )
+        given = window
+        points, window, columns, _, screened = screen(
+            points, window, {**columns, **(marks or {})}, outside, missing
+        )
+        if doubtful and crs is None and suggest_degrees(points, given):
+            screened.append(
+                "the coordinates look like longitude and latitude, in which distances are not "
+                "true; if they are, project them first, and if not, give an array and a window"
+            )
+        _fill(self, points, with_crs(window, crs), columns, None, [*notes, *moved, *screened])
         for note in self.notes:
             warn(note)
 
@@ -212,6 +228,11 @@ def screen(
         fault += f" (all of them: they run from {low} to {high}, so check its units and order)"
     apply(stray, "outside", outside, fault)
     return array[keep], window, {n: values[keep] for n, values in columns.items()}, None, notes
+
+
+def suggest_degrees(points: Array, window: Window | None) -> bool:
+    """Whether points in no declared system look like degrees, and so does their window."""
+    return look_like_degrees(points if window is None else np.vstack([points, window.bounds.T]))
 
 
 def _as_mark(name: Any, values: Any, count: int) -> NDArray[Any]:

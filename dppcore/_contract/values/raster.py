@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_choice, as_floats, as_points, format_point, frozen_copy
 from ..errors import InputError
+from ..protocols import Window
+from .coverage import cover
+from .systems import as_crs
+from .windows import as_window
 
 
 def _as_values(values: Any) -> Array:
@@ -32,20 +36,46 @@ class Raster:
         values: A row of cells for each y and a column for each x; NaN where there is no data.
         extent: The outer edges, (xmin, xmax, ymin, ymax).
         origin: Where the first row lies: "upper", as in images and GIS files, or "lower".
+        crs: The reference system, such as "EPSG:32632", if it is known.
+        notes: What `covering` has done to it.
     """
 
     values: Array = attrs.field(converter=_as_values, eq=lambda v: (v.shape, v.tobytes()))
     extent: tuple[float, ...] = attrs.field(converter=_as_extent)
     origin: str = attrs.field(default="upper", kw_only=True)
+    crs: str | None = attrs.field(default=None, kw_only=True, converter=as_crs)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, eq=False)
 
     def __attrs_post_init__(self) -> None:
         as_choice(self.origin, ("upper", "lower"), "origin")
 
     def __call__(self, points: ArrayLike) -> Array:
         points = as_points(points, 2)
+        values = self._look_up(points)
+        if (bad := np.isnan(values)).any():
+            raise InputError(
+                f"{self!r} has no value at {format_point(points[bad.argmax()])}; a raster must "
+                "cover the whole window, as raster.covering(window) makes a clipped one do"
+            )
+        return values
+
+    def covering(self, window: Window, *, gaps: str = "error") -> "Raster":
+        """This raster with a value throughout a window, and in the window's reference system.
+
+        Clipping by cell centres leaves slivers without data along the edge, and they take the
+        value of the nearest cell. A trend does this to its covariates by itself.
+
+        Args:
+            window: A window, or its bounds or geometry.
+            gaps: "error" or "fill", for cells without data whose centres are in the window.
+        """
+        return cover(self, as_window(window), as_choice(gaps, ("error", "fill"), "gaps") == "fill")
+
+    def _look_up(self, points: Array) -> Array:
+        """The values, with NaN where there is none."""
         low, high = np.reshape(self.extent, (2, 2)).T
         unit, counts = (points - low) / (high - low), np.array(self.values.shape[::-1])
-        beyond = (np.abs(unit - 0.5) > 0.5 + 1e-9).any(axis=1)
+        within = (np.abs(unit - 0.5) <= 0.5 + 1e-9).all(axis=1)
 
         def look_up(nudge: Any) -> Array:
             x, y = np.clip(unit * counts + nudge, 0, counts - 1).astype(int).T
@@ -55,12 +85,7 @@ class Raster:
         for nudge in 1e-7 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]):
             if np.isnan(values).any():  # a cell's edge belongs to whichever side has data
                 values = np.where(np.isnan(values), look_up(nudge), values)
-        if (bad := beyond | ~np.isfinite(values)).any():
-            raise InputError(
-                f"{self!r} has no value at {format_point(points[bad.argmax()])}; a raster must "
-                "cover the whole window"
-            )
-        return values
+        return np.where(within & np.isfinite(values), values, np.nan)
 
     def __repr__(self) -> str:
         rows, columns = self.values.shape

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._contract.errors import InputError
+from .kinds import file_kind
 
 MAX_FILE_BYTES = 2**30
 """The largest file that is read, packed or unpacked: some twenty million points as text."""
@@ -21,14 +22,28 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHERWISE = (
+    "if dppcore reads that kind (see `dppcore plugins`), give it its usual ending or name it with "
+    "format= (--format), and otherwise export it as CSV"
+)
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its encoding had to be assumed."""
     marked = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:4096]
-    if marked is None and head.count(0) > len(head) / 4:  # UTF-16 without its mark
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if kind := file_kind(content):
+        raise InputError(f"this is {kind}, not text; {_OTHERWISE}")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if marked is None and max(even, odd) > len(head) / 4 > 5 * min(even, odd):
+        marked = "utf-16-le" if odd > even else "utf-16-be"  # UTF-16 without its mark
+    controls = len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", head))
+    if (
+        marked is None
+        and controls > max(2, len(head) / 50)
+        and re.search("[\0\ufffd]", head[:-4].decode(errors="replace"))
+    ):
+        raise InputError(f"this is a binary file of an unknown kind, not text; {_OTHERWISE}")
     for name in [marked] if marked else ["utf-8", "cp1252"]:
         try:
             text = content.decode(name).lstrip("\ufeff").rstrip("\x1a")
@@ -42,10 +57,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
             continue
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
-            raise InputError(
-                f"line {line} holds a NUL byte, so this is damaged or not text; if it is another "
-                "kind of file, name that with format= (--format)"
-            )
+            raise InputError(f"line {line} holds a NUL byte, so this is not text; {_OTHERWISE}")
         assumed = (
             "the file is not UTF-8, and was read as Windows-1252; if its letters look wrong, name "
             "its code page with encoding= (--option encoding=...)"

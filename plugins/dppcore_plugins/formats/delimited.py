@@ -14,10 +14,13 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Table, decode, names_coordinates
 
-from .grid import SAMPLE, count_numbers, decimal_option, is_comment, to_table
+from .cells import SAMPLE, count_numbers, is_comment
+from .grid import decimal_option, find_header, require_cells, to_table
+from .own_tables import as_text, from_text, unguard
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_FORMULA = re.compile(r"'*[\s]*[=+\-@\t\r]")
+_WIDE = "  "  # stands for any run of two spaces, in a table whose cells hold single ones
+_HEAD = 2_000_000  # characters, from which the sample of rows comes
 _RUN_TOGETHER = re.compile(r"[-+]?[\d.,]+[;|\t ]+[-+]?[\d.,]+")
 
 
@@ -51,27 +54,29 @@ class Delimited(dpp.Format):
     def read(self, content: bytes) -> Table:
         text, notes = decode(content, self.encoding)
         separator = self._separator
+        if self.decimal != "," and (own := from_text(text, separator)):
+            return attrs.evolve(own, notes=notes)
         if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text):  # as Excel understands it
             text, separator = text[declared.end() :], separator or declared[1]
-        separator = separator or max(_SEPARATORS, key=lambda s: _plausibility(text[:200_000], s))
+        separator = separator or _detect(text[:_HEAD])
+        sample = _sample(text[:_HEAD], separator)
+        _require_room(text, separator, sample)
         rows, lines = [], []
         for line, row in _rows(text, separator):
             rows.append(row)
             lines.append(line)
-        table = to_table(rows, lines, ragged=separator != " ")
+        start, header = find_header(rows[:SAMPLE])
+        labelled = False
+        if header and (below := rows[start : start + SAMPLE]):
+            rows[start - 1] = _mended(rows[start - 1], below, separator, self.separator is None)
+            labelled = _is_labelled(text[:_HEAD], lines[start])
+        table = to_table(rows, lines, ragged=separator not in (" ", _WIDE), labelled=labelled)
         quoted = {cell.replace('""', '"') for cell in re.findall(r'"((?:[^"]|"")*+)"', text)}
-        columns = {_unguard(name): _tidy(cells, quoted) for name, cells in table.columns.items()}
+        columns = {unguard(name): _tidy(cells, quoted) for name, cells in table.columns.items()}
         return attrs.evolve(table, columns=columns, decimal=self.decimal, notes=notes + table.notes)
 
     def write(self, pattern: dpp.Pattern, suffix: str) -> bytes:
-        axes = list("xyz"[: pattern.dim])
-        if pattern.dim > 3 or {name.strip().lower() for name in pattern.marks} & set(axes):
-            raise dpp.InputError("a table holds x, y and z, and no mark of those names; use save")
-        separator = self._separator or ("\t" if suffix == ".tsv" else ",")
-        columns = [map(repr, axis.tolist()) for axis in pattern.points.T]
-        columns += [map(_cell, values.tolist()) for values in pattern.marks.values()]
-        rows = [[*axes, *map(_cell, pattern.marks)], *zip(*columns, strict=True)]
-        text = "".join(separator.join(row) + "\n" for row in rows)
+        text = as_text(pattern, self._separator or ("\t" if suffix == ".tsv" else ","))
         try:  # without its mark, Excel takes UTF-8 for a code page
             return text.encode(self.encoding or ("ascii" if text.isascii() else "utf-8-sig"))
         except (UnicodeError, LookupError) as error:
@@ -81,6 +86,8 @@ class Delimited(dpp.Format):
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold anything but a comment, each with the line on which it ends."""
     source: Any = io.StringIO(text, newline="")
+    if separator == _WIDE:
+        source, separator = (re.sub(r"\s{2,}|\t", "\t", line.strip()) for line in source), "\t"
     if separator == " ":
         source = (re.sub(r"^#\s+", "#", line.replace("\t", " ").strip()) + "\n" for line in source)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=separator != " ")
@@ -109,8 +116,10 @@ def _holds_data(row: list[str], separator: str) -> bool:
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:
     """Whether a cell that spans lines holds what look like rows of its own."""
-    inner = (line for cell in row for line in cell.splitlines()[1:])
-    return any(count_numbers(line.split(separator)) > 1 for line in inner)
+    first, *inner = (line.split(separator) for line in separator.join(row).splitlines() or [""])
+    return len(first) >= len(row) and any(
+        len(cells) >= len(row) and count_numbers(cells) > 1 for cells in inner
+    )
 
 
 def _rejoin_units(row: list[str]) -> list[str]:
@@ -123,11 +132,73 @@ def _rejoin_units(row: list[str]) -> list[str]:
     return cells
 
 
-def _plausibility(text: str, separator: str) -> tuple[bool, float, bool]:
-    """Whether a header names coordinates, and the share of rows with clean numbers in step."""
+def _sample(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with contextlib.suppress(dpp.InputError):
         rows.extend(row for _, row in itertools.islice(_rows(text, separator), SAMPLE))
+    return rows
+
+
+def _require_room(text: str, separator: str, sample: list[list[str]]) -> None:
+    width = Counter(map(len, sample)).most_common(1)[0][0] if sample else 1
+    width = max(width, len(find_header(sample)[1]))
+    count = max(text.count("\n"), text.count("\r"), 1)
+    require_cells(count, max(width, text.count(separator) // count if separator.strip(" ") else 0))
+
+
+def _detect(text: str) -> str:
+    """The separator that suits the rows best. Spaces come last, since cells may hold them too."""
+    samples = {s: _sample(text, s) for s in (*_SEPARATORS[:-1], _WIDE, " ")}
+    if samples[_WIDE] == samples[" "] or '"' in text or not _is_regular(samples[_WIDE]):
+        del samples[_WIDE]
+    fits = {separator: _plausibility(rows, separator) for separator, rows in samples.items()}
+    regular = [s for s, rows in samples.items() if s != " " and fits[s][1] and _is_regular(rows)]
+    if "\t" in regular and re.search(r'[^\t\n"]" +\t', text):  # padding, which only spaces allow
+        regular.remove("\t")
+    return max(regular or fits, key=fits.__getitem__)
+
+
+def _is_labelled(text: str, line: int) -> bool:
+    """Whether a line starts with quoted text, and goes on to a bare number."""
+    found = "".join(itertools.islice(io.StringIO(text, newline=""), line - 1, line))
+    bare = re.split(r"[\s;|,]", re.sub('"[^"]*"', "", found))
+    return found.lstrip().startswith('"') and count_numbers(bare) > 0
+
+
+def _is_regular(rows: list[list[str]]) -> bool:
+    """Whether most rows have a cell for each name of a header, and no column is really two."""
+    start, header = find_header(rows)
+    fitting = [len(row) - len(header) in (0, 1) and count_numbers(row) > 1 for row in rows[start:]]
+    joined = any(
+        all(_RUN_TOGETHER.fullmatch(cell.strip()) and not count_numbers([cell]) for cell in column)
+        and len(name.split()) > 1
+        for name, *column in zip(header, *rows[start:], strict=False)
+    )
+    return len(header) > 1 and 2 * sum(fitting) > len(fitting) and not joined
+
+
+def _mended(header: list[str], rows: list[list[str]], separator: str, guessed: bool) -> list[str]:
+    """A header in which spaces stand for some tabs; one whose names hold spaces is refused."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if separator == "\t" and len(header) < width:
+        names = [name for cell in header for name in re.split(r" {2,}", cell.strip())]
+        return names if len(names) == width else header
+    if (
+        separator == " "
+        and guessed
+        and len(set(header)) < len(header)
+        and not names_coordinates(header[:2])
+    ):
+        raise dpp.InputError(
+            f"the header {' '.join(header)[:80]!r} repeats a word, so its names may hold spaces; "
+            "put them in quotes, or if each word is a name, say separator='space' (--option "
+            "separator=space)"
+        )
+    return header
+
+
+def _plausibility(rows: list[list[str]], separator: str) -> tuple[bool, float, bool]:
+    """Whether a header names coordinates, and the share of rows with clean numbers in step."""
     clean = [
         len(row)
         for row in rows
@@ -141,22 +212,8 @@ def _plausibility(text: str, separator: str) -> tuple[bool, float, bool]:
 
 
 def _tidy(cells: list[str], quoted: set[str]) -> list[str]:
-    """Without padding, unless it was quoted, and without the guard that `_cell` adds."""
+    """Without padding, unless it was quoted, and without the guard against formulas."""
     text = "\n".join(cells) + "\n"
     if not any(sign in text for sign in (" \n", "\t", "\u00a0", "'")):
         return cells
-    return [_unguard(cell if cell in quoted else cell.strip()) for cell in cells]
-
-
-def _unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
-
-
-def _cell(value: Any) -> str:
-    """Text is quoted, and led by an apostrophe where a spreadsheet would run it as a formula."""
-    if value is None or value != value:
-        return ""
-    if isinstance(value, int | float):
-        return repr(value)
-    text = str(value)
-    return '"' + "'" * bool(_FORMULA.match(text)) + text.replace('"', '""') + '"'
+    return [unguard(cell if cell in quoted else cell.strip()) for cell in cells]

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,15 +14,17 @@ from dppcore.kit import Table, decode, is_box, parse_json
 from ..windows.ball import Ball
 from ..windows.box import Box
 from ..windows.polygon import Polygon
+from .shapes import point_table, region_table
 
-_GEOGRAPHIC = re.compile(r"CRS:?84|EPSG:+(?:[\d.]+:)?4\d{3}$|EPSG/0/4\d{3}$", re.I)
+# Other programs take a file that names no reference system to be in degrees.
+_PLANE = 'LOCAL_CS["Plane",UNIT["unknown",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
 
 
 @attrs.frozen(kw_only=True)
 class GeoJSON(dpp.Format):
     """The standard says that coordinates are degrees; a `crs` or their size can say otherwise.
 
-    A written file has a member "dppcore", which marks it as planar and holds the window.
+    A written file has a `crs`, which marks it as planar, and a member "dppcore" with the window.
 
     Attributes:
         encoding: For a file that is not in UTF-8.
@@ -35,14 +36,33 @@ class GeoJSON(dpp.Format):
     encoding: str | None = None
 
     def read(self, content: bytes) -> Table:
+        return self._read(content, as_window=False)
+
+    def read_window(self, content: bytes) -> Table:
+        return self._read(content, as_window=True)
+
+    def _read(self, content: bytes, as_window: bool) -> Table:
+        from shapely.errors import ShapelyError
+
         text, notes = decode(content, self.encoding)
         document = parse_json(text)
         try:
-            return attrs.evolve(_table(document), notes=notes)
+            with np.errstate(all="ignore"):
+                table = _table(document, as_window)
         except dpp.InputError:
             raise
-        except (TypeError, ValueError, LookupError, AttributeError, OverflowError) as error:
-            raise dpp.InputError(f"this is not GeoJSON of points or polygons: {error!r}") from None
+        except KeyError as error:
+            raise dpp.InputError(f"this is not GeoJSON: an object lacks its {error}") from None
+        except (
+            TypeError,
+            ValueError,
+            LookupError,
+            AttributeError,
+            OverflowError,
+            ShapelyError,
+        ) as error:
+            raise dpp.InputError(f"this is not GeoJSON of points or polygons: {error}") from None
+        return attrs.evolve(table, notes=notes + table.notes)
 
     def write(self, pattern: dpp.Pattern, suffix: str) -> bytes:
         if pattern.dim not in (2, 3):
@@ -57,7 +77,11 @@ class GeoJSON(dpp.Format):
             for row, point in enumerate(pattern.points.tolist())
         ]
         own = {"window": _describe(pattern.window), "marks": list(marks)}
-        document = {"type": "FeatureCollection", "dppcore": own, "features": features}
+        system = getattr(pattern.window, "crs", None) or _PLANE
+        if system.startswith("EPSG:"):
+            system = "urn:ogc:def:crs:" + system.replace(":", "::")
+        crs = {"type": "name", "properties": {"name": system}}
+        document = {"type": "FeatureCollection", "crs": crs, "dppcore": own, "features": features}
         return json.dumps(document, default=str).encode() + b"\n"
 
 
@@ -83,7 +107,12 @@ def _window(own: dict[str, Any]) -> dpp.Window:
 
 def _shapes(node: Any, properties: Any = None) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each simple geometry, None for a feature that has none, with its feature's properties."""
-    kind = node["type"] if node is not None else None
+    if node is None:
+        yield None, properties or {}
+        return
+    if not isinstance(node, dict) or not isinstance(properties or {}, dict):
+        raise dpp.InputError("this is not GeoJSON: features and their properties must be objects")
+    kind = node["type"]
     if kind in ("FeatureCollection", "GeometryCollection"):
         for member in node["features" if kind == "FeatureCollection" else "geometries"]:
             yield from _shapes(member, properties)
@@ -93,38 +122,53 @@ def _shapes(node: Any, properties: Any = None) -> Iterator[tuple[Any, dict[str, 
         yield from (
             ({"type": "Point", "coordinates": c}, properties or {}) for c in node["coordinates"]
         )
-    elif kind in ("Point", "Polygon", "MultiPolygon", None):
+    elif kind in ("Point", "Polygon", "MultiPolygon"):
         yield node, properties or {}
     else:
         raise dpp.InputError(f"it holds a {kind!r:.40}, which is neither a point nor a window")
 
 
-def _table(document: Any) -> Table:
+def _geometries(shapes: list[Any]) -> Any:
     import shapely
+    from shapely.geometry import shape
 
+    is_point = np.array([bool(s) and s["type"] == "Point" for s in shapes], dtype=bool)
+    positions = [s["coordinates"] for s, point in zip(shapes, is_point, strict=True) if point]
+    if not all(isinstance(position, list) for position in positions):
+        raise dpp.InputError("a point's coordinates must be a list of numbers")
+    dim = min(max([2, *map(len, positions)]), 3)
+    points = np.array([[*position, None, None, None][:dim] for position in positions], dtype=float)
+    result = np.full(len(shapes), None)
+    result[is_point] = shapely.points(points.reshape(-1, dim))
+    result[~is_point] = [shapes[i] and shape(shapes[i]) for i in np.flatnonzero(~is_point)]
+    return result
+
+
+def _system(member: Any) -> str | None:
+    """From a member `crs`, by name or, as in the oldest files, by code."""
+    about = (
+        (member or {}).get("properties", {}) if not isinstance(member, str) else {"name": member}
+    )
+    return about.get("name") or (f"EPSG:{about['code']}" if "code" in about else None)
+
+
+def _table(document: Any, as_window: bool) -> Table:
+    if not isinstance(document, dict):  # QuPath leaves the collection out
+        document = {"type": "FeatureCollection", "features": document}
     if document.get("format") == "dppcore":
         raise dpp.InputError("this file was written by save; open it with dppcore.load")
     shapes, own = list(_shapes(document)), document.get("dppcore", {})
-    regions = [Polygon(shape).geometry for shape, _ in shapes if shape and shape["type"] != "Point"]
-    window = (
-        _window(own["window"]) if own else Polygon(shapely.union_all(regions)) if regions else None
-    )
-    rows = [(s["coordinates"] if s else [], p) for s, p in shapes if not s or s["type"] == "Point"]
-    if not (rows or own):
-        return Table({}, window=window)
-    if not all(isinstance(position, list) for position, _ in rows):
-        raise dpp.InputError("a point's coordinates must be a list of numbers")
-    dim = min(max([2, window.dim if window else 2, *(len(position) for position, _ in rows)]), 3)
-    points = np.array([[*position, None, None, None][:dim] for position, _ in rows], dtype=float)
-    points = points.reshape(-1, dim)
-    names = dict.fromkeys([*own.get("marks", ()), *(name for _, p in rows for name in p)])
-    columns = {name: _column([properties.get(name) for _, properties in rows]) for name in names}
-    axes = tuple(f"geometry.{axis}" if axis in columns else axis for axis in "xyz"[:dim])
-    crs = (document.get("crs") or {}).get("properties", {}).get("name")
-    in_range = not (np.abs(points[:, :2]) > (360, 90)).any()
-    degrees = not own and bool(_GEOGRAPHIC.search(crs) if crs else True) and in_range
-    columns |= dict(zip(axes, points.T, strict=True))
-    return Table(columns, axes, window=window, degrees=degrees)
+    geometries, crs = _geometries([shape for shape, _ in shapes]), _system(document.get("crs"))
+
+    def properties(rows: Any) -> dict[str, Any]:
+        chosen = [shapes[row][1] for row in rows.tolist()]
+        names = dict.fromkeys([*own.get("marks", ()), *(name for p in chosen for name in p)])
+        return {name: _column([p.get(name) for p in chosen]) for name in names}
+
+    window = _window(own["window"]) if own else None
+    table = region_table(geometries, crs) if as_window else None
+    table = table or point_table(geometries, properties, crs, window.dim if window else 2)
+    return attrs.evolve(table, window=window or table.window, degrees=not (own or crs))
 
 
 def _column(values: list[Any]) -> Any:

@@ -1,10 +1,9 @@
-"""R's .rds and .rda files: spatstat patterns and windows, and data frames."""
+"""R's .rds and .rda files: spatstat's patterns, lists of them and windows, and data frames."""
 
 import bz2
 import gzip
 import io
 import lzma
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +11,14 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import MAX_FILE_BYTES, Table, import_extra
+from dppcore.kit import MAX_FILE_BYTES, Table, import_extra, names_coordinates
 
 from ..windows.box import Box
 from ..windows.polygon import Polygon
+from .binary import refusing
+from .grid import named_columns
+from .r_objects import RValue
+from .shapes import mask_region
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -29,7 +32,7 @@ class RData(dpp.Format):
     """Needs the `files` extra. No R code is run.
 
     Attributes:
-        object: The object's name, if the file holds several.
+        object: The object's name, if the file holds several; "plots$a" for a member of a list.
     """
 
     name = "r"
@@ -38,79 +41,153 @@ class RData(dpp.Format):
     object: str | None = None
 
     def read(self, content: bytes) -> Table:
+        return self._read(content, ("pattern", "patterns", "points"))
+
+    def read_window(self, content: bytes) -> Table:
+        return self._read(content, ("window",))
+
+    def _read(self, content: bytes, wanted: tuple[str, ...]) -> Table:
         rdata = import_extra("rdata", "files")
-        try:
+        with refusing(content, "an R file", ".rda", ".gz", ".bz2", ".xz"):
             if opener := _PACKERS.get(content[:2]):
                 content = opener(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
             if len(content) > MAX_FILE_BYTES:
                 raise dpp.InputError(f"it unpacks beyond the limit of {MAX_FILE_BYTES >> 20} MB")
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of each R class that it has no converter for
-                value = rdata.conversion.convert(rdata.parser.parse_data(content))
-            return _table(self._choose(value))
-        except dpp.InputError:
-            raise
-        except Exception as error:  # its parser raises all kinds on damage
-            raise dpp.InputError(
-                f"this is no R file of a pattern, or a damaged one: {error!r}"
-            ) from None
+            extension = ".rda" if content.startswith(b"RD") else ".rds"
+            try:
+                parsed = rdata.parser.parse_data(content, extension=extension)
+            except (NotImplementedError, KeyError, RecursionError) as error:
+                if content[:2] not in (b"RD", b"X\n", b"A\n", b"B\n"):
+                    raise
+                raise dpp.InputError(
+                    f"it holds an object that cannot be read outside R ({error}); save the "
+                    "pattern alone, with saveRDS"
+                ) from None
+            return _table(self._choose(RValue(parsed.object, parsed.extra.encoding), wanted))
 
-    def _choose(self, value: Any) -> Any:
-        if _usable(value):
+    def _choose(self, value: RValue, wanted: tuple[str, ...]) -> RValue:
+        if self.object is not None:
+            return _find(value, str(self.object))
+        found = {name: v for name, v in value.members().items() if _role(v)}
+        # A workspace can have an x, a y and a window of its own beside other objects.
+        if _role(value) and (value.kind != "LIST" or set(found) == {"window"}):
             return value
-        members = value.items() if isinstance(value, dict) else ()
-        found = {str(name): member for name, member in members if _usable(member)}
-        if self.object in found or (self.object is None and len(found) == 1):
-            return found[self.object or next(iter(found))]
+        if not _role(value):
+            found = {name: v for name, v in found.items() if _role(v) in wanted} or found
+        if len(found) == 1:
+            return next(iter(found.values()))
         if not found:
-            raise dpp.InputError("it holds no ppp, owin or data frame")
+            raise dpp.InputError("it holds no ppp, pp3, owin, data frame or list of patterns")
         raise dpp.InputError(
             f"it holds {', '.join(map(repr, found))}; choose with object= (--option object=NAME)"
         )
 
 
-def _usable(value: Any) -> bool:
-    keys = set(value) if isinstance(value, dict) else set()
-    return hasattr(value, "columns") or {"window", "x", "y"} <= keys or {"type", "xrange"} <= keys
+def _find(value: RValue, path: str) -> RValue:
+    members = _patterns(value) if "hyperframe" in value.classes else value.members()
+    members = {} if value.kind != "LIST" and _role(value) in ("pattern", "window") else members
+    for name, member in members.items():
+        if path.startswith(f"{name}$"):
+            return _find(member, path[len(name) + 1 :])
+        if path == name and _role(member):
+            return member
+    known = ", ".join(repr(name) for name, member in members.items() if _role(member))
+    raise dpp.InputError(
+        f"it has no pattern, window or data frame named {path!r}; "
+        + (f"there are {known}" if known else "leave object= out")
+    )
 
 
-def _table(value: Any) -> Table:
-    if hasattr(value, "columns"):
-        return Table(_columns(value))
-    if "xrange" in value:
+def _role(value: RValue) -> str | None:
+    """What an object could serve as. It is judged without converting anything but names."""
+    members = value.members()
+    if "data.frame" in value.classes:
+        return "points" if names_coordinates(list(members)) else "table"
+    if _is_pattern(value):
+        return "pattern"
+    if {"type", "xrange"} <= set(members) and "im" not in value.classes:
+        return "window"
+    return "patterns" if _patterns(value) else None
+
+
+def _is_pattern(value: RValue) -> bool:
+    return "pp3" in value.classes or {"window", "x", "y"} <= set(value.members())
+
+
+def _patterns(value: RValue) -> dict[str, RValue]:
+    """Those of a hyperframe, or of a list that holds nothing else."""
+    members = value.members() if value.kind == "VEC" else {}
+    if "hyperframe" not in value.classes:
+        return members if all(map(_is_pattern, members.values())) else {}
+    columns = {name: _patterns(v) for name, v in members["hypercolumns"].members().items()}
+    columns = {name: patterns for name, patterns in columns.items() if patterns}
+    rows = members["df"].row_names()
+    return {
+        f"{name}$" * (len(columns) > 1) + (rows[row] if rows else str(row + 1)): pattern
+        for name, patterns in columns.items()
+        for row, pattern in enumerate(patterns.values())
+    }
+
+
+def _table(value: RValue) -> Table:
+    role, members = _role(value), value.members()
+    if role == "window":
         return Table({}, window=_window(value))
-    marks = value.get("marks")
-    columns = {} if marks is None else _columns(marks) if hasattr(marks, "columns") else {}
-    if marks is not None and not columns:
-        columns = {"type" if hasattr(marks, "categories") else "marks": _array(marks)}
-    columns = {f"marks.{name}" if name in ("x", "y") else name: v for name, v in columns.items()}
-    table = Table({"x": _array(value["x"]), "y": _array(value["y"]), **columns}, ("x", "y"))
-    return attrs.evolve(table, window=_window(value["window"]))
+    if role == "patterns":
+        return Table({}, parts=_parts(value))
+    if role != "pattern":
+        return _frame(value)
+    if "pp3" in value.classes:
+        marks, box = _frame(members["data"].members()["df"]), members["domain"].members()
+        window = Box([box[f"{axis}range"].array() for axis in "xyz"])
+        return attrs.evolve(marks, coordinates=tuple(marks.columns)[:3], window=window)
+    given, marks = members.get("marks"), Table({})
+    if given is not None and "data.frame" in given.classes:
+        marks = _frame(given)
+    elif given is not None and given.kind != "NILVALUE":
+        marks = _columns({"type" if "factor" in given.classes else "marks": given})
+    columns = {axis: members[axis].array() for axis in "xy"}
+    columns |= {f"marks.{n}" if n in columns else n: v for n, v in marks.columns.items()}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise dpp.InputError("its x, y and marks differ in length")
+    return Table(columns, ("x", "y"), window=_window(members["window"]), notes=marks.notes)
 
 
-def _columns(frame: Any) -> dict[str, Any]:
-    return {str(name): _array(frame[name]) for name in frame.columns}
+def _parts(value: RValue) -> dict[str, Table]:
+    """A table for each pattern, with a hyperframe's plain columns as marks."""
+    plain = _frame(value.members()["df"]).columns if "hyperframe" in value.classes else {}
+    parts = {}
+    for row, (name, pattern) in enumerate(_patterns(value).items()):
+        table = _table(pattern)
+        count = len(table.columns[table.coordinates[0]])
+        shared = [(n, np.repeat(v[[row % len(v)]], count)) for n, v in plain.items()]
+        parts[name] = attrs.evolve(table, columns=named_columns([*table.columns.items(), *shared]))
+    return parts
 
 
-def _array(values: Any) -> Any:
-    if np.ma.isMaskedArray(values):
-        return np.ma.filled(values.astype(float), np.nan)
-    return np.asarray(values)
+def _frame(value: RValue) -> Table:
+    return _columns(value.members())
 
 
-def _window(window: Any) -> dpp.Window | None:
-    kind = window["type"][0]
+def _columns(members: dict[str, RValue]) -> Table:
+    columns, notes = [], []
+    for name, member in members.items():
+        if (values := member.array()) is None:
+            notes.append(f"the column {name!r} holds R objects, and was left out")
+        elif values.ndim == 1:
+            columns.append((name, values))
+        else:
+            columns += [(f"{name}.{i}", column) for i, column in enumerate(values.T, 1)]
+    return Table(named_columns(columns), notes=tuple(notes))
+
+
+def _window(value: RValue) -> dpp.Window | None:
+    members = value.members()
+    kind, box = members["type"].array()[0], Box([members[f"{a}range"].array() for a in "xy"])
     if kind == "rectangle":
-        return Box([window["xrange"], window["yrange"]])
+        return box
     if kind == "polygonal":
-        rings = window["bdry"].values() if isinstance(window["bdry"], dict) else window["bdry"]
-        return Polygon.coerce([np.column_stack([ring["x"], ring["y"]]) for ring in rings])
-    # A mask: the union of its pixels, which shapely joins row by row.
-    import shapely
-
-    inside = np.pad(np.asarray(window["m"], dtype=bool), ((0, 0), (1, 1)))
-    row, column = np.nonzero(inside[:, 1:] != inside[:, :-1])
-    (left, right), (bottom, top) = window["xrange"], window["yrange"]
-    x, y = np.linspace(left, right, inside.shape[1] - 1), np.linspace(bottom, top, len(inside) + 1)
-    runs = shapely.box(x[column[::2]], y[row[::2]], x[column[1::2]], y[row[::2] + 1])
-    return Polygon(shapely.union_all(runs).simplify(0))
+        rings = [ring.members() for ring in members["bdry"].members().values()]
+        return Polygon.coerce([np.column_stack([r["x"].array(), r["y"].array()]) for r in rings])
+    inside, (low, high) = members["m"].array() == 1, box.bounds.T
+    return mask_region(inside, lambda xy: low + xy / inside.shape[::-1] * (high - low))

@@ -10,10 +10,10 @@ from ..windows.polygon import Polygon
 
 @attrs.frozen
 class WKT(dpp.Format):
-    """A POLYGON or MULTIPOLYGON."""
+    """The union of each POLYGON and MULTIPOLYGON in the file."""
 
     name = "wkt"
     suffixes = (".wkt",)
 
     def read(self, content: bytes) -> Table:
-        return Table({}, window=Polygon(decode(content)[0].rpartition(";")[2]))
+        return Table({}, window=Polygon(decode(content)[0]))

@@ -16,6 +16,7 @@ from dppcore.kit import (
     as_count,
     covering_points,
     side_lengths,
+    warn,
 )
 
 from ..transforms.log_linear import LogLinear, as_covariates, design, monomials
@@ -30,7 +31,8 @@ class LogLinearThinning(dpp.Inhomogeneity):
 
     Attributes:
         degree: Of the polynomial; by default 1, or 0 if there are covariates.
-        covariates: Functions of an (n, d) array, or rasters, by name.
+        covariates: Functions of an (n, d) array, or rasters, by name. A raster is made to cover
+            the window, as by `Raster.covering`.
         joint: Whether maximum likelihood goes on to refit the trend with the interaction.
     """
 
@@ -39,6 +41,7 @@ class LogLinearThinning(dpp.Inhomogeneity):
     degree: int | None = None
     covariates: tuple[tuple[str, Field], ...] = attrs.field(default=(), converter=as_covariates)
     joint: bool = attrs.field(default=False, kw_only=True)
+    _told: set[str] = attrs.field(factory=set, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.degree is not None:
@@ -50,10 +53,16 @@ class LogLinearThinning(dpp.Inhomogeneity):
         if len(pattern) <= count:
             raise dpp.InputError(f"{len(pattern)} points are too few for a trend of {count} terms")
         key: Any = (pattern.window, degree, self.covariates)
+        # Windows and rasters are equal whatever their labels, which count here.
+        labels = [getattr(field, "notes", ()) for _, field in self.covariates]
         try:
-            basis = _remembered_basis(*key)
+            basis = _remembered_basis(key, getattr(pattern.window, "crs", None), *labels)
         except TypeError:  # a window or a covariate that cannot be hashed
             basis = _Basis(*key)
+        for note in basis.notes:
+            if not (pattern.approximation and note in self._told):  # not again for each replicate
+                warn(note)
+                self._told.add(note)
         totals = basis.design(pattern.points).sum(axis=0)
         return basis.trend(*basis.maximise(totals), joint=self.joint)
 
@@ -64,7 +73,14 @@ class _Basis:
     def __init__(
         self, window: dpp.Window, degree: int, covariates: tuple[tuple[str, Field], ...]
     ) -> None:
+        covariates = tuple((name, _covering(name, field, window)) for name, field in covariates)
         self.window, self.degree, self.covariates = window, degree, covariates
+        self.notes = [
+            f"the covariate {name!r}: {note}"
+            for name, field in covariates
+            if isinstance(field, dpp.Raster)
+            for note in field.notes
+        ]
         axes = "xyz" if window.dim <= 3 else [f"x{axis}" for axis in range(window.dim)]
         terms = monomials(window.dim, degree)
         self.names = ["*".join(axes[axis] for axis in term) or "intercept" for term in terms]
@@ -135,7 +151,16 @@ class _Basis:
         )
 
 
-_remembered_basis = functools.lru_cache(maxsize=4)(_Basis)
+@functools.lru_cache(maxsize=4)
+def _remembered_basis(arguments: tuple[Any, ...], *labels: Any) -> _Basis:
+    return _Basis(*arguments)
+
+
+def _covering(name: str, field: Field, window: dpp.Window) -> Field:
+    try:
+        return field.covering(window) if isinstance(field, dpp.Raster) else field
+    except dpp.InputError as error:
+        raise dpp.InputError(f"the covariate {name!r}: {error}") from None
 
 
 def _corners(raster: dpp.Raster) -> Array:

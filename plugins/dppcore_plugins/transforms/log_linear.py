@@ -65,10 +65,13 @@ class LogLinear(Retaining):
             )
         return np.exp(np.minimum(logarithm, 0))
 
-    def agrees_with(self, trend: Mapping[str, float], rho: float) -> bool:
-        """Whether a saved fit's coefficients are these, for a stationary intensity of `rho`."""
-        own = self.coefficients + np.log(rho) * (np.arange(len(self.coefficients)) == 0)
-        return len(trend) == len(own) and np.allclose(list(trend.values()), own)
+    def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
+        """Whether a saved fit's coefficients are these; the intercept too, if `rho` follows it."""
+        stated = list(trend.values())
+        if len(stated) != len(self.coefficients):
+            return False
+        intercept = stated[0] - np.log(rho) if rho else self.coefficients[0]
+        return np.allclose([intercept, *stated[1:]], self.coefficients)
 
     @classmethod
     def examples(cls) -> list["LogLinear"]:

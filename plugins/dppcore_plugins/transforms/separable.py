@@ -46,7 +46,7 @@ class SeparableMap(Moving):
         axes = zip(x.T, self.edges, self.levels, strict=True)
         return np.prod([np.take(levels, band_of(v, edges)) for v, edges, levels in axes], axis=0)
 
-    def agrees_with(self, trend: Mapping[str, float], rho: float) -> bool:
+    def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
         """Whether a saved fit's bands, or the side of its cube, are those of this map."""
         bands = [level for row in self.levels if len(row) > 1 for level in row]
         own = [self._knots()[0][1][-1]] if list(trend) == ["side"] else bands

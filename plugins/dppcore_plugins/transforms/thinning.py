@@ -50,6 +50,15 @@ class Thinning(Retaining):
         if (bad := values[(values < 0) | (values > 1)]).size:
             raise dpp.InputError(f"a retention probability must lie in [0, 1], not be {bad[0]:g}")
 
+    def source(self, window: dpp.Window) -> dpp.Window:
+        own, other = getattr(self.p, "crs", None), getattr(window, "crs", None)
+        if own and other and own != other:
+            raise dpp.InputError(
+                f"{self.p!r} and the window are in different reference systems; give "
+                "raster.covering(window)"
+            )
+        return super().source(window)
+
     def retention(self, x: Array) -> Array:
         if not callable(self.p):
             return np.full(len(x), float(self.p))

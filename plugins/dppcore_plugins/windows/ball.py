@@ -20,7 +20,7 @@ from dppcore.kit import (
     require_memory,
 )
 
-from .common import edge_tolerance, node_count
+from .common import crs_field, edge_tolerance, node_count
 
 
 def _as_centre(value: Any) -> tuple[float, ...]:
@@ -38,6 +38,7 @@ class Ball(dpp.Window):
 
     centre: tuple[float, ...] = attrs.field(converter=_as_centre)
     radius: float = attrs.field(validator=positive)
+    crs: str | None = crs_field()
 
     @property
     def bounds(self) -> Array:

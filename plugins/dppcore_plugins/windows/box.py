@@ -11,7 +11,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Mask, as_floats, as_points, frozen_copy, require_memory
 
-from .common import edge_tolerance, gauss_legendre
+from .common import crs_field, edge_tolerance, gauss_legendre
 
 
 def _as_bounds(value: Any) -> Array:
@@ -37,6 +37,7 @@ class Box(dpp.Window):
     name = "box"
 
     _bounds: Array = attrs.field(converter=_as_bounds, eq=lambda bounds: (bounds + 0.0).tobytes())
+    crs: str | None = crs_field()
 
     @property
     def bounds(self) -> Array:
@@ -120,7 +121,7 @@ class Box(dpp.Window):
         return np.concatenate([points.T - self.bounds[:, :1], self.bounds[:, 1:] - points.T])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Box, (self.bounds,)
+        return functools.partial(Box, crs=self.crs), (self.bounds,)
 
     def __repr__(self) -> str:
         return f"Box([{', '.join(f'({a:.10g}, {b:.10g})' for a, b in self.bounds.tolist())}])"

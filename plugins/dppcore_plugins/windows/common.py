@@ -2,11 +2,18 @@
 
 import functools
 import math
+from typing import Any
 
+import attrs
 import numpy as np
 from scipy import special
 
-from dppcore.kit import Array
+from dppcore.kit import Array, as_crs, frozen_copy
+
+
+def crs_field() -> Any:
+    """The reference system, such as "EPSG:32632". It is a label, and no part of the shape."""
+    return attrs.field(default=None, kw_only=True, converter=as_crs, eq=False)
 
 
 def edge_tolerance(bounds: Array) -> float:
@@ -33,4 +40,4 @@ def gauss_legendre(low: float, high: float, spacing: float) -> tuple[Array, Arra
 def unit_rule(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = special.roots_legendre(count)
-    return (nodes + 1) / 2, weights / 2
+    return frozen_copy((nodes + 1) / 2), frozen_copy(weights / 2)

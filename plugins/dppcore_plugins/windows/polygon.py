@@ -1,6 +1,8 @@
 """A polygon in the plane, with holes and several parts."""
 
 import functools
+import re
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +10,10 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Mask, as_points, frozen_copy
+from dppcore.kit import Array, Mask, as_crs, as_points, frozen_copy
 
-from .common import edge_tolerance
+from .assembly import from_rings, from_wkt, united
+from .common import crs_field, edge_tolerance
 from .planar import circle_fraction, edges_of, rings_of, slab_rule
 
 
@@ -20,8 +23,9 @@ class Polygon(dpp.Window):
 
     Args:
         vertices: The outer ring as (x, y) pairs, in either direction, closed or not. Or a shapely
-            polygon or multipolygon, a GeoJSON geometry, or WKT.
+            polygon or multipolygon, a GeoJSON geometry, or WKT. Parts that overlap are united.
         holes: A ring for each hole.
+        crs: The reference system, such as "EPSG:32632"; by default that of the geometry, if any.
 
     Attributes:
         geometry: The shapely geometry.
@@ -29,14 +33,16 @@ class Polygon(dpp.Window):
 
     name = "polygon"
 
-    geometry: Any = attrs.field(eq=lambda geometry: geometry.normalize().wkb)
+    geometry: Any = attrs.field(alias="vertices", eq=lambda geometry: geometry.normalize().wkb)
+    crs: str | None = crs_field()
 
-    def __init__(self, vertices: Any, holes: Sequence[Any] = ()) -> None:
+    def __init__(self, vertices: Any, holes: Sequence[Any] = (), *, crs: Any = None) -> None:
         import shapely
 
         try:
             with np.errstate(all="ignore"):
-                geometry = shapely.force_2d(_as_geometry(vertices, holes))
+                geometry, declared = _as_geometry(vertices, holes)
+                geometry = united(shapely.force_2d(geometry))
         except dpp.InputError:
             raise
         except (
@@ -45,6 +51,7 @@ class Polygon(dpp.Window):
             TypeError,
             LookupError,
             AttributeError,
+            NotImplementedError,
         ) as error:
             raise dpp.InputError(f"this is not a polygon: {error}") from None
         if geometry.geom_type not in ("Polygon", "MultiPolygon") or geometry.is_empty:
@@ -57,6 +64,8 @@ class Polygon(dpp.Window):
             hint = "; list the vertices in order around the edge" * ("intersection" in reason)
             raise dpp.InputError(f"the polygon is invalid: {reason}{hint}")
         object.__setattr__(self, "geometry", geometry)
+        object.__setattr__(self, "crs", as_crs(crs or declared))
+        object.__setattr__(self, "_own", threading.local())
         if not self.volume:
             raise dpp.InputError("the polygon's area is 0; change the units")
 
@@ -64,21 +73,30 @@ class Polygon(dpp.Window):
     def bounds(self) -> Array:
         return frozen_copy(np.reshape(self.geometry.bounds, (2, 2)).T)
 
-    @functools.cached_property
+    # GEOS builds a geometry's indexes while it is queried, so each thread queries its own copy.
+
+    @property
     def _local(self) -> Any:
         """The geometry moved to the origin, where coordinates in the millions lose no digits."""
         import shapely
 
-        return shapely.transform(self.geometry, lambda points: points - self.bounds[:, 0])
+        if "local" not in (own := vars(vars(self)["_own"])):
+            own["local"] = shapely.transform(self.geometry, lambda xy: xy - self.bounds[:, 0])
+        return own["local"]
 
-    @functools.cached_property
+    @property
     def _padded(self) -> Any:
         import shapely
 
+        if "padded" not in (own := vars(vars(self)["_own"])):
+            own["padded"] = shapely.from_wkb(self._padded_wkb)
+            shapely.prepare(own["padded"])
+        return own["padded"]
+
+    @functools.cached_property
+    def _padded_wkb(self) -> bytes:
         margin = max(edge_tolerance(self.bounds), 1e-9 * np.ptp(self.bounds, axis=1).min())
-        padded = self._local.buffer(margin, join_style="mitre")
-        shapely.prepare(padded)
-        return padded
+        return self._local.buffer(margin, join_style="mitre").wkb
 
     @property
     def volume(self) -> float:
@@ -125,11 +143,11 @@ class Polygon(dpp.Window):
 
     def saved_arguments(self) -> dict[str, Any]:
         """What `save` keeps."""
-        return {"vertices": self.geometry.__geo_interface__}
+        return {"vertices": self.geometry.__geo_interface__, "crs": self.crs}
 
     @classmethod
     def coerce(cls, value: Any) -> "Polygon | None":
-        """Also from a list of rings, of which those inside an odd number of others are holes."""
+        """Also from a list of rings, of which one that lies within another is a hole."""
         if _is_geometry(value):
             return cls(value)
         try:
@@ -137,8 +155,7 @@ class Polygon(dpp.Window):
         except (TypeError, ValueError):
             return None
         if parts and all(part.ndim == 2 for part in parts):
-            shapes = [cls(ring).geometry for ring in parts]
-            return cls(functools.reduce(lambda a, b: a.symmetric_difference(b), shapes))
+            return cls(from_rings([cls(ring).geometry for ring in parts]))
         return cls(value) if len(parts) > 2 and all(p.shape == (2,) for p in parts) else None
 
     @classmethod
@@ -160,7 +177,7 @@ class Polygon(dpp.Window):
         return [cls([(0, 0), (4, 1), (3, 4), (2, 2), (0, 3)], holes=[[(1, 1), (2, 1), (1, 2)]])]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Polygon, (self.geometry,)
+        return functools.partial(Polygon, crs=self.crs), (self.geometry,)
 
     def __repr__(self) -> str:
         (x0, x1), (y0, y1) = self.bounds
@@ -171,15 +188,18 @@ class Polygon(dpp.Window):
 
 
 def _is_geometry(value: Any) -> bool:
-    wkt = isinstance(value, str) and value.lstrip().upper().startswith(("POLYGON", "MULTIPOLYGON"))
+    wkt = isinstance(value, str) and re.match(
+        r"\s*(SRID=|(MULTI|CURVE)?POLYGON|MULTISURFACE|GEOMETRYCOLLECTION)", value, re.I
+    )
     return (
-        wkt
+        bool(wkt)
         or hasattr(value, "__geo_interface__")
         or (isinstance(value, Mapping) and "type" in value)
     )
 
 
-def _as_geometry(vertices: Any, holes: Sequence[Any]) -> Any:
+def _as_geometry(vertices: Any, holes: Sequence[Any]) -> tuple[Any, Any]:
+    """The shapely geometry, and any reference system that came with it."""
     import shapely
     import shapely.geometry
 
@@ -187,11 +207,12 @@ def _as_geometry(vertices: Any, holes: Sequence[Any]) -> Any:
         rings = [as_points(ring, 2, "a polygon's vertices") for ring in (vertices, *holes)]
         if min(map(len, rings)) < 3:
             raise dpp.InputError("each ring of a polygon needs at least 3 vertices")
-        return shapely.Polygon(rings[0], rings[1:])
+        return shapely.Polygon(rings[0], rings[1:]), None
     if len(holes):
         raise dpp.InputError("holes= goes with a ring of vertices; a geometry brings its own")
     if isinstance(vertices, str):
-        return shapely.from_wkt(vertices)
+        return from_wkt(vertices)
     if hasattr(vertices, "crs"):  # a GeoSeries or a GeoDataFrame
-        return shapely.union_all(np.asarray(vertices.geometry))
-    return vertices if isinstance(vertices, shapely.Geometry) else shapely.geometry.shape(vertices)
+        return shapely.union_all(np.asarray(vertices.geometry)), vertices.crs
+    known = isinstance(vertices, shapely.Geometry)
+    return vertices if known else shapely.geometry.shape(vertices), None

@@ -13,15 +13,14 @@ import dppcore as dpp
 from dppcore._files import disk
 
 NUMBERS = st.floats(-1e7, 1e7)
-# A cell that is empty, or a column that holds only numbers, cannot stay text in a table.
-TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=8).map("{}é".format)
+TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=8)
 
 
 @st.composite
 def patterns(draw):
     dim, n = draw(st.integers(2, 3)), draw(st.integers(0, 6))
     points = draw(st.lists(st.tuples(*[NUMBERS] * dim), min_size=n, max_size=n))
-    kinds = {"count": st.integers(-(10**9), 10**9), "size": NUMBERS, "label": TEXT}
+    kinds = {"count": st.integers(-(10**9), 10**9), "x_m": NUMBERS, "label": TEXT}
     names = draw(st.lists(st.sampled_from(list(kinds)), unique=True))
     marks = {name: draw(st.lists(kinds[name], min_size=n, max_size=n)) for name in names}
     return dpp.Pattern(points, [(-1e7, 1e7)] * dim, marks)

@@ -93,6 +93,14 @@ def test_a_later_version_asks_for_an_upgrade(tmp_path):
         dpp.load(path)
 
 
+def test_a_free_rho_does_not_contradict_the_trend(tmp_path, towns):
+    fit = dpp.fit(towns, "poisson", inhomogeneity=LogLinearThinning(1), free_rho=True)
+    params = {"rho": 1.01 * fit.params["rho"]}
+    model = dpp.compose(dpp.Poisson(**params), fit.model.transform)
+    dpp.save(attrs.evolve(fit, params=params, model=model), tmp_path / "fit.json")
+    assert dpp.load(tmp_path / "fit.json").params == params
+
+
 def part(node, *keys):
     """Descend through a saved file by the names of arguments and of items."""
     for key in keys:

@@ -1,0 +1,101 @@
+"""Reading a window."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._contract.arrays import Array
+from .._contract.errors import InputError, warn
+from .._contract.extensions import Format, Table
+from .._contract.protocols import Window
+from .._contract.values.systems import crs_of, look_like_degrees, with_crs
+from .._contract.values.windows import as_window
+from .coordinates import coordinates, declared_system
+from .disk import Location
+from .sources import opened
+
+_INLINE = re.compile(
+    r"\s*(SRID=\d+;)?[A-Za-z ]+\(\s*([A-Z]+\s*)?\(|[-+0-9.eE,; ]*[,; ][-+0-9.eE,; ]*$"
+    r"|[\d.]+x[\d.]+$"
+)
+_RING = re.compile(
+    r"(ring|part|piece|poly|polygon|sub)[ _.]?id|ring|part|piece|polygon|id|group|L[123]", re.I
+)
+
+
+def read_window(source: Location, *, format: str | Format | None = None, **options: Any) -> Window:
+    """Read a window, in the units of its file. Its `crs` is the file's reference system.
+
+    Args:
+        source: Bounds as text, "xmin,xmax,ymin,ymax"; WKT; or a file of polygons, a mask, a
+            spatstat window, or vertices, in which a column `ring`, `part` or `id` tells several
+            rings apart.
+        format: As in `read_pattern`.
+        **options: For the format.
+    """
+    if isinstance(source, str) and _INLINE.match(source):
+        return as_window(source)
+    with opened(source, format, options) as file:
+        table = getattr(file.format, "read_window", file.format.read)(file.content)
+        notes = list(table.notes)
+        window = _from_vertices(table, notes) if table.window is None else own_window(table)
+    for note in notes:
+        warn(f"{source}: {file.worded(note)}")
+    return window
+
+
+def own_window(table: Table) -> Window:
+    """The window that a table holds, in the table's reference system."""
+    window = as_window(table.window)
+    if window.dim < 2:
+        return window
+    corners = window.bounds.T
+    # Plans of plots are often drawn in formats that prescribe degrees, so that alone is no proof.
+    if table.crs or (table.degrees and look_like_degrees(corners, step=1)):
+        return with_crs(window, declared_system(table, corners) or crs_of(window))
+    return window
+
+
+def _from_vertices(table: Table, notes: list[str]) -> Window:
+    if table.parts:
+        raise InputError("the file holds several patterns; read_patterns gives each its window")
+    if not table.columns:
+        raise InputError("the file holds no vertices")
+    found = coordinates(table, (), 2, True)
+    vertices = found.points
+    if (bad := ~np.isfinite(vertices).all(axis=1)).any():
+        row = int(bad.argmax())
+        line = row + 1 if table.lines is None else table.lines[row]
+        raise InputError(f"line {line}: a vertex needs two numbers")
+    if not len(vertices):
+        raise InputError("the file holds no vertices")
+    keys, doubtful = [], []
+    for name, column in table.columns.items():
+        runs = [len(list(run)) for _, run in itertools.groupby(map(str, column))]
+        if name.lower() in ("ring", "part") or (_RING.fullmatch(name) and max(runs) > 2):
+            keys.append(map(str, column))  # an id that numbers the vertices has no runs
+        elif len(runs) > 1 and min(runs) > 2 and name not in found.axes.names:
+            doubtful.append(name)
+    groups: dict[Any, list[Array]] = {}
+    for vertex, *key in zip(vertices, *keys, strict=True):
+        groups.setdefault(tuple(key), []).append(vertex)
+    rings = [ring for group in groups.values() for ring in _closed_rings(np.array(group))]
+    if len(rings) == 1 and doubtful:
+        notes.append(
+            f"the vertices were read as one ring; if the column {doubtful[0]!r} tells rings "
+            "apart, name it ring"
+        )
+    return with_crs(as_window(rings), found.crs)
+
+
+def _closed_rings(vertices: Array) -> Iterator[Array]:
+    """A ring ends where it comes back to its first vertex, if enough are left for another."""
+    start, rows = 0, vertices.tolist()
+    for index, row in enumerate(rows[:-3]):
+        if index > start + 2 and row == rows[start] and rows[-1] != row:
+            yield vertices[start : index + 1]
+            start = index + 1
+    yield vertices[start:]
