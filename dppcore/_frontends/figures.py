@@ -1,8 +1,10 @@
 """Whole figures, made without a screen, for files and the report."""
 
+import gc
 import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
@@ -12,27 +14,35 @@ from .._contract.values.pattern import Pattern
 from .._fitting.results import Fit
 from .text import printable
 
+Scope: TypeAlias = Callable[[str], AbstractContextManager[Any]]
+"""Gives the context in which the work on the group with a label is done."""
+
 
 def _grid(rows: int, columns: int) -> tuple[Figure, Any]:
     figure = Figure(figsize=(4.4 * columns, 3.7 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def fits_figure(fits: Sequence[tuple[str, Fit]]) -> Figure:
+def fits_figure(fits: Sequence[tuple[str, Fit]], scope: Scope = nullcontext) -> Figure:
     """For each labelled fit: the pattern, on its trend if it has one, and L against the model."""
     figure, axes = _grid(len(fits), 2)
     for (label, fit), (left, right) in zip(fits, axes, strict=True):
-        if fit.trend and fit.pattern.dim < 3:
-            fit.plot(left, kind="intensity")
-        else:
-            fit.pattern.plot(left)
+        with scope(label):
+            _draw_fit(fit, left, right)
         if label:
             left.set_title(f"{printable(label)}: {left.get_title()}", parse_math=False, fontsize=10)
-        try:
-            fit.plot(right)
-        except InputError:  # a model that is not isotropic has no L
-            right.set_axis_off()
     return figure
+
+
+def _draw_fit(fit: Fit, left: Any, right: Any) -> None:
+    if fit.trend and fit.pattern.dim < 3:
+        fit.plot(left, kind="intensity")
+    else:
+        fit.pattern.plot(left)
+    try:
+        fit.plot(right)
+    except InputError:  # a model that is not isotropic has no L
+        right.set_axis_off()
 
 
 def pattern_figure(pattern: Pattern) -> Figure:
@@ -54,3 +64,22 @@ def render(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=140, metadata={})
     return buffer.getvalue()
+
+
+def render_pages(figures: Iterable[Figure], suffix: str) -> Iterator[bytes]:
+    """One PDF of all the figures, or else an image of each. They are held one at a time."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    def released() -> Iterator[Figure]:
+        for figure in figures:
+            yield figure
+            figure.clear()
+            gc.collect()  # a figure's parts refer to each other, and its pixels to them
+
+    if suffix.lower() != ".pdf":
+        yield from (render(figure, suffix) for figure in released())
+        return
+    with PdfPages(buffer := io.BytesIO()) as pages:
+        for figure in released():
+            pages.savefig(figure, dpi=140)
+    yield buffer.getvalue()

@@ -7,10 +7,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from .._contract.errors import DPPError, warn
 from .._fitting.doubts import doubt_window
 from .._fitting.results import Fit, Ranking
 from .._version import __version__
-from .figures import envelope_figure, fits_figure, render
+from .figures import Scope, envelope_figure, fits_figure, render
 from .text import Description, describe_envelope, describe_fit, describe_ranking
 from .verdict import judge
 
@@ -30,14 +31,30 @@ th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px s
 def report(
     title: str,
     groups: Sequence[tuple[str, Ranking, Fit]],
+    skipped: Sequence[str],
     settings: Mapping[str, str],
+    scope: Scope,
     *,
     n_sim: int,
     seed: int,
     n_jobs: int,
 ) -> str:
     """The page, with a section for each labelled ranking and its chosen fit."""
-    sections = [_section(*group, n_sim=n_sim, seed=seed, n_jobs=n_jobs) for group in groups]
+    sections = [f"<p>Skipped {escape(reason)}.</p>" for reason in skipped]
+    for label, ranking, fit in groups:
+        try:
+            with scope(label):
+                sections.append(
+                    _section(label, ranking, fit, n_sim=n_sim, seed=seed, n_jobs=n_jobs)
+                )
+        except DPPError as error:
+            if not label:
+                raise
+            warn(f"{label}: it could not be tested: {error}")
+            sections.append(
+                f"<hr><h1>{escape(label)}</h1><p>It could not be tested: {escape(str(error))}.</p>"
+                + describe_ranking(ranking).html()
+            )
     used = {**settings, "simulations for each test": str(n_sim), "seed": str(seed)}
     table = Description("", [["setting", "value"], *map(list, used.items())])
     return f"""<!doctype html>

@@ -1,5 +1,8 @@
 """The command line."""
 
+import contextlib
+import os
+import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -43,9 +46,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except click.ClickException as error:
             error.show()
             return 2
-        except (DPPError, MemoryError) as error:
-            tell(f"error: {error or 'out of memory'}")
-            return 2
+        except DPPError as error:
+            return _fail(str(error))
+        except MemoryError as error:
+            detail = f" ({error})" if str(error) else ""
+            return _fail(f"out of memory{detail}; use fewer points, simulations or --jobs")
+        except OSError as error:
+            _abandon_output()
+            return _fail(f"{error.filename or 'standard output'}: {error.strerror or error}")
         except (click.Abort, KeyboardInterrupt):
             tell("interrupted")
             return 130
+
+
+def _fail(message: str) -> int:
+    with contextlib.suppress(OSError):
+        tell(f"error: {message}")
+    return 2
+
+
+def _abandon_output() -> None:
+    """Python would try again at exit to write what is left, and print a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -9,13 +9,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..._contract.errors import InputError
+from ..._contract.errors import InputError, warn
+from ..._contract.protocols import Window
 from ..._contract.registry import construct, registry
 from ..._contract.values.pattern import Pattern
+from ..._contract.values.systems import align, crs_of, with_crs
 from ..._files.example import example
-from ..._files.patterns import read_pattern, read_window
+from ..._files.patterns import read_pattern
 from ..._files.rasters import read_raster
 from ..._files.saving import load
+from ..._files.windows import read_window
 from .output import tell
 
 
@@ -51,6 +54,24 @@ def component(kind: str, text: str | None, **more: Any) -> Any:
     return construct(registry().find(kind, name), **options, **more)
 
 
+def given_window(options: dict[str, Any]) -> Window | None:
+    """What --window stands for."""
+    extra = pairs(options["window_option"], "--window-option")
+    if "source" in extra or (extra and not options["window"]):
+        raise InputError("--window-option takes an option of the format of the --window file")
+    try:
+        return read_window(options["window"], **extra) if options["window"] else None
+    except InputError as error:
+        advice = re.sub(r"--format( \w+)?", "--window-option format=NAME", str(error))
+        raise InputError(advice.replace("--option ", "--window-option ")) from None
+
+
+def input_files(options: dict[str, Any]) -> list[str]:
+    """All that a command may read."""
+    rasters = pairs(options.get("covariate", ()), "--covariate").values()
+    return [name for name in (options["file"], options["window"], *rasters) if name]
+
+
 def read_data(options: dict[str, Any]) -> Any:
     """The pattern that the data options name, or whatever a saved file holds."""
     file = options["file"]
@@ -65,12 +86,15 @@ def read_data(options: dict[str, Any]) -> Any:
         extra = pairs(options["option"], "--option")
         if clash := set(extra) & {*named, "path", "window"}:
             raise InputError(f"{clash.pop()} is no option of a format")
-        data = read_pattern(file, options["window"], **named, **extra)
+        data = read_pattern(file, given_window(options), **named, **extra)
     elif not isinstance(data, Pattern):
         return data
     elif options["window"]:
         data = Pattern(
-            data.points, read_window(options["window"]), data.marks, outside=options["outside"]
+            data.points,
+            _placed(given_window(options), data),
+            data.marks,
+            outside=options["outside"],
         )
     for mark, value in pairs(options["select"], "--select").items():
         groups = data.split(mark)
@@ -85,14 +109,26 @@ def read_data(options: dict[str, Any]) -> Any:
     return data
 
 
-def without_duplicates(pattern: Pattern, options: dict[str, Any], seed: int) -> Pattern:
+def _placed(window: Any, pattern: Pattern) -> Window:
+    """A new window for a saved pattern, in that pattern's reference system."""
+    crs = crs_of(pattern.window)
+    _, crs, window, notes = align(pattern.points, crs, window)
+    for note in notes:
+        warn(note)
+    return with_crs(window, crs)
+
+
+def without_duplicates(
+    pattern: Pattern, options: dict[str, Any], seed: int, label: str = ""
+) -> Pattern:
     """The pattern, with repeated points dropped or moved if that was asked for."""
     repeated = len(pattern) - len(distinct := pattern.drop_duplicates())
+    prefix = label and f"{label}: "
     if repeated and options["duplicates"] == "drop":
-        tell(f"dropped {repeated} repeated point(s)")
+        tell(f"{prefix}dropped {repeated} repeated point(s)")
         return distinct
     if repeated and options["jitter"] is not None:
-        tell(f"moved {repeated} repeated point(s), with seed {seed}")
+        tell(f"{prefix}moved {repeated} repeated point(s), with seed {seed}")
         return pattern.jitter_duplicates(options["jitter"], rng=seed)
     return pattern
 
@@ -105,11 +141,13 @@ def _is_saved(file: str) -> bool:
         return False
 
 
-def fit_arguments(options: dict[str, Any]) -> dict[str, Any]:
+def fit_arguments(options: dict[str, Any], window: Window) -> dict[str, Any]:
     """The keywords of `fit` and `compare`."""
     rasters = {
         name: read_raster(file) for name, file in pairs(options["covariate"], "--covariate").items()
     }
+    if options["gaps"] == "fill":
+        rasters = {name: raster.covering(window, gaps="fill") for name, raster in rasters.items()}
     more: dict[str, Any] = {"covariates": rasters} if rasters else {}
     trend = options["trend"] or ("0" if rasters else None)
     if trend is not None and trend.isdecimal():  # for the first kind of trend that has a degree

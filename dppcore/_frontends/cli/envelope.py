@@ -11,7 +11,7 @@ from ..._contract.errors import InputError
 from ..._contract.values.pattern import Pattern
 from ..._fitting.fit import compare, fit
 from ..._fitting.results import Fit
-from .arguments import component, fit_arguments, read_data, start, without_duplicates
+from .arguments import component, fit_arguments, input_files, read_data, start, without_duplicates
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, save_plot, show, show_json
 
@@ -42,20 +42,22 @@ def envelope(**options: Any) -> None:
       dppcore envelope --example towns --model matern --plot towns.png
       dppcore envelope fit.json --statistic L --statistic G --jobs 2 --seed 1
     """
-    check_outputs(options["file"], plot=options["plot"])
-    seed, arguments = start(options), fit_arguments(options)
+    check_outputs(input_files(options), plot=options["plot"])
+    seed = start(options)
     statistics = [
         component("summary", name) for text in options["statistic"] for name in text.split(",")
     ]
     subject, simulator = read_data(options), None
+    if not isinstance(subject, Pattern | Fit):
+        raise InputError(f"{options['file']} holds neither a pattern nor a fit")
+    data = subject.pattern if isinstance(subject, Fit) else subject
+    arguments = fit_arguments(options, data.window)
     if isinstance(subject, Pattern):
         pattern = without_duplicates(subject, options, seed)
         family = options["model"]
         subject = (
             fit(pattern, family, **arguments) if family else compare(pattern, **arguments).best
         )
-    elif not isinstance(subject, Fit):
-        raise InputError(f"{options['file']} holds neither a pattern nor a fit")
     else:
         simulator = arguments.pop("approximation")
         if any(arguments.values()) or any(options[name] for name in ("model", "window", "select")):

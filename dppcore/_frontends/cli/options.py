@@ -23,6 +23,12 @@ def _policy(flag: str, choices: list[str], text: str) -> Any:
     return click.option(flag, type=click.Choice(choices), default=choices[0], help=text)
 
 
+window_option = click.option(
+    "--window-option",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="As --option, for the window's file; also pixel_size.",
+)
 data_options = _together(
     click.argument("file", required=False),
     click.option(
@@ -37,8 +43,9 @@ data_options = _together(
         "--option",
         multiple=True,
         metavar="KEY=VALUE",
-        help="For the format: encoding, separator, decimal, sheet, object.",
+        help="For the format: encoding, separator, decimal, sheet, layer, object, member.",
     ),
+    window_option,
     _policy("--outside", ["error", "drop"], "Points outside the window."),
     _policy("--missing", ["error", "drop"], "Rows without a coordinate."),
     _policy("--duplicates", ["error", "drop"], "Points that repeat a location."),
@@ -61,8 +68,12 @@ fit_options = _together(
         help="The degree of a log-linear trend, or a name with options: separable:bins=1,9.",
     ),
     click.option(
-        "--covariate", multiple=True, metavar="NAME=FILE", help="An ESRI ASCII grid for the trend."
+        "--covariate",
+        multiple=True,
+        metavar="NAME=FILE",
+        help="A GeoTIFF or ASCII grid for the trend.",
     ),
+    _policy("--gaps", ["error", "fill"], "Cells of the window where a covariate has no data."),
 )
 run_options = _together(
     click.option("--seed", type=click.IntRange(0), help="By default a new one, which is reported."),

@@ -1,9 +1,10 @@
 """What the commands print and write."""
 
+import contextlib
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..._contract.errors import InputError
 from ..._files.disk import require_writable, write_atomically
+from ..._files.sources import files_of
 from ..text import printable
 
 
@@ -48,12 +50,22 @@ def save_plot(figure: Any, path: str) -> None:
     write_atomically(path, render(figure, Path(path).suffix))
 
 
-def check_outputs(source: str | None, *paths: str | None, plot: str | None = None) -> None:
+def check_outputs(
+    inputs: Iterable[str], *paths: str | Path | None, plot: str | None = None
+) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
     if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
-    taken = {Path(source).resolve()} if source else set()
+    taken: set[Any] = set()
+    for name in inputs:
+        with contextlib.suppress(OSError):  # a window may be text that no file could be named
+            taken |= {_identity(file) for file in files_of(name)}
     for path in filter(None, (*paths, plot)):
-        if (target := require_writable(path)) in taken:
-            raise InputError(f"{path}: this would overwrite the input or another output")
+        if (target := _identity(require_writable(path))) in taken:
+            raise InputError(f"{path}: this would overwrite an input or another output; rename it")
         taken.add(target)
+
+
+def _identity(path: Path) -> Any:
+    """The same for all the names of a file."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()

@@ -8,14 +8,15 @@ import numpy as np
 from ..._contract.errors import InputError
 from ..._contract.protocols import Window
 from ..._contract.values.pattern import Pattern, trusted
+from ..._contract.values.systems import crs_of, in_degrees, reproject_window
 from ..._files.disk import write_atomically
-from ..._files.patterns import read_window, serialise
+from ..._files.patterns import serialise
 from ..._files.saving import load
 from ..._fitting.results import Fit, Ranking
 from ..._simulation.simulate import simulate_many
 from ...kit._models.making import model
-from .arguments import component, literal, pairs, start
-from .options import run_options
+from .arguments import component, given_window, input_files, literal, pairs, start
+from .options import run_options, window_option
 from .output import check_outputs, save_plot, show_json, tell
 
 
@@ -24,6 +25,7 @@ from .output import check_outputs, save_plot, show_json, tell
 @click.option("--model", metavar="NAME", help="The family, if there is no FILE.")
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="One of its parameters.")
 @click.option("--window", metavar="WINDOW", help="Bounds, WKT or a file; by default the fit's own.")
+@window_option
 @click.option("--approximation", metavar="NAME", help="With options: border:factor=1.5.")
 @click.option(
     "--n-sim", type=click.IntRange(1), default=1, help="Several get the mark `replicate`."
@@ -40,7 +42,7 @@ def simulate(**options: Any) -> None:
       dppcore simulate --model gaussian --param rho=100 --param alpha=0.05 --window 0,1,0,1
       dppcore simulate fit.json --n-sim 10 --seed 1 --output draws.csv
     """
-    check_outputs(options["file"], options["output"], plot=options["plot"])
+    check_outputs(input_files(options), options["output"], plot=options["plot"])
     process, window = _process(options)
     seed, approximation = start(options), component("approximation", options["approximation"])
     patterns = simulate_many(
@@ -77,7 +79,19 @@ def _process(options: dict[str, Any]) -> tuple[Any, Window]:
         raise InputError(f"{options['file']} holds a pattern, not a fit or a model")
     if not (options["window"] or isinstance(saved, Fit)):
         raise InputError("give a --window, such as 0,1,0,1")
-    window = read_window(options["window"]) if options["window"] else saved.pattern.window
+    window = given_window(options) or saved.pattern.window
+    if (
+        isinstance(saved, Fit)
+        and (crs := crs_of(saved.pattern.window))
+        and crs_of(window) not in (None, crs)
+    ):
+        window = reproject_window(window, crs)
+        tell("the window was reprojected to the reference system of the fit")
+    if in_degrees(crs_of(window), window.bounds.T):
+        raise InputError(
+            "the window is in longitude and latitude, in which distances are not true; project it "
+            "in a GIS, or if it is planar after all, give it as WKT"
+        )
     if saved is not None:
         return saved.model if isinstance(saved, Fit) else saved, window
     values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}

@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -10,28 +9,12 @@ import time
 import numpy as np
 import pytest
 from support import SQUARE
-from support.data import OWN, dataset
+from support.data import dataset
 
 import dppcore as dpp
-from dppcore._frontends.cli import main
 from dppcore_plugins import Gaussian, MinimumContrast
 
-INPUTS = OWN / "inputs"
 TOWNS = "fit --example towns --model gaussian"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Runs a command in an empty folder, and gives its output and its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        found = main(shlex.split(command.replace("INPUTS", shlex.quote(str(INPUTS)))))
-        captured = capsys.readouterr()
-        assert found == status, captured.err
-        return captured
-
-    return run
 
 
 def test_the_main_job(run):
