@@ -11,11 +11,12 @@ import subprocess
 import sys
 
 import dense
+import files
 import large
 import workflows
 from measuring import BENCHMARKS, Unavailable
 
-__all__ = ["dense", "large", "workflows"]
+__all__ = ["dense", "files", "large", "workflows"]
 
 
 def measure(name):

@@ -2,11 +2,9 @@
 
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import attrs
-import numpy as np
 from measuring import (
     SQUARE,
     at_most,
@@ -82,21 +80,6 @@ def one_formula():
         yield at_most(
             f"Cauchy fit from its `{side}` alone, against the built-in", ours, built_in, 3
         )
-
-
-@benchmark
-def reading():
-    with tempfile.TemporaryDirectory() as folder:
-        small, large = (Path(folder) / f"{n}.csv" for n in (250_000, 1_000_000))
-        for path in (small, large):
-            points = np.random.default_rng(0).random((int(path.stem), 2))
-            marks = {"type": np.where(points[:, 0] < 0.5, "oak", "beech")}
-            dpp.write_pattern(dpp.Pattern(points, SQUARE, marks), path)
-        quarter, whole = medians(
-            3, lambda: dpp.read_pattern(small, SQUARE), lambda: dpp.read_pattern(large, SQUARE)
-        )
-    yield within("Reading 1,000,000 rows of x, y and a label", whole, 5)
-    yield at_most("The same against 250,000 rows; linear is 4×", whole, quarter, 5)
 
 
 @benchmark
