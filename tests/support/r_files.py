@@ -9,7 +9,7 @@ NA = -(2**31)
 
 @attrs.frozen
 class R:
-    """A list of floats, whole numbers, texts or other objects, with attributes."""
+    """A list of floats, whole numbers, texts, single bytes or other objects, with attributes."""
 
     values: list
     attributes: dict = attrs.Factory(dict)
@@ -48,6 +48,7 @@ def _object(value):
         float: (14, lambda v: struct.pack(">d", v)),
         int: (13, _ints),
         str: (16, _text),
+        bytes: (24, bytes),
         R: (19, _object),
     }[type(value.values[0])]
     flags = 0x200 * bool(value.attributes) + 0x100 * ("class" in value.attributes)

@@ -17,7 +17,7 @@ from ..windows.box import Box
 from ..windows.polygon import Polygon
 from .binary import refusing
 from .grid import named_columns
-from .r_objects import RValue
+from .r_objects import RValue, parse
 from .shapes import mask_region
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {
@@ -53,17 +53,16 @@ class RData(dpp.Format):
                 content = opener(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
             if len(content) > MAX_FILE_BYTES:
                 raise dpp.InputError(f"it unpacks beyond the limit of {MAX_FILE_BYTES >> 20} MB")
-            extension = ".rda" if content.startswith(b"RD") else ".rds"
             try:
-                parsed = rdata.parser.parse_data(content, extension=extension)
-            except (NotImplementedError, KeyError, RecursionError) as error:
+                whole = parse(rdata, content)
+            except (NotImplementedError, KeyError, RecursionError, ImportError) as error:
                 if content[:2] not in (b"RD", b"X\n", b"A\n", b"B\n"):
                     raise
                 raise dpp.InputError(
                     f"it holds an object that cannot be read outside R ({error}); save the "
                     "pattern alone, with saveRDS"
                 ) from None
-            return _table(self._choose(RValue(parsed.object, parsed.extra.encoding), wanted))
+            return _table(self._choose(whole, wanted))
 
     def _choose(self, value: RValue, wanted: tuple[str, ...]) -> RValue:
         if self.object is not None:

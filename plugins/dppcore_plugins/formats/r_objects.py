@@ -10,6 +10,40 @@ import numpy as np
 from .grid import named_columns
 
 _LATIN1, _UTF8 = 4, 8  # R's flags on a string
+_RAW = 24  # R's number for a vector of bytes
+
+
+def parse(rdata: Any, content: bytes) -> "RValue":
+    """The object or the workspace in an unpacked file."""
+    workspace = content.startswith(b"RD")
+    try:
+        parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
+    except NotImplementedError:
+        if not content.startswith(b"X\n", 5 * workspace):
+            raise
+        parsed = _passing_over_bytes(rdata, content[5 * workspace + 2 :])
+    return RValue(parsed.object, parsed.extra.encoding)
+
+
+def _passing_over_bytes(rdata: Any, body: bytes) -> Any:
+    """rdata's parser stops at a raw vector, which many packages keep within their objects."""
+    from rdata.parser._parser import parse_r_object_info
+    from rdata.parser._xdr import ParserXDR
+
+    def parse_object(self: Any, *lists: Any, info_int: int | None = None) -> Any:
+        start = self.file.tell()
+        if info_int is not None or (flags := self.parse_int()) & 255 != _RAW:
+            self.file.seek(start)
+            return ParserXDR.parse_R_object(self, *lists, info_int=info_int)
+        self.file.read(self.parse_int())
+        info = parse_r_object_info(flags)
+        return rdata.parser.RObject(
+            info, None, parse_object(self, *lists) if info.attributes else None
+        )
+
+    parser = type("Parser", (ParserXDR,), {"parse_R_object": parse_object})
+    known = rdata.parser.DEFAULT_ALTREP_MAP
+    return parser(memoryview(body), expand_altrep=True, altrep_constructor_dict=known).parse_all()
 
 
 @attrs.frozen

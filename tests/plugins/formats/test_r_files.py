@@ -16,8 +16,11 @@ def test_an_unrelated_object_does_no_harm(name):
     assert dpp.read_pattern(INPUTS / name) == THREE
 
 
-def test_nor_does_an_unrelated_table(file):
-    path = file("a.rda", workspace(costs=frame([("year", R([1, 2]))]), trees=LARGE))
+@pytest.mark.parametrize(
+    "other", [frame([("year", R([1, 2]))]), R([R([b"a", b"b", b"c"], {"class": R(["packed"])})])]
+)
+def test_nor_does_a_table_or_a_vector_of_bytes(other, file):
+    path = file("a.rda", workspace(other=other, trees=LARGE))
     assert dpp.read_pattern(path).points.tolist() == [[3, 2], [1, 4]]
 
 
