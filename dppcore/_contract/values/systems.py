@@ -141,5 +141,10 @@ def align(
     if in_degrees(crs, points) and not in_degrees(other, window.bounds.T):
         note = f"the points were reprojected from {describe(crs)} to the window's {describe(other)}"
         return reproject(points, crs, other), other, window, [note]
+    if is_geographic(crs) and is_geographic(other) and _parse(WGS84) is None:
+        note = (
+            f"without the gis extra, the window's {describe(other)} was taken for {describe(crs)}"
+        )
+        return points, crs, with_crs(window, crs), [note]
     note = f"the window was reprojected from {describe(other)} to the points' {describe(crs)}"
     return points, crs, reproject_window(window, crs), [note]

@@ -150,6 +150,13 @@ def test_a_window_in_degrees_counts(name, content, file):
     assert dpp.read_pattern(path, window, degrees="planar").window.crs is None
 
 
+def test_two_datums_do_not_need_the_extra():
+    window = "SRID=4326;POLYGON((147 -42.1,147.1 -42.1,147.1 -42,147 -42,147 -42.1))"
+    with pytest.warns(dpp.DPPWarning, match="EPSG:4326 was taken for EPSG:7844|projected"):
+        pattern = dpp.read_pattern(INPUTS / "other_datum.geojson", window, degrees="project")
+    assert "was taken for" in pattern.notes[0]
+
+
 def test_two_systems_need_the_extra():
     with pytest.raises(dpp.InputError, match=r"dppcore\[gis\]"):
         dpp.read_pattern(INPUTS / "lonlat.geojson", INPUTS / "two_shapes.wkt")
