@@ -36,7 +36,11 @@ def in_step(
                 return ["", *header]
             measured = not _NUMBERING.search(header[0])  # so it names no labels
             twice = all(row[:1] == row[1:2] for row in sample)
-            if (labelled or counts) and len(first) > 1 and (twice or measured):
+            if (
+                (labelled or counts)
+                and len(first) > 1
+                and (twice or measured or _labels_follow(sample))
+            ):
                 notes.append(assumed)
                 return ["", *header]
         raise dpp.InputError(
@@ -56,6 +60,14 @@ def in_step(
             "separator"
         )
     return header
+
+
+def _labels_follow(rows: list[list[str]]) -> bool:
+    """Whether the second column holds distinct whole numbers, and a later one measurements."""
+    second = [cell for row in rows for cell in row[1:2]]
+    later = [cell for row in rows for cell in row[2:] if count_numbers([cell])]
+    whole = all(map(str.isdecimal, second)) and len(set(second)) == len(rows)
+    return whole and not all(cell.lstrip("-").isdecimal() for cell in later)
 
 
 def _only_shifted(header: list[str], rows: list[list[str]]) -> bool:

@@ -160,3 +160,10 @@ def test_no_written_cell_is_a_formula(tmp_path):
     rows = csv.reader(io.StringIO((tmp_path / "out.csv").read_text()))
     assert all(row[2].startswith("'") for row in rows)
     assert dpp.read_pattern(tmp_path / "out.csv", WINDOW) == pattern
+
+
+def test_unquoted_row_names_before_a_column_of_tags(tmp_path):
+    (path := tmp_path / "r.txt").write_text("id x y\n1 104 2.5 7.1\n2 17 8.2 1.4\n3 55 5.6 9.3\n")
+    with pytest.warns(dpp.DPPWarning, match="taken for row names"):
+        pattern = dpp.read_pattern(path, "0,10,0,10")
+    assert pattern.points.tolist() == [[2.5, 7.1], [8.2, 1.4], [5.6, 9.3]]
