@@ -47,6 +47,7 @@ def _cached(function: F) -> Any:
 def run(
     rng: np.random.Generator,
     cells: Integers,
+    slots: Integers,
     widths: Array,
     steps: Integers,
     capacity: int,
@@ -62,6 +63,7 @@ def run(
 
     Args:
         cells: The number of cells along each of three axes, and `widths` their sides.
+        slots: For each cell its place in storage, counting up; −1 for one that stays empty.
         steps: The offsets of the cells within the radius.
         capacity: The room in a cell, far above what it ever holds.
         table: C̃(r)/C̃(0), evenly in (r / 2·radius)^(1/4).
@@ -70,7 +72,8 @@ def run(
         births: The rate of proposals in a cell, C̃(0) times its volume.
         duration: The time that each cell runs in each sweep.
     """
-    total = cells[0] * cells[1] * cells[2]
+    used = np.flatnonzero(slots >= 0)
+    total = len(used)
     held, counts = np.empty((total, capacity, 3)), np.zeros(total, dtype=np.int64)
     for cell in range(total):
         counts[cell] = min(rng.poisson(start), capacity)
@@ -81,7 +84,7 @@ def run(
     factor, place = np.empty((most + 1, most + 1)), np.empty(3)
     for _ in range(sweeps):
         for cell in range(total):
-            fixed = _gather(cell, cells, widths, steps, held, counts, around)
+            fixed = _gather(used[cell], cells, slots, widths, steps, held, counts, around)
             count, clock = counts[cell], 0.0
             around[:, fixed : fixed + count] = held[cell, :count].T
             while (clock := clock + rng.standard_exponential() / (births + count)) < duration:
@@ -102,7 +105,8 @@ def run(
             held[cell, :count] = around[:, fixed : fixed + count].T
     points, row = np.empty((counts.sum(), 3)), 0
     for cell in range(total):
-        index = (cell // (cells[1] * cells[2]), cell // cells[2] % cells[1], cell % cells[2])
+        flat = used[cell]
+        index = (flat // (cells[1] * cells[2]), flat // cells[2] % cells[1], flat % cells[2])
         for slot in range(counts[cell]):
             for axis in range(3):
                 points[row, axis] = index[axis] * widths[axis] + held[cell, slot, axis]
@@ -114,6 +118,7 @@ def run(
 def _gather(
     cell: int,
     cells: Integers,
+    slots: Integers,
     widths: Array,
     steps: Integers,
     held: Array,
@@ -126,7 +131,7 @@ def _gather(
     for step in steps:
         other = ((i + step[0]) % cells[0] * cells[1] + (j + step[1]) % cells[1]) * cells[2]
         other += (k + step[2]) % cells[2]
-        if other != cell:
+        if other != cell and (other := slots[other]) >= 0:
             for slot in range(counts[other]):
                 for axis in range(3):
                     around[axis, found] = held[other, slot, axis] + step[axis] * widths[axis]

@@ -30,12 +30,14 @@ class LocalDraw:
         if shape_fault(window):
             sides = padded_sides(form.model, sides, 1e-3)
         sides = np.maximum(sides, 3.2 * self.radius)
-        require_memory(400 * rho * sides.prod(), f"a draw of {rho * sides.prod():.3g} points")
+        count = rho * window.volume * form.jacobian
+        require_memory(400 * count + 8 * rho * sides.prod(), f"a draw of {count:.3g} points")
         import_extra("numba", "large")
         self.cells = np.ones(3, dtype=np.int64)
         self.cells[:dim] = sides // (self.radius / 2)
         self.widths = np.zeros(3)
         self.widths[:dim] = sides / self.cells[:dim]
+        self.slots = self._slots(window, sides)
         # The table runs evenly in the fourth root of distance, which resolves a cusp at 0.
         r = 2 * self.radius * (np.arange(_TABLE + 2) / _TABLE) ** 4
         profile = bulk.unthinned(r) / form.jacobian
@@ -47,6 +49,20 @@ class LocalDraw:
         )
         self.steps = steps[lengths(np.maximum(np.abs(steps) - 1, 0) * self.widths) < self.radius]
 
+    def _slots(self, window: dpp.Window, sides: Array) -> Array:
+        """Cells far from the window stay empty, so that it costs what its parts cost."""
+        from scipy import ndimage
+
+        if window.volume * self.form.jacobian > sides.prod() / 2:
+            return np.arange(self.cells.prod())
+        cells, widths = self.cells[: self.dim], self.widths[: self.dim]
+        nodes, _ = window.quadrature(self.radius / 4 / float(np.linalg.norm(self.form.back, 2)))
+        index = ((nodes - self.origin) @ self.form.back - self.corner) // widths % cells
+        used = np.zeros(cells, dtype=bool)
+        used[tuple(index.astype(np.int64).T)] = True
+        used = ndimage.maximum_filter(used, 3, mode="wrap").ravel()
+        return np.where(used, np.cumsum(used) - 1, -1)
+
     def __call__(self, rng: np.random.Generator) -> Array:
         from .birth_and_death import run
 
@@ -55,6 +71,7 @@ class LocalDraw:
         points = run(
             rng,
             self.cells,
+            self.slots,
             self.widths,
             self.steps,
             capacity,

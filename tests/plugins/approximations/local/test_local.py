@@ -2,6 +2,7 @@ import sys
 
 import numpy as np
 import pytest
+import shapely
 from scipy.spatial import KDTree
 from support import L_SHAPE, SQUARE, assert_mean
 from support.kernels import Askey, saturated
@@ -116,3 +117,13 @@ def test_alpha_is_within_a_tenth_of_a_standard_error_of_the_dense_fit():
     dense, local = (dpp.fit(pattern, "gaussian", approximation=a) for a in ("periodic", "local"))
     error = dense.params["alpha"] - dense.conf_int(0.6827)["alpha"][0]
     assert abs(local.params["alpha"] - dense.params["alpha"]) < 0.1 * error
+
+
+def test_a_ring_costs_what_it_holds():
+    window = Polygon(shapely.Point(0, 0).buffer(150).boundary.buffer(0.5))
+    model = saturated("gaussian", 0.9, rho=1)
+    patterns = dpp.simulate_many(model, window, 12, rng=0)
+    assert patterns[0].approximation == "local"
+    assert_mean([len(pattern) for pattern in patterns], window.volume)
+    k = [dpp.summary(p, "K", r=[0.3, 0.6], correction="isotropic").values for p in patterns]
+    assert_mean(k, model.k_function([0.3, 0.6]))
