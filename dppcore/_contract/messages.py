@@ -111,6 +111,7 @@ class Trend:
         vary: Gives the trend at an offset from this one, a coordinate for each parameter, in units
             of about one standard error. Profile intervals then allow for the trend's uncertainty.
         joint: Whether maximum likelihood goes on to refit the trend through `vary`.
+        notes: What was assumed; a fit warns of each, and keeps it.
     """
 
     transform: Transform
@@ -119,3 +120,4 @@ class Trend:
     n_params: int = attrs.Factory(lambda self: len(self.coefficients), takes_self=True)
     vary: Callable[[Array], Trend] | None = None
     joint: bool = True
+    notes: tuple[str, ...] = ()

@@ -115,7 +115,7 @@ def _solve(problem: Problem) -> tuple[Fit, Accuracy | None]:
     data, recipe, space = problem.data, problem.recipe, problem.space()
     optimum, model, trend = problem.estimate(space)
     assert optimum.x is not None
-    criterion, accuracy, notes = optimum.value, None, []
+    criterion, accuracy, notes = optimum.value, None, list(data.trend.notes if data.trend else ())
     if recipe.estimator.maximises_likelihood:
         accuracy = Accuracy.at(problem, space, optimum.x, optimum.value)
         criterion = -float(accuracy.loglik + data.log_jacobian)

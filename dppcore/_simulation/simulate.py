@@ -6,12 +6,13 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import Array, Seed, as_count, as_generator
-from .._contract.errors import warn
+from .._contract.errors import InputError, warn
 from .._contract.messages import Job, Sampler
 from .._contract.protocols import Approximation, Transform, Window
 from .._contract.registry import resolve
 from .._contract.values.pattern import Pattern, trusted
 from .._contract.values.process import Composed, Poisson, Process, base_of
+from .._contract.values.systems import crs_of, in_degrees
 from .._contract.values.windows import as_window
 from ..kit._models.stationary import as_process
 from ..kit._numerics.geometry import grid_points, uniform_points
@@ -98,6 +99,11 @@ def prepare_simulator(process: Any, window: Any, approximation: Any = None) -> S
     """Leave to a realisation the last transforms that can act on one, and sample the rest."""
     process, window = as_process(process), as_window(window)
     require_same_dim(process, window)
+    if in_degrees(crs_of(window), window.bounds.T):
+        raise InputError(
+            "the window is in longitude and latitude, in which distances are not true; project it "
+            "in a GIS, or if it is planar after all, give it as WKT"
+        )
     stages: list[tuple[Transform, Window]] = []
     while isinstance(process, Composed) and (source := process.transform.source(window)):
         stages.insert(0, (process.transform, window))

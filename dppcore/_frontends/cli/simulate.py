@@ -8,7 +8,7 @@ import numpy as np
 from ..._contract.errors import InputError
 from ..._contract.protocols import Window
 from ..._contract.values.pattern import Pattern, trusted
-from ..._contract.values.systems import crs_of, in_degrees, reproject_window
+from ..._contract.values.systems import crs_of, reproject_window
 from ..._files.disk import write_atomically
 from ..._files.patterns import serialise
 from ..._files.saving import load
@@ -87,11 +87,6 @@ def _process(options: dict[str, Any]) -> tuple[Any, Window]:
     ):
         window = reproject_window(window, crs)
         tell("the window was reprojected to the reference system of the fit")
-    if in_degrees(crs_of(window), window.bounds.T):
-        raise InputError(
-            "the window is in longitude and latitude, in which distances are not true; project it "
-            "in a GIS, or if it is planar after all, give it as WKT"
-        )
     if saved is not None:
         return saved.model if isinstance(saved, Fit) else saved, window
     values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}

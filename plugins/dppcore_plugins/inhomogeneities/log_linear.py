@@ -16,7 +16,6 @@ from dppcore.kit import (
     as_count,
     covering_points,
     side_lengths,
-    warn,
 )
 
 from ..transforms.log_linear import LogLinear, as_covariates, design, monomials
@@ -41,7 +40,6 @@ class LogLinearThinning(dpp.Inhomogeneity):
     degree: int | None = None
     covariates: tuple[tuple[str, Field], ...] = attrs.field(default=(), converter=as_covariates)
     joint: bool = attrs.field(default=False, kw_only=True)
-    _told: set[str] = attrs.field(factory=set, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.degree is not None:
@@ -59,10 +57,6 @@ class LogLinearThinning(dpp.Inhomogeneity):
             basis = _remembered_basis(key, getattr(pattern.window, "crs", None), *labels)
         except TypeError:  # a window or a covariate that cannot be hashed
             basis = _Basis(*key)
-        for note in basis.notes:
-            if not (pattern.approximation and note in self._told):  # not again for each replicate
-                warn(note)
-                self._told.add(note)
         totals = basis.design(pattern.points).sum(axis=0)
         return basis.trend(*basis.maximise(totals), joint=self.joint)
 
@@ -147,7 +141,9 @@ class _Basis:
             LogLinear(self.window.bounds, self.degree, self.covariates, lowered),
             float(np.exp(peak)),
             dict(zip(self.names, coefficients.tolist(), strict=True)),
-            vary=vary if joint else None,
+            vary=vary,
+            joint=joint,
+            notes=tuple(self.notes),
         )
 
 
