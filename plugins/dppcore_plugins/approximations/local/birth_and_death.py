@@ -131,10 +131,11 @@ def _gather(
     for step in steps:
         other = ((i + step[0]) % cells[0] * cells[1] + (j + step[1]) % cells[1]) * cells[2]
         other += (k + step[2]) % cells[2]
-        if other != cell and (other := slots[other]) >= 0:
-            for slot in range(counts[other]):
+        stored = slots[other]
+        if other != cell and stored >= 0:
+            for slot in range(counts[stored]):
                 for axis in range(3):
-                    around[axis, found] = held[other, slot, axis] + step[axis] * widths[axis]
+                    around[axis, found] = held[stored, slot, axis] + step[axis] * widths[axis]
                 found += 1
     return found
 
