@@ -9,6 +9,7 @@ import attrs
 from .errors import InputError
 
 _KEY = "dppcore.range"
+_OPEN = 1e-9
 
 
 @attrs.frozen
@@ -19,22 +20,40 @@ class Range:
     high: float
     default: float | None = None
     scale: bool = False
+    integer: bool = False
+    periodic: bool = False
 
     @property
     def bounded(self) -> bool:
         return math.isfinite(self.high)
 
-    def checked(self, value: Any, owner: str, name: str) -> float:
-        """The value as a float, if it is in the range."""
+    def converted(self, value: Any) -> Any:
+        """A number as this parameter holds it: a float, perhaps within one period, or an int."""
         value = _to_float(value)
-        number = isinstance(value, float) and math.isfinite(value)
+        if not (isinstance(value, float) and math.isfinite(value)):
+            return value
+        if self.periodic and not self.low <= value <= self.high:
+            return self.low + (value - self.low) % (self.high - self.low)
+        return int(value) if self.integer and value.is_integer() else value
+
+    def checked(self, value: Any, owner: str, name: str) -> float:
+        """The converted value, if it is in the range."""
+        value = self.converted(value)
+        number = type(value) is (int if self.integer else float) and math.isfinite(value)
         if number and self.low <= value <= self.high and (self.bounded or value > 0):
             return value
         allowed = f"in [{self.low:g}, {self.high:g}]" if self.bounded else "above 0"
-        raise InputError(f"{owner}: {name}={value!r} must be a finite number {allowed}")
+        kind = "whole" if self.integer else "finite"
+        raise InputError(f"{owner}: {name}={value!r} must be a {kind} number {allowed}")
 
     def at(self, position: float) -> float:
-        """The value a share `position` along the range: geometric where it is positive."""
+        """The value a share `position` along the range: geometric where it is positive.
+
+        A periodic range goes on beyond its ends.
+        """
+        if self.periodic or self.integer:
+            value = self.low + position * (self.high - self.low)
+            return round(min(max(value, self.low), self.high)) if self.integer else value
         if position <= 0 or position >= 1:
             return self.low if position <= 0 else self.high
         low, high = self.low + self._offset, self.high + self._offset
@@ -42,6 +61,8 @@ class Range:
 
     def position(self, value: float) -> float:
         """The inverse of `at`."""
+        if self.periodic or self.integer:
+            return (value - self.low) / (self.high - self.low)
         low, high = self.low + self._offset, self.high + self._offset
         return math.log((value + self._offset) / low) / math.log(high / low)
 
@@ -49,32 +70,47 @@ class Range:
     def _offset(self) -> float:
         # A range that starts at 0 is searched more finely there; one that spans 0, evenly.
         width = self.high - self.low
-        return 0.0 if self.low > 0 else width / 50 if self.low == 0 else 1e3 * width - self.low
+        if self.low == 0 or (self.low == _OPEN and self.high >= 1):
+            return width / 50
+        return 0.0 if self.low > 0 else 1e3 * width - self.low
 
 
 def parameter(
-    *, low: float = 0.0, high: float = math.inf, default: float | None = None, scale: bool = False
+    *,
+    low: float = 0.0,
+    high: float = math.inf,
+    default: float | None = None,
+    scale: bool = False,
+    integer: bool = False,
+    periodic: bool = False,
 ) -> Any:
     """Declare a model's parameter as an attrs field.
 
     Args:
-        low: The smallest value allowed.
+        low: The smallest value allowed. For a range that is open at 0, give 1e-9.
         high: The largest. Without it the parameter is any positive number, which suits only
             `rho` and the scale: a shape parameter needs both ends.
         default: The value when none is given.
         scale: True for the one length that stretches the whole kernel, so that
             ρ_max ∝ scale^(−d). `IsotropicModel` declares `alpha` so.
+        integer: True for a whole number, such as an order.
+        periodic: True if `low` and `high` give the same model, as for an angle. A value beyond
+            them stands for the one within.
     """
-    if not low < high or math.isinf(low) or (math.isinf(high) and low != 0):
+    if not low < high or math.isinf(low) or (math.isinf(high) and (low or integer or periodic)):
         raise InputError(f"a parameter needs finite ends with low < high, not [{low}, {high}]")
-    span = Range(float(low), float(high), default, scale)
+    if scale + integer + periodic > 1:
+        raise InputError("a parameter is at most one of scale, integer and periodic")
+    if integer and (low % 1 or high % 1):
+        raise InputError(f"an integer parameter needs whole ends, not [{low}, {high}]")
+    span = Range(float(low), float(high), default, scale, integer, periodic)
 
     def validate(model: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
         span.checked(value, type(model).__name__, field.name)
 
     return attrs.field(
         default=attrs.NOTHING if default is None else default,
-        converter=_to_float,
+        converter=span.converted,
         validator=validate,
         metadata={_KEY: span},
     )
@@ -113,7 +149,15 @@ def build(family: Any, dim: int, values: dict[str, float]) -> Any:
 def rho_limit(family: type, dim: int, values: dict[str, float]) -> float:
     """ρ_max for these parameters, whether or not the model exists at their own ρ.
 
-    It is infinite in a family whose scale follows from ρ, which exists at every intensity.
+    It is infinite in a family that states no such bound, or whose range follows from ρ, so that it
+    exists at every intensity.
     """
-    faint = build(family, dim, {**values, "rho": 1e-150})
-    return math.inf if math.isclose(faint.rho_max, faint.rho) else float(faint.rho_max)
+    if "rho" not in ranges(family) or not hasattr(family, "rho_max"):
+        return math.inf
+    faint = build(family, dim, {**values, "rho": ranges(family)["rho"].low or 1e-150})
+    return math.inf if faint.rho_max < 1e-130 else float(faint.rho_max)
+
+
+def saturation(model: Any) -> float:
+    """ρ/ρ_max; 0 in a family that states no such bound."""
+    return model.rho / model.rho_max if hasattr(model, "rho_max") else 0.0

@@ -43,7 +43,7 @@ class SpectralModel(Protocol):
 
     @abstractmethod
     def spectral_density(self, k: Array) -> Array:
-        """φ(k) = ∫ C₀(x) exp(−2πi k·x) dx, an even function, for `k` of shape (..., dim)."""
+        """φ(k) = ∫ C₀(x) exp(−2πi k·x) dx, for `k` of shape (..., dim); even if C₀ is real."""
 
 
 class Window(Protocol):
@@ -118,7 +118,7 @@ class Transform(Protocol):
     def intensity(self, inner: Process, x: Array) -> Array:
         """The kernel's diagonal."""
         blocks = np.array_split(x, len(x) // 64 + 1)
-        return np.concatenate([np.diag(self.kernel(inner, block, block)) for block in blocks])
+        return np.concatenate([np.diag(self.kernel(inner, b, b)).real for b in blocks])
 
     def absorb(self, inner: Process) -> Process | None:
         """A simpler process equal to the result, if any. Raise if `inner` does not suit."""

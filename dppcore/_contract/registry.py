@@ -14,6 +14,7 @@ from .errors import InputError, PluginError, warn
 from .extensions import Format, Inhomogeneity, Summary
 from .parameters import ranges
 from .protocols import Approximation, Estimator, SpectralModel, Transform, Window
+from .values.process import Process
 
 T = TypeVar("T", bound=type)
 
@@ -27,6 +28,8 @@ KINDS: dict[str, tuple[str, type]] = {
     "format": ("dppcore_formats", Format),
     "inhomogeneity": ("dppcore_inhomogeneities", Inhomogeneity),
 }
+_ADDED = ("companions", "read_window", "read_raster")
+"""Members that a class written for the first release lacks, unless it subclasses its protocol."""
 _SCRIPT = "dppcore.register"
 
 
@@ -104,7 +107,7 @@ class Registry:
 
 def kind_of(cls: type) -> str:
     """The kind whose protocol a class inherits, or else comes closest to meeting."""
-    if hasattr(cls, "spectral_density"):
+    if hasattr(cls, "spectral_density") or issubclass(cls, Process):
         return "model"
     return min(KINDS, key=lambda kind: (KINDS[kind][1] not in cls.__mro__, len(_lacks(kind, cls))))
 
@@ -148,13 +151,14 @@ def _component(kind: str, cls: Any, provider: str, version: str) -> Component:
 def check_declarations(cls: type) -> None:
     """Refuse a model class whose parameters cannot be searched."""
     declared = ranges(cls)
-    if "rho" not in declared or any(
-        type(value).__name__ == "_CountingAttr" for value in vars(cls).values()
+    spectral = hasattr(cls, "spectral_density")
+    if (
+        not attrs.has(cls)
+        or (spectral and "rho" not in declared)
+        or any(type(value).__name__ == "_CountingAttr" for value in vars(cls).values())
     ):
-        raise PluginError(
-            f"{cls.__name__} must be decorated with @attrs.frozen(kw_only=True), and declare or "
-            "inherit rho as a dppcore.parameter"
-        )
+        rho = ", and declare or inherit rho as a dppcore.parameter" * spectral
+        raise PluginError(f"{cls.__name__} must be decorated with @attrs.frozen(kw_only=True){rho}")
     for name, span in declared.items():
         if not (span.bounded or span.scale or name == "rho"):
             raise PluginError(f"{cls.__name__}: declare {name} with both low= and high=")
@@ -163,6 +167,9 @@ def check_declarations(cls: type) -> None:
 def _lacks(kind: str, cls: type) -> list[str]:
     """The members of the kind's protocol that a class does not supply."""
     members = [name for name in vars(KINDS[kind][1]) if not name.startswith("_")]
+    members = [name for name in members if name not in _ADDED]
+    if kind == "model" and issubclass(cls, Process):
+        members = ["name", "dim"]
     fields = attrs.fields_dict(cls) if attrs.has(cls) else {}
     absent = {name for name in members if not hasattr(cls, name) and name not in fields}
     return sorted(absent | set(getattr(cls, "__abstractmethods__", ())))

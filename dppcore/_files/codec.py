@@ -19,7 +19,7 @@ from .._contract.values.process import Composed, Poisson, Process
 from .._contract.values.raster import Raster
 from .._fitting.problem import Recipe
 from .._fitting.results import Fit, Ranking
-from ..kit._models.making import compose
+from ..kit._models.making import compose, hides_state
 from ..kit._models.stationary import Adapted, as_process
 from .consistency import are_notes, contradiction
 
@@ -93,11 +93,12 @@ def _identity(cls: type, value: Any = None) -> dict[str, str]:
 def _arguments(value: Any) -> dict[str, Any]:
     if hasattr(value, "saved_arguments"):
         return dict(value.saved_arguments())
-    if attrs.has(type(value)):
+    if attrs.has(type(value)) and not hides_state(value):
         return {f.alias: getattr(value, f.name) for f in attrs.fields(type(value)) if f.init}
     if getattr(value, "__dict__", None):
         raise InputError(
-            f"to be saved, {type(value).__name__} needs attrs fields or saved_arguments()"
+            f"to be saved, {type(value).__name__} needs all its state in attrs fields, or "
+            "saved_arguments()"
         )
     return {}
 

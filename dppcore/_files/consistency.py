@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from .._contract.parameters import ranges, scale_name, values_of
 from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed
+from .._contract.values.process import Composed, Poisson
 from .._fitting.results import Fit, Ranking
 from ..kit._models.stationary import Adapted
 
@@ -71,7 +71,9 @@ def _of_fit(fit: Fit) -> Iterator[str]:
             if not math.isclose(value, params[name]):
                 yield f"{name} is {params[name]:g}, but {value:g} in its model"
     rigid = scale_name(recipe.family) in (None, *recipe.fixed)  # then rho may stop at its limit
+    stationary = recipe.family is Poisson or hasattr(recipe.family, "spectral_density")
     given = not (recipe.free_rho or "rho" in recipe.fixed or (rigid and fit.on_boundary))
+    given &= stationary
     agrees = getattr(fit.model.transform, "agrees_with", None) if composed else None
     if agrees and not agrees(fit.trend, params["rho"] if given else None):
         yield "its trend's coefficients are not those of its model"

@@ -33,7 +33,8 @@ class Accuracy:
 
     def gap(self, other: "Accuracy") -> float:
         """How much of the difference between two values may be error."""
-        return max(abs(self.shift - other.shift), abs(self.loglik.error - other.loglik.error))
+        drafted = max(abs(self.shift), abs(other.shift)) > 1e-6  # else only its size is known
+        return abs(self.shift - other.shift if drafted else self.loglik.error - other.loglik.error)
 
 
 def doubt_estimate(problem: Problem, space: Space, optimum: Optimum, best: Accuracy) -> str:

@@ -17,7 +17,7 @@ _DIFFERENCE = 0.02  # in standard errors
 
 
 class Rough(Exception):
-    """The function has a wall or a kink, or the iteration did not settle."""
+    """The function has a wall, or the iteration did not settle."""
 
 
 @attrs.frozen(eq=False)
@@ -53,13 +53,12 @@ class Contour:
         for _ in range(20):
             y = self._solve(model, model, model.gradient, 2.0)
             if model.value - model(y) < 0.01:
-                self.centre = _Model(y, model(y), model.gradient(y), model.curvature)
-                self.minimum = self.centre.value
-                return
+                model = _Model(y, model(y), model.gradient(y), model.curvature)
+                break
             while (value := self._value(y)) > model.value + 1e-3:
                 y = (y + model.x) / 2
             model = self._moved(model, y, value)
-        raise Rough
+        self.centre, self.minimum = model, model.value
 
     def extreme(self, target: Callable[[Array], float], cut: float, logged: int) -> Array:
         """Where the target is least, among the points within `cut` of the minimum.
@@ -85,12 +84,12 @@ class Contour:
         self, model: _Model, target: Callable[[Array], float], level: float, logged: int
     ) -> Array:
         origin, radius, before = target(self.centre.x), 3.0, np.zeros_like(model.x)
-        for turn in range(40):
+        for turn in range(30):
             y = self._solve(model, *self._linear(target, model.x, logged), radius, level)
             if (step := np.abs(y - model.x).max()) < 1e-6:
-                if model.value > level + 0.01:
-                    break
-                return y
+                if model.value <= level + 0.01:
+                    return y
+                break
             value, free = self._value(y), step < 0.99 * radius
             near = abs(target(y) - target(model.x)) <= 0.03 * abs(target(y) - origin) + 1e-9
             if turn and free and near and abs(value - min(model(y), level)) < 0.005:
@@ -103,7 +102,11 @@ class Contour:
             elif not free:
                 radius *= 1.5
             before, model = y - model.x, self._moved(model, y, value)
-        raise Rough
+        # On a long curved ridge the last steps gain little, and the best point met stands.
+        near_level = [x for x, value in self._seen if abs(value - level) < 0.1]
+        if not near_level:
+            raise Rough
+        return min(near_level, key=target)
 
     def _value(self, x: Array) -> float:
         if not math.isfinite(value := self._function(x)):
@@ -126,8 +129,7 @@ class Contour:
                 mixed = self._value(x + moves[i] + moves[j]) - near[i] - near[j] + value
                 curvature[i, j] = curvature[j, i] = mixed / (steps[i] * steps[j])
         slope = (near - value) / steps - steps * curvature.diagonal() / 2
-        sizes, vectors = np.linalg.eigh(curvature)
-        return _Model(x, value, slope, vectors * np.maximum(np.abs(sizes), 0.01) @ vectors.T)
+        return _Model(x, value, slope, _positive(curvature))
 
     def _moved(self, model: _Model, y: Array, value: float) -> _Model:
         """The model around y, its curvature updated by the damped rule of BFGS."""
@@ -136,10 +138,10 @@ class Contour:
         slope -= steps * curvature.diagonal() / 2
         step, change = y - model.x, slope - model.slope
         if (expected := step @ (bent := curvature @ step)) > 1e-4:
-            share = min(0.8 * expected / max(expected - step @ change, 1e-300), 1)
+            share = 0.8 * expected / max(expected - step @ change, 0.8 * expected)
             change = share * change + (1 - share) * bent
             curvature = curvature + np.outer(change, change) / (step @ change)
-            curvature -= np.outer(bent, bent) / expected
+            curvature = _positive(curvature - np.outer(bent, bent) / expected)
         return _Model(y, value, slope, curvature)
 
     def _linear(
@@ -182,3 +184,8 @@ class Contour:
             options={"ftol": 1e-6},
         )
         return np.clip(result.x, low, high)
+
+
+def _positive(curvature: Array) -> Array:
+    sizes, vectors = np.linalg.eigh(curvature)
+    return vectors * np.clip(np.abs(sizes), 0.005, 1e4) @ vectors.T

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._contract.errors import InputError, warn
-from .._contract.parameters import ranges, values_of
+from .._contract.parameters import ranges, saturation, values_of
 from .._contract.protocols import Approximation, Estimator
 from .._contract.registry import registry, resolve
 from .._contract.values.mapping import FrozenMap
@@ -124,7 +124,10 @@ def _solve(problem: Problem) -> tuple[Fit, Accuracy | None]:
     elif isinstance(model, StationaryModel):
         Rays(model)  # raises if φ leaves [0, 1], which moments do not show
     if not optimum.converged:
-        notes.append("the search did not converge, so a better fit may exist")
+        notes.append(
+            "the search did not converge, or met its best maximum only once, so a better fit may "
+            "exist; fix a parameter, or narrow its range"
+        )
     trend = trend or data.trend
     result = Fit(
         pattern=data.observed,
@@ -134,7 +137,7 @@ def _solve(problem: Problem) -> tuple[Fit, Accuracy | None]:
         n_params=len(space.ranges) - len(recipe.fixed) + (trend.n_params - 1 if trend else 0),
         criterion=criterion,
         converged=optimum.converged,
-        on_boundary=math.isclose(model.rho, space.ceiling * model.rho_max, rel_tol=1e-4),
+        on_boundary=math.isclose(saturation(model), space.ceiling, rel_tol=1e-4),
         at_limit=FrozenMap(space.at_limit(optimum.x)),
         notes=tuple(notes),
         recipe=recipe,

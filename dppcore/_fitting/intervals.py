@@ -11,7 +11,7 @@ import numpy as np
 from .._contract.arrays import Seed, as_choice, as_count, as_positive
 from .._contract.errors import InputError
 from .._contract.messages import Job
-from .._contract.parameters import scale_name, values_of
+from .._contract.parameters import Range, ranges, saturation, scale_name, values_of
 from .._contract.values.process import base_of
 from .._simulation.replicates import replicate
 from .._simulation.simulate import Simulator, prepare_simulator
@@ -44,10 +44,16 @@ def conf_int(
         on_failure="the intervals rest on the others",
     ).successes
     tails = [(1 - level) / 2, (1 + level) / 2]
-    ends = {
-        name: np.quantile([values[name] for values in draws], tails, method="weibull").tolist()
-        for name in (*fit.params, "saturation")
-    }
+    table = {name: np.array([values[name] for values in draws]) for name in draws[0]}
+    ends = {}
+    for name, values in table.items():
+        span = ranges(fit.recipe.family).get(name, Range(0, 1))
+        if span.periodic:  # each replicate on the turn nearest the estimate
+            period = span.high - span.low
+            values = values - period * np.rint((values - fit.params[name]) / period)
+        ends[name] = np.quantile(values, tails, method="weibull").tolist()
+        if span.integer:
+            ends[name] = [math.floor(ends[name][0]), math.ceil(ends[name][1])]
     scale = scale_name(fit.recipe.family) or ""
     if scale in fit.estimated and ends["saturation"][1] > 0.998:
         low, high = ends[scale]
@@ -78,7 +84,7 @@ def _estimates(simulator: Simulator, recipe: Recipe, rng: np.random.Generator) -
     require_enough(pattern := simulator(rng), recipe)
     problem = Problem(Data(pattern, recipe.inhomogeneity), recipe)
     model = problem.estimate(problem.space())[1]
-    return {**values_of(model), "saturation": model.rho / model.rho_max}
+    return {**values_of(model), "saturation": saturation(model)}
 
 
 def profile_of(fit: Fit) -> Profile:

@@ -2,10 +2,11 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError, InputError
@@ -13,8 +14,9 @@ from .._contract.messages import Evidence, Job, Likelihood, LogLikelihood, Trend
 from .._contract.parameters import build, ranges
 from .._contract.protocols import Approximation, Estimator
 from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed, Poisson, Process
+from .._contract.values.process import Composed, Poisson
 from ..kit._models.stationary import as_process
+from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.resources import one_thread
 from .likelihood import SMALL, PoissonLikelihood, require_distinct
 from .search import Optimum, minimise
@@ -71,11 +73,17 @@ class Problem:
         self.data, self.recipe = data, recipe
         self._trend = data.thinning
 
+    @property
+    def joint(self) -> bool:
+        """Whether the trend is fitted again with the interaction."""
+        return bool((trend := self.data.thinning) and trend.vary and trend.joint)
+
     def space(self, fixed: Mapping[str, float] | None = None, *, profiled: bool = False) -> Space:
         """The recipe's space, with further parameters held; a profile frees ρ and the trend."""
         recipe, data, trend = self.recipe, self.data, self.data.thinning
         fixed = {**recipe.fixed, **(fixed or {})}
-        freed = (recipe.free_rho or profiled) and "rho" not in fixed
+        uneven = self._mean_intensity is not None
+        freed = (recipe.free_rho or profiled or uneven) and "rho" not in fixed
         joint = bool(trend and trend.vary and (trend.joint or profiled))
         likelihood = recipe.estimator.maximises_likelihood
         if (freed or joint) and not likelihood:
@@ -98,7 +106,26 @@ class Problem:
             rho_error=len(data.pattern) ** -0.5 if freed and not joint else None,
             trend=trend if joint or not trend else attrs.evolve(trend, vary=None),
             ceiling=getattr(recipe.approximation, "max_saturation", 1.0) if likelihood else 1.0,
+            mean_intensity=self._mean_intensity,
         )
+
+    @functools.cached_property
+    def _mean_intensity(self) -> Callable[[Any], float] | None:
+        """For a family whose `rho` is not its intensity everywhere, a model's mean intensity."""
+        family, data = self.recipe.family, self.data
+        if family is Poisson or hasattr(family, "spectral_density"):
+            return None
+        nodes, weights = quadrature_with(data.pattern.window, 500)
+        model = Space(family, data.pattern.dim, 1e-6 * data.rho, self.recipe.fixed).typical()
+        even = np.allclose(model.intensity(nodes), getattr(model, "rho", np.nan), atol=0)
+        if even and "rho" in ranges(family) and hasattr(model, "pcf"):
+            return None
+        if data.trend or not self.recipe.estimator.maximises_likelihood:
+            raise InputError(
+                f"{family.name} is not stationary and isotropic, so it is fitted by maximum "
+                "likelihood and with no further trend"
+            )
+        return lambda model: float(weights @ model.intensity(nodes) / weights.sum())
 
     def job(self) -> Job:
         """What the likelihood will be asked to do."""
@@ -106,7 +133,7 @@ class Problem:
         process = self.process(self.space().typical(), self.data.thinning)
         return Job("loglik", process, pattern.window, len(pattern), pattern)
 
-    def process(self, model: Any, trend: Trend | None) -> Process:
+    def process(self, model: Any, trend: Trend | None) -> Any:
         process = as_process(model)
         return Composed(process, trend.transform) if trend else process
 
@@ -115,11 +142,11 @@ class Problem:
         with one_thread(len(self.data.pattern) < SMALL):
             return self._likelihood.final(self.process(model, trend))
 
-    def solve(self, space: Space) -> Optimum:
+    def solve(self, space: Space, start: Array | None = None) -> Optimum:
         """The criterion's minimum over a space."""
         objective = functools.partial(self.objective, space)
         with one_thread(len(self.data.pattern) < SMALL):
-            return minimise(objective, space.axes, constrained=space.scale is None)
+            return minimise(objective, space.axes, constrained=space.constrained, start=start)
 
     def objective(self, space: Space, x: Array) -> tuple[float, float]:
         """The criterion at a point, and by how much that lies beyond the existence boundary."""
@@ -138,7 +165,7 @@ class Problem:
 
     def _failure(self, space: Space) -> Exception:
         model = space.typical()
-        if not space.scale:
+        if space.constrained:
             values = {name: getattr(model, name) for name in space.ranges}
             try:
                 build(space.family, space.dim, {**values, "rho": space.fixed.get("rho", space.rho)})

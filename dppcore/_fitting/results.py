@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import attrs
 
 from .._contract import presentation
 from .._contract.arrays import Seed
 from .._contract.values.pattern import Pattern
+from .._contract.values.process import Model
 from .._simulation.choice import CLOSED_FORM
 from .intervals import conf_int
 from .likelihood import evaluate
@@ -39,7 +40,7 @@ class Fit:
     """
 
     pattern: Pattern
-    model: Any
+    model: Model
     params: Mapping[str, float]
     trend: Mapping[str, float]
     n_params: int

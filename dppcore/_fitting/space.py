@@ -1,7 +1,7 @@
 """The parameter space of a fit, in coordinates that are free of the data's units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError
 from .._contract.messages import Trend
-from .._contract.parameters import build, ranges, rho_limit, scale_name
-from .search import Axis
+from .._contract.parameters import Range, build, ranges, rho_limit, scale_name
+from .descent import Axis
 
 SMALLEST_FRACTION = 1e-4
 """The search for α stops at this share of α_max, where a model is Poisson for all purposes."""
@@ -23,6 +23,10 @@ class Space:
     The scale runs over α/α_max in (0, 1], which makes the existence boundary a face of the box.
     A shape parameter runs along its declared range. A freed ρ, and a trend that is fitted
     jointly, run in standard errors around their first estimates.
+
+    Args:
+        rho: The data's intensity, which a family's `rho` is set to match.
+        mean_intensity: Of a model over the window, for a family in which that is not `rho` itself.
     """
 
     def __init__(
@@ -35,32 +39,42 @@ class Space:
         rho_error: float | None = None,
         trend: Trend | None = None,
         ceiling: float = 1.0,
+        mean_intensity: Callable[[Any], float] | None = None,
     ) -> None:
         self.family, self.dim, self.rho, self.fixed = family, dim, rho, dict(fixed)
-        self.rho_error, self.trend, self.ceiling = rho_error, trend, ceiling
-        self.ranges = ranges(family)
-        scale = scale_name(family)
+        self.trend, self.ceiling, self.mean_intensity = trend, ceiling, mean_intensity
+        self.ranges, scale = ranges(family), scale_name(family)
+        self.matched = "rho" in self.ranges and not self.ranges["rho"].bounded
+        self.rho_error = rho_error if self.matched else None
+        if scale and not (self.matched and hasattr(family, "rho_max")):
+            # With no bound to measure it by, the scale is searched around the mean spacing.
+            if not self.ranges[scale].bounded:
+                self.ranges[scale] = Range(*np.multiply([0.02, 5], rho ** (-1 / dim)).tolist())
+            scale = None
         self.scale = None if scale in fixed else scale
-        self.shapes = [name for name in self.ranges if name not in (*fixed, "rho", scale)]
-        self.axes = [self._shape_axis(name) for name in self.shapes]
+        held = (*fixed, scale, "rho" if self.matched else None)
+        self.shapes = [name for name in self.ranges if name not in held]
+        self.axes = [_shape_axis(self.ranges[name]) for name in self.shapes]
         if self.scale:
             starts = tuple(_FRACTION * fraction for fraction in (0.12, 0.3, 0.5, 0.7, 0.87, 1.0))
             self.axes.append(Axis(_FRACTION * SMALLEST_FRACTION, _FRACTION, starts, ladder=True))
-        free = (rho_error is not None) + (trend.n_params if trend and trend.vary else 0)
+        free = (self.rho_error is not None) + (trend.n_params if trend and trend.vary else 0)
         self.axes += [Axis(-_ERRORS, _ERRORS, (0.0,))] * free
 
-    def _shape_axis(self, name: str) -> Axis:
-        span = self.ranges[name]
-        positions = [0.15, 0.3, 0.42, 0.55, 0.72, 1.0]
-        if span.default is not None:
-            position = span.position(span.default)
-            positions[int(np.argmin(np.abs(np.array(positions) - position)))] = position
-        return Axis(0.0, _SHAPE, tuple(_SHAPE * position for position in positions))
+    @property
+    def constrained(self) -> bool:
+        """Whether the existence boundary may cut through the box."""
+        return self.scale is None and self.matched and hasattr(self.family, "rho_max")
 
     def typical(self) -> Any:
         """Some model of the space, to show an approximation what it will be asked for."""
-        for step in (2, 3, 4, 5, 1, 0):
-            x = np.array([axis.starts[step % len(axis.starts)] for axis in self.axes])
+        usual = np.array([axis.starts[2 % len(axis.starts)] for axis in self.axes])
+        for index, name in enumerate(self.shapes):
+            if (default := self.ranges[name].default) is not None:
+                usual[index] = _SHAPE * self.ranges[name].position(default)
+        ends = np.array([(axis.at(0), axis.at(1)) for axis in self.axes]).reshape(-1, 2)
+        others = np.random.default_rng(0).uniform(ends[:, 0], ends[:, 1], size=(200, len(ends)))
+        for x in (usual, *others):
             try:
                 return self.locate(x)[0]
             except ExistenceError as error:
@@ -76,7 +90,14 @@ class Space:
         trend = self.trend
         if trend and trend.vary:
             trend = trend.vary(np.array(rest))
-        values = {"rho": factor * (trend.rho if trend else self.rho), **values, **self.fixed}
+        values |= self.fixed
+        if self.scale:
+            values[self.scale] = self.rho ** (-1 / self.dim)
+        if self.matched and "rho" not in values:
+            values["rho"] = factor * (trend.rho if trend else self.rho)
+            if self.mean_intensity:
+                faint = build(self.family, self.dim, {**values, "rho": 1e-100})
+                values["rho"] *= faint.rho / self.mean_intensity(faint)
         if self.scale:
             limit = rho_limit(self.family, self.dim, {**values, self.scale: 1.0})
             values[self.scale] = fraction * (self.ceiling * limit / values["rho"]) ** (1 / self.dim)
@@ -89,7 +110,7 @@ class Space:
         if self.scale:
             x[len(self.shapes)] = _FRACTION
             x[len(self.shapes)] *= values[self.scale] / self.values(x)[0][self.scale]
-        return np.clip(x, *np.array([(axis.low, axis.high) for axis in self.axes]).T)
+        return np.clip(x, [axis.low for axis in self.axes], [axis.high for axis in self.axes])
 
     def errors(self, count: int) -> Array:
         """Roughly a standard error along each axis, for a pattern of so many points."""
@@ -103,7 +124,7 @@ class Space:
         """The model and trend at a point, and log(ρ/ρ_max) if ρ had to be lowered to exist."""
         values, trend = self.values(x)
         excess = 0.0
-        if not self.scale:
+        if self.constrained:
             limit = self.ceiling * rho_limit(self.family, self.dim, values)
             if values["rho"] > limit * (1 + 1e-10):
                 excess, values["rho"] = math.log(values["rho"] / limit), limit
@@ -113,8 +134,20 @@ class Space:
         """The parameters that ran to the "lower" or "upper" end of their search."""
         ends = {}
         for name, value, axis in zip([*self.shapes, self.scale], x, self.axes, strict=False):
-            if name and value <= axis.low + 1e-4:
+            if name and not axis.periodic and value <= axis.low + 1e-4:
                 ends[name] = "lower"
-            elif name in self.shapes and value >= axis.high - 1e-4:
+            elif name in self.shapes and not axis.periodic and value >= axis.high - 1e-4:
                 ends[name] = "upper"
         return ends
+
+
+def _shape_axis(span: Range) -> Axis:
+    if span.integer:
+        positions = np.linspace(0, _SHAPE, round(span.high - span.low) + 1).round(11).tolist()
+        return Axis(0.0, _SHAPE, tuple(positions), discrete=True)
+    positions = [0.15, 0.3, 0.42, 0.55, 0.72, 1.0]
+    if span.default is not None:
+        position = span.position(span.default)
+        positions[int(np.argmin(np.abs(np.array(positions) - position)))] = position
+    starts, beyond = tuple(_SHAPE * position for position in positions), span.periodic * _SHAPE / 2
+    return Axis(-beyond, _SHAPE + beyond, starts, periodic=span.periodic)

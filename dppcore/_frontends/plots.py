@@ -122,7 +122,9 @@ def plot_model(model: Any, ax: Any) -> tuple[Axes, Axes]:
         reach = 2.5 * model.correlation_range if isotropic else 0.6 / frequency
         r = np.linspace(0, reach, 400)
         label = model.name if isotropic else f"along axis {index + 1}"
-        left.plot(r, 1 - (model.covariance(r[:, None] * direction) / model.rho) ** 2, label=label)
+        left.plot(
+            r, 1 - abs(model.covariance(r[:, None] * direction) / model.rho) ** 2, label=label
+        )
         right.plot(k, density(k))
     for panel in (left, right):
         panel.axhline(1, color="0.55", linestyle=":")
@@ -194,12 +196,15 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
 def _plot_profile(fit: Fit, ax: Axes | None, name: str | None) -> Axes:
     if name is None or name not in fit.estimated:
         raise InputError(f"use kind='profile:NAME', with one of {', '.join(fit.estimated)}")
-    values, drops = profile_of(fit).curve(name)
+    values, rises = profile_of(fit).curve(name)
     (ax,) = _panels(ax, 1)
-    ax.plot(values, fit.loglik - drops, color=_MODEL, label="profile")
+    ax.plot(values, fit.loglik + rises, color=_MODEL, label="profile")
     ax.plot(fit.params[name], fit.loglik, "o", color="black", label="estimate")
     ax.axhline(
-        fit.loglik - special.chdtri(1, 0.05) / 2, color="0.55", linestyle=":", label="95% level"
+        fit.loglik + max(rises.max(), 0) - special.chdtri(1, 0.05) / 2,
+        color="0.55",
+        linestyle=":",
+        label="95% level",
     )
     if 0 < 30 * values[0] < values[-1]:
         ax.set_xscale("log")

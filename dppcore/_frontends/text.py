@@ -1,6 +1,7 @@
 """Results in words and tables, for a terminal, a notebook and the report alike."""
 
 import html
+import math
 import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -172,5 +173,8 @@ def _status(fit: Fit, name: str) -> str:
     if name in fit.at_limit:
         return f"at {fit.at_limit[name]} limit"
     if name == "rho" and not fit.recipe.free_rho:
-        return "before the trend" if fit.trend else "n/|W|"
+        density = len(fit.pattern) / fit.pattern.window.volume
+        return (
+            "before the trend" if fit.trend else "n/|W|" * math.isclose(fit.params[name], density)
+        )
     return "on boundary" if fit.on_boundary and name == scale_name(fit.recipe.family) else ""

@@ -87,7 +87,7 @@ def _against_most_repulsive(fit: Fit, simulation: dict[str, Any]) -> Envelope | 
         ):
             data = Data(fit.pattern, fit.recipe.inhomogeneity)
             model = build(component.cls, fit.pattern.dim, {"rho": data.rho})
-            process = Composed(model, data.trend.transform) if data.trend else model
+            process: Any = Composed(model, data.trend.transform) if data.trend else model
             recipe = attrs.evolve(fit.recipe, family=component.cls)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DPPWarning)  # they are in the envelope's notes

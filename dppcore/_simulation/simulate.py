@@ -14,7 +14,7 @@ from .._contract.values.pattern import Pattern, trusted
 from .._contract.values.process import Composed, Poisson, Process, base_of
 from .._contract.values.systems import crs_of, in_degrees
 from .._contract.values.windows import as_window
-from ..kit._models.stationary import as_process
+from ..kit._models.stationary import StationaryModel, as_process
 from ..kit._numerics.geometry import grid_points, uniform_points
 from ..kit._numerics.resources import require_memory
 from .choice import CLOSED_FORM, choose, require_same_dim
@@ -120,7 +120,7 @@ def prepare_simulator(process: Any, window: Any, approximation: Any = None) -> S
 
 
 def _expected_count(process: Process, window: Window) -> float:
-    if not isinstance(process, Composed):
+    if isinstance(process, StationaryModel | Poisson):
         return float(process.intensity(window.bounds[:, :1].T)[0] * window.volume)
     return float(process.intensity(grid_points(window, 1000)).mean() * window.volume)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -24,21 +24,39 @@ class Process(ABC):
 
     @abstractmethod
     def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The n×m matrix C(xᵢ, yⱼ)."""
+        """The n×m matrix C(xᵢ, yⱼ): real and symmetric, or complex and Hermitian."""
 
     @abstractmethod
     def intensity(self, x: ArrayLike) -> Array:
         """ρ(x) = C(x, x) at each location."""
 
     def pair_correlation(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The n×m matrix g(xᵢ, yⱼ) = 1 − C(x, y)² / (ρ(x) ρ(y)); 0 where an intensity is."""
+        """The n×m matrix g(xᵢ, yⱼ) = 1 − |C(x, y)|² / (ρ(x) ρ(y)); 0 where an intensity is."""
         scale = np.outer(np.sqrt(self.intensity(x)), np.sqrt(self.intensity(y)))
-        ratio = np.divide(self.kernel(x, y), scale, out=np.ones_like(scale), where=scale > 0)
+        ratio = np.divide(abs(self.kernel(x, y)), scale, out=np.ones_like(scale), where=scale > 0)
         return np.maximum(1 - ratio**2, 0.0)
 
     def product_density(self, points: ArrayLike) -> float:
         """ρ⁽ⁿ⁾(x₁, …, xₙ) = det[C(xᵢ, xⱼ)]."""
-        return max(float(np.linalg.det(self.kernel(points, points))), 0.0)
+        return max(float(np.linalg.det(self.kernel(points, points)).real), 0.0)
+
+
+if TYPE_CHECKING:
+
+    class Model(Process):
+        """For type checkers: a process whose family, known by name, adds members of its own."""
+
+        name: str
+        rho: float
+
+        def kernel(self, x: ArrayLike, y: ArrayLike) -> Array: ...
+
+        def intensity(self, x: ArrayLike) -> Array: ...
+
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    Model = Process
 
 
 @attrs.frozen

@@ -154,3 +154,18 @@ def test_importing_loads_nothing_heavy():
     heavy = "hypothesis shapely joblib threadpoolctl matplotlib rich click numba rdata"
     code = f"import sys, dppcore; print(*set({heavy.split()}) & set(sys.modules))"
     assert run_python("-c", code, check=True).stdout.split() == []
+
+
+def test_a_format_written_for_the_first_release_needs_no_base_class(tmp_path):
+    class Plain:
+        name, suffixes = "plain", (".plain",)
+
+        def read(self, content):
+            return dpp.kit.Table({"x": np.array([0.5]), "y": np.array([0.25])})
+
+        def write(self, pattern, suffix):
+            return None
+
+    dpp.register(Plain)
+    (tmp_path / "a.plain").write_text("anything")
+    assert dpp.read_pattern(tmp_path / "a.plain", "0,1,0,1").points.tolist() == [[0.5, 0.25]]

@@ -39,12 +39,14 @@ def test_units_and_origin_change_nothing(scale, shift, towns, towns_ranking):
 
 
 @pytest.mark.parametrize("dim", [1, 3])
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_other_dimensions_against_a_grid(dim):
     model = Gaussian(rho=80, alpha=0.45 * 80 ** (-1 / dim), dim=dim)
     pattern = dpp.simulate(model, [(0, 1)] * dim, rng=0)
-    fit = dpp.fit(pattern, "gaussian")
+    fit = dpp.fit(pattern, "gaussian", approximation="periodic")
     alphas = np.linspace(0.1, 1, 19) * fit.model.alpha_max
-    grid = [dpp.loglik(Gaussian(rho=len(pattern), alpha=a, dim=dim), pattern) for a in alphas]
+    models = (Gaussian(rho=len(pattern), alpha=a, dim=dim) for a in alphas)
+    grid = [dpp.loglik(model, pattern, approximation="periodic") for model in models]
     assert max(grid) - 1e-6 <= fit.loglik < max(grid) + 0.2
 
 

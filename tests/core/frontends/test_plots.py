@@ -44,7 +44,8 @@ def test_a_fit_shows_the_data_against_the_model(towns, towns_fit):
     np.testing.assert_allclose(values, dpp.summary(towns, "L", r=r).values - r)
     np.testing.assert_allclose(line(given, "fitted gaussian")[1], towns_fit.model.l_function(r) - r)
     alpha, loglik = line(towns_fit.plot(kind="profile"), "profile")[:, 5]
-    assert loglik == pytest.approx(dpp.loglik(Gaussian(rho=69 / 1600, alpha=alpha), towns))
+    held = dpp.fit(towns, "gaussian", fixed={"alpha": alpha}, free_rho=True)
+    assert loglik == pytest.approx(held.loglik)
 
 
 def test_a_pattern_shows_its_outline_and_its_marks_as_plain_text():
