@@ -30,6 +30,7 @@ from ._simulation.simulate import simulate, simulate_many
 from ._version import __version__
 from .kit._models.isotropic import IsotropicModel
 from .kit._models.making import compose, model
+from .kit._models.mercer import MercerModel
 from .kit._models.stationary import StationaryModel
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "InputError",
     "IsotropicModel",
     "LogLikelihood",
+    "MercerModel",
     "MonteCarloTest",
     "Pattern",
     "PluginError",

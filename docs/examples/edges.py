@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from scipy import interpolate, linalg, special
 
 import dppcore as dpp
-from dppcore.kit import Array, Trend, ball_volume
+from dppcore.kit import Array, Trend, ball_volume, thinned_form
 from dppcore_plugins import Box, Exact, Local, Polygon, Thinning
 
 L_SHAPE = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]) / 3**0.5
@@ -119,16 +119,18 @@ def by_products(model: Any, patterns: list[dpp.Pattern]) -> list[float]:
 
 
 def by_nodes(process: dpp.Process, patterns: list[dpp.Pattern]) -> list[float]:
-    """The true ℓ by Nyström's method, corrected for a cusp of an isotropic kernel.
+    """The true ℓ by Nyström's method, corrected for an isotropic kernel's cusp or short range.
 
     The diagonal is set so that each row has the right integral, and the first two terms of D,
     which no such rule gets right, are replaced by their integrals in polar coordinates.
     """
-    window, base = patterns[0].window, getattr(process, "base", process)
-    z, w = window.quadrature(1.75 * (window.volume / 1800) ** (1 / window.dim))
+    window, base = patterns[0].window, thinned_form(process)[0]
+    z, w = window.quadrature(
+        1.75 * (window.volume / (1800 if window.dim < 3 else 4500)) ** (1 / window.dim)
+    )
     root = np.sqrt(w)[:, None]
     matrix, void = root * process.kernel(z, z) * root.T, 0.0
-    if getattr(base, "name", "") == "matern":
+    if isinstance(base, dpp.IsotropicModel):
         if window not in SURROUNDINGS:
             SURROUNDINGS[window] = surroundings(window, z)
         r, shells, around = SURROUNDINGS[window]
@@ -178,9 +180,11 @@ def estimates_row(case: Case, count: int) -> str:
         low, high = max(found.min() - 0.3 * spread, 0.3), min(found.max() + 0.3 * spread, 1)
         shares = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 9 if case.size < 500 else 5))
         table = [(by_products if product else by_nodes)(case.process(s), patterns) for s in shares]
-        fine = np.linspace(low, high, 2001)
-        best = fine[interpolate.CubicSpline(shares, table)(fine).argmax(axis=0)]
-        gap = f"rms {np.sqrt(np.mean((np.maximum(found, low) - best) ** 2)) / spread:.3f}"
+        curves = interpolate.CubicSpline(shares, table)
+        top = curves(np.linspace(low, high, 2001)).max(axis=0)
+        # A fall of x²/2 from the true maximum is x standard errors away.
+        falls = np.maximum(top - curves(np.maximum(found, low)).diagonal(), 0)
+        gap = f"rms {np.sqrt(2 * falls.mean()):.3f}"
     bias = f"{(found.mean() - case.share) / spread:+.2f} ± {len(found) ** -0.5:.2f}"
     method = max({fit.approximation for fit in fits}, key=[f.approximation for f in fits].count)
     cells = (case.shape, case.size, case.kernel, method, gap, bias, len(caught))

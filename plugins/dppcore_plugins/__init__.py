@@ -24,6 +24,7 @@ from .models.cauchy import Cauchy
 from .models.circular import Circular
 from .models.gaussian import Gaussian
 from .models.generalized_gamma import GeneralizedGamma
+from .models.ginibre import Ginibre
 from .models.matern import Matern
 from .models.power_exponential import PowerExponential
 from .summaries.distances import FFunction, GFunction, JFunction
@@ -56,6 +57,7 @@ __all__ = [
     "Gaussian",
     "GeneralizedGamma",
     "GeoJSON",
+    "Ginibre",
     "JFunction",
     "Jinc",
     "KFunction",
@@ -81,7 +83,17 @@ __all__ = [
 
 @dpp.hookimpl
 def dppcore_models() -> list[type]:
-    return [Gaussian, Matern, Cauchy, PowerExponential, GeneralizedGamma, Circular, Jinc, Bessel]
+    return [
+        Gaussian,
+        Matern,
+        Cauchy,
+        PowerExponential,
+        GeneralizedGamma,
+        Circular,
+        Jinc,
+        Bessel,
+        Ginibre,
+    ]
 
 
 @dpp.hookimpl

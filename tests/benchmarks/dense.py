@@ -103,3 +103,14 @@ def k_function():
 def exact_fit():
     ours, _ = once(lambda: dpp.fit(dpp.example("towns"), "gaussian", approximation="exact"))
     yield within("Exact Gaussian fit of the towns", ours, 5)
+
+
+@benchmark
+def ginibre():
+    model, towns = dpp.model("ginibre", rho=1000, beta=0.7), dpp.example("towns")
+    draws = medians(7, lambda: dpp.simulate(model, SQUARE, rng=0), drawing(gaussian(1000)))
+    yield at_most("Ginibre draw, n = 1,000, against the Gaussian's", *draws, 10)
+    fits = medians(
+        7, *(functools.partial(dpp.fit, towns, name) for name in ("ginibre", "gaussian"))
+    )
+    yield at_most("Ginibre fit of the towns, against the Gaussian's", *fits, 30)

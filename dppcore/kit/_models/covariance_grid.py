@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._contract.arrays import Array
 from .._numerics.trigonometric import TrigonometricSum, integer_grid
-from .spectrum import Rays, checked_density
+from .frame import Frame
+from .spectrum import Rays
 
 if TYPE_CHECKING:
     from .stationary import StationaryModel
@@ -23,23 +24,27 @@ class CovarianceGrid:
     """
 
     def __init__(self, model: StationaryModel) -> None:
-        rays = Rays(model)
-        limit = int(2 ** (18 / model.dim) / 2)
-        indices = integer_grid([limit] * model.dim)
+        rays, frame = Rays(model), Frame.of(model)
+        limit, self.back = int(2 ** (18 / model.dim) / 2), np.linalg.inv(frame.matrix).T
+        indices, self.centre = integer_grid([limit] * model.dim), frame.centre
         self.rho, self.error = model.rho, np.inf
+        # An image of an isotropic model has radii of its own size.
+        unit = abs(np.linalg.det(rays.matrix)) ** (-1 / model.dim)
         for neglect in (1e-9, 1e-6, 1e-4, 1e-2, 1e-1):
-            cutoff = min(rays.reach(neglect), 1e6 * rays.reach(0.5))
-            period = limit / cutoff
-            terms = checked_density(model, indices / period) / period**model.dim
+            period = limit / unit / min(rays.reach(neglect), 1e6 * rays.reach(0.5))
+            terms = rays.density(indices / period @ self.back.T) / period**model.dim
             edge = max(abs(terms @ (-1.0) ** indices[:, axis]) for axis in range(model.dim))
             error = edge + abs(terms.sum() - model.rho)
             if error < self.error:
                 self.error, self.period, best = error, period, terms
-        self._sum = TrigonometricSum(indices, best)
+            if self.error < 1e-8 * model.rho:
+                break
+        self._sum = TrigonometricSum(indices, best, even=rays.even)
 
     def __call__(self, lag: Array) -> Array:
-        size = np.abs(lag).max(axis=1) / self.period
-        values = np.zeros(len(lag))
-        values[size < 0.5] = self._sum(lag[size < 0.5] / self.period)
-        values[size == 0] = self.rho
-        return values
+        unit = lag @ self.back / self.period
+        size = np.abs(unit).max(axis=1)
+        near = self._sum(unit[size < 0.5])
+        values = np.zeros(len(lag), dtype=near.dtype)
+        values[size < 0.5], values[size == 0] = near, self.rho
+        return values * np.exp(2j * np.pi * lag @ self.centre) if self.centre.any() else values

@@ -17,6 +17,9 @@ from .derived import ACCURACY, Derived, half_mass_radius, shared
 from .stationary import StationaryModel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_SETTINGS = ("name", "dims", "compared", "spectrum_peak")
+_COMPUTED = (property, functools.cached_property)
+_PROBES = np.geomspace(1e-3, 1e3, 256)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -147,7 +150,9 @@ class IsotropicModel(StationaryModel):
     def _derived(self) -> Derived:
         side = "spectrum" if self._writes("spectrum") else "correlation"
         names = [f.name for f in attrs.fields(type(self)) if f.name not in ("rho", "alpha")]
-        key = (type(self), *(getattr(self, name) for name in names))
+        # The formula's own values tell apart models whose state lies outside their fields.
+        probes = _has_loose_state(self) and _call(getattr(self, side), _PROBES).tobytes()
+        key = (type(self), probes, *(getattr(self, name) for name in names))
         return shared(key, Derived(getattr(self, side), self.dim, f"{type(self).__name__}.{side}"))
 
     def _check_existence(self) -> None:
@@ -168,3 +173,15 @@ def _call(formula: Any, s: Array) -> Array:
     """A model's formula on an array of any shape; it only ever sees a flat one."""
     with np.errstate(all="ignore"):
         return np.asarray(formula(np.ravel(s)), dtype=float).reshape(np.shape(s))
+
+
+def _has_loose_state(model: IsotropicModel) -> bool:
+    """Whether the model or its class holds data that is no field."""
+    classes = [cls for cls in type(model).__mro__ if cls not in IsotropicModel.__mro__]
+    fields = attrs.fields_dict(type(model))
+    return any(
+        not (name in fields or name in _SETTINGS or name.startswith(("__", "_abc")))
+        and (holder is model or not (callable(value) or isinstance(value, _COMPUTED)))
+        for holder in (model, *classes)
+        for name, value in vars(holder).items()
+    )

@@ -1,4 +1,4 @@
-"""Looking at φ: checked evaluation, and a survey along rays from the origin."""
+"""Looking at φ: checked evaluation, and a survey along rays."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..._contract.arrays import Array, ball_volume, format_point, lengths
 from ..._contract.errors import ExistenceError
 from .._numerics.hankel import radial_integral, sample, unit_grid
 from .derived import ACCURACY
+from .frame import Frame, along
 
 if TYPE_CHECKING:
     from .stationary import StationaryModel
@@ -47,27 +48,43 @@ def _checked(model: StationaryModel, k: Array, phi: Array) -> Array:
 
 
 class Rays:
-    """φ along rays from the origin, on a logarithmic grid of radii.
+    """φ along rays, on a logarithmic grid of radii.
 
-    An image of an isotropic model needs one ray, and its radii are ‖Aᵀk‖.
+    An image of an isotropic model needs one ray. For any other, the rays start from φ's centre, in
+    the coordinates that make it roundest. In both, the radii are ‖Aᵀk‖.
 
     Attributes:
-        matrix: A, or the identity.
+        matrix: A.
+        even: Whether φ is even, so that the kernel is real.
         radii: The grid.
         highest: The largest φ over the directions at each radius.
     """
 
     def __init__(self, model: StationaryModel) -> None:
-        form = model.isotropic_form()
-        self.dim = model.dim
-        base = form[0] if form else model
-        self.matrix: Array = form[1] if form else np.eye(self.dim)
-        self._scale = base.rho ** (1 / self.dim)
+        form, self._model, self.dim = model.isotropic_form(), model, model.dim
+        frame = Frame(form[1], np.zeros(self.dim), True) if form else Frame.of(model)
+        self.matrix: Array = frame.matrix
+        self.even, self._centre = frame.even, frame.centre
+        self._scale = (form[0] if form else model).rho ** (1 / self.dim)
         self.radii = self._scale * unit_grid(4096 if form else 1024)
         vectors, self._weights = directions(self.dim, isotropic=form is not None)
-        self._values = np.array([radial_density(base, self.radii, u) for u in vectors])
+        if frame.elliptical and self.dim > 1:
+            vectors = vectors[:: len(vectors) // 8 + 1]
+            self._weights = np.full(len(vectors), 1 / len(vectors))
+        if not self.even:
+            vectors, self._weights = np.vstack([vectors, -vectors]), np.tile(self._weights, 2) / 2
+        if form:
+            self._values = radial_density(form[0], self.radii)[None]
+        else:
+            steps = vectors @ np.linalg.inv(self.matrix)
+            k = self._centre + steps[:, None] * self.radii[:, None]
+            self._values = _checked(model, k, along(model, k))
         self._jacobian = 1 / abs(np.linalg.det(self.matrix))
         self.highest: Array = self._values.max(axis=0)
+
+    def density(self, k: Array) -> Array:
+        """`checked_density` at k from φ's centre, which gives the same process as φ itself."""
+        return checked_density(self._model, k if self.even else k + self._centre)
 
     def integral(self, integrand: Callable[[Array], Array]) -> float:
         """∫ integrand(φ(k)) dk. The last axis of the integrand's argument runs along `radii`."""

@@ -61,7 +61,7 @@ class StationaryModel(Process):
         """The intensity at which sup φ = 1, the other parameters held."""
 
     def covariance(self, lag: ArrayLike) -> Array:
-        """C₀(x) = ∫ φ(k) exp(2πi k·x) dk, for `lag` of shape (..., dim)."""
+        """C₀(x) = ∫ φ(k) exp(2πi k·x) dk, for `lag` of shape (..., dim); real if φ is even."""
         lag = as_vectors(lag, self.dim, "lag")
         table = self._covariance_grid
         if table.error > 1e-4 * self.rho:

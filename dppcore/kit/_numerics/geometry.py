@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from ..._contract.arrays import Array, lengths
 from ..._contract.protocols import Window
-from ..._contract.values.windows import side_lengths
+from ..._contract.values.windows import is_box, side_lengths
 
 
 def uniform_points(window: Window, count: int, rng: np.random.Generator) -> Array:
@@ -45,4 +46,11 @@ def covering_points(window: Window, count: int) -> Array:
 
 def quadrature_with(window: Window, count: float) -> tuple[Array, Array]:
     """The window's quadrature, at a spacing that gives roughly `count` nodes."""
-    return window.quadrature(math.pi / 2 * (window.volume / count) ** (1 / window.dim))
+    spacing = math.pi / 2 * (window.volume / count) ** (1 / window.dim)
+    if not (is_box(window) and side_lengths(window).min() < 2 * spacing):
+        return window.quadrature(spacing)
+    # Its axes may have different units, and then the short one needs its nodes too.
+    nodes, weights = special.roots_sh_legendre(math.ceil(count ** (1 / window.dim)))
+    index = np.indices([len(nodes)] * window.dim).reshape(window.dim, -1).T
+    places = window.bounds[:, 0] + side_lengths(window) * nodes[index]
+    return places, window.volume * weights[index].prod(axis=1)

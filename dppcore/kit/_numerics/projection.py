@@ -14,7 +14,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,8 @@ from numpy.typing import NDArray
 from ..._contract.arrays import Array
 from .resources import Mapper, own_threads
 
-Singles: TypeAlias = NDArray[np.float32]
+Singles: TypeAlias = NDArray[Any]
+"""An array of float32 or complex64."""
 Propose: TypeAlias = Callable[[int, np.random.Generator], tuple[Array, Singles, Singles]]
 
 _BLOCK = 128
@@ -31,14 +32,14 @@ _BLOCK = 128
 def sample_projection(
     n: int, dim: int, propose: Propose, rng: np.random.Generator, overhead: float = 1.0
 ) -> Array:
-    """Draw the n points of the DPP with kernel v(x)·v(y), for n orthonormal functions v.
+    """Draw the n points of the DPP with kernel v(x)·conj v(y), for n orthonormal functions v.
 
     Args:
         n: The number of functions.
         dim: The dimension of the points.
         propose: `propose(count, rng)` gives independent points from a density q, their features
-            as a (count, n) float32 array, and thresholds uniform on (0, b(x)), where b ∝ q and
-            b(x) ≥ ‖v(x)‖². It may be called from several threads at once.
+            as a (count, n) array of float32 or complex64, and thresholds uniform on (0, b(x)),
+            where b ∝ q and b(x) ≥ ‖v(x)‖². It may be called from several threads at once.
         rng: The source of randomness.
         overhead: ∫b / n, by which the number of proposals grows.
     """
@@ -57,6 +58,15 @@ def sample_projection(
             if left and accepted:
                 unused = _remove(rows[accepted], unused, each)
     return np.concatenate(found)
+
+
+@functools.cache
+def _routines(dtype: np.dtype[Any], *names: str) -> list[Any]:
+    """The BLAS and LAPACK routines for this type."""
+    from scipy.linalg import blas, lapack
+
+    prefix = blas.find_best_blas_type(dtype=dtype)[0]
+    return [getattr(lapack, prefix + name, None) or getattr(blas, prefix + name) for name in names]
 
 
 def _pieces(start: int, stop: int, size: int) -> list[slice]:
@@ -80,8 +90,8 @@ def _screen(
         points, rows, thresholds = propose(piece.stop - piece.start, stream)
         if unused is None:
             return points, rows, thresholds
-        rows = rows @ unused
-        alive = np.einsum("ij,ij->i", rows, rows) > thresholds
+        parts = (rows := rows @ unused).view(np.float32)
+        alive = np.einsum("ij,ij->i", parts, parts) > thresholds
         return points[alive], rows[alive], thresholds[alive]
 
     size = max(2**19 // n, 128, 0 if unused is None else min(unused.shape[1], 1024))
@@ -95,25 +105,24 @@ def _screen(
 
 def _accept_in_order(rows: Singles, thresholds: Singles, limit: int, each: Mapper) -> list[int]:
     """A blocked Cholesky factorisation of the Gram matrix that keeps pivots above threshold."""
-    from scipy.linalg import lapack
-
+    pack, unpack, invert = _routines(rows.dtype, "trttp", "tpttr", "trtri")
     accepted: list[int] = []
-    factor = np.empty((min(limit, len(rows)), len(rows)), dtype=np.float32)
+    factor = np.empty((min(limit, len(rows)), len(rows)), dtype=rows.dtype)
     for first in range(0, len(rows), _BLOCK):
         block = slice(first, first + _BLOCK)
-        gram = rows[block] @ rows[block].T
+        gram = rows[block] @ rows[block].conj().T
         if accepted:
             done = factor[: len(accepted), block]
-            gram -= done.T @ done
+            gram -= done.T @ done.conj()
         # Backwards and packed, the part that a pivot has to update is a prefix of the storage.
-        packed, last = lapack.strttp(gram[::-1, ::-1].T)[0], len(gram) - 1
+        packed, last = pack(gram[::-1, ::-1].T)[0], len(gram) - 1
         pivots = _eliminate(packed, thresholds[block].tolist(), limit - len(accepted))
         chosen = [first + last - j for j in pivots]
         if len(accepted) + len(chosen) == limit:
             return accepted + chosen
         if chosen and first + _BLOCK < len(rows):
-            lower = lapack.stpttr(len(gram), packed)[0][pivots][:, pivots]
-            inverse = lapack.strtri(lower / np.sqrt(lower.diagonal()), lower=1)[0]
+            lower = unpack(len(gram), packed)[0][pivots][:, pivots]
+            inverse = invert(lower / np.sqrt(lower.diagonal()), lower=1)[0]
             extend = functools.partial(_extend, factor, rows, len(accepted), chosen, inverse)
             each(extend, _pieces(first + _BLOCK, len(rows), 512))
         accepted += chosen
@@ -122,16 +131,15 @@ def _accept_in_order(rows: Singles, thresholds: Singles, limit: int, each: Mappe
 
 def _eliminate(packed: Singles, thresholds: list[float], room: int) -> list[int]:
     """The pivots above threshold, from the last column of a packed upper triangle to the first."""
-    from scipy.linalg.blas import sspr
-
-    pivots, entries = [], packed.data
+    (update,) = _routines(packed.dtype, "hpr" if np.iscomplexobj(packed) else "spr")
+    pivots, entries = [], packed.real.data
     for j, threshold in zip(range(len(thresholds) - 1, -1, -1), thresholds, strict=True):
         start = j * (j + 1) // 2
         if (pivot := entries[start + j]) > threshold:
             pivots.append(j)
             if len(pivots) == room or not j:
                 break
-            sspr(j, -1 / pivot, packed, packed, 1, start, 0, 1)
+            update(j, -1 / pivot, packed, packed, 1, start, 0, 1)
     return pivots
 
 
@@ -139,7 +147,8 @@ def _extend(
     factor: Singles, rows: Singles, done: int, chosen: list[int], inverse: Singles, piece: slice
 ) -> None:
     """Write the newly chosen pivots' rows of the factor, for some of the later proposals."""
-    update = rows[chosen] @ rows[piece].T - factor[:done, chosen].T @ factor[:done, piece]
+    update = rows[chosen].conj() @ rows[piece].T
+    update -= factor[:done, chosen].conj().T @ factor[:done, piece]
     factor[done : done + len(chosen), piece] = inverse @ update
 
 
@@ -149,24 +158,24 @@ def _remove(rows: Singles, unused: Singles | None, each: Mapper) -> Singles:
     Pivoted elimination gives a basis [Xᵀ; I] of them, at a third of the cost of a QR. The condition
     number of its Gram matrix I + XXᵀ grows with the size, so a large one gets double precision.
     """
-    from scipy.linalg import blas, lapack
-
+    eliminate, solve, invert, swap = _routines(rows.dtype, "getrf", "trsm", "trtri", "laswp")
     count, size = rows.shape
-    eliminated, swaps, _ = lapack.sgetrf(rows.T, overwrite_a=1)
-    x = blas.strsm(-1, eliminated[:count], eliminated[count:], side=1, lower=1, diag=1)
-    precise, cholesky = (x.astype(float), lapack.dpotrf) if size > 1200 else (x, lapack.spotrf)
+    eliminated, swaps, _ = eliminate(rows.T, overwrite_a=1)
+    x = solve(-1, eliminated[:count], eliminated[count:], side=1, lower=1, diag=1)
+    precise = x.astype(np.result_type(x, float)) if size > 1200 else x
+    (cholesky,) = _routines(precise.dtype, "potrf")
     halves = _pieces(0, count, max(count // 2 + 1, 300))
-    squares = each(lambda piece: precise[:, piece] @ precise[:, piece].T, halves)
+    squares = each(lambda piece: precise[:, piece] @ precise[:, piece].conj().T, halves)
     gram = functools.reduce(operator.iadd, squares)
     gram.ravel()[:: len(gram) + 1] += 1
-    inverse = lapack.strtri(cholesky(gram.T, overwrite_a=1)[0], overwrite_c=1)[0]
-    result = np.empty((size if unused is None else len(unused), len(x)), np.float32, order="F")
+    inverse = invert(cholesky(gram.T, overwrite_a=1)[0], overwrite_c=1)[0]
+    result = np.empty((size if unused is None else len(unused), len(x)), rows.dtype, order="F")
 
     def columns(piece: slice) -> None:
-        part = np.empty((size, piece.stop - piece.start), dtype=np.float32, order="F")
+        part = np.empty((size, piece.stop - piece.start), dtype=rows.dtype, order="F")
         part[count:] = inverse[:, piece]
         np.matmul(inverse[: piece.stop, piece].T, x[: piece.stop], out=part[:count].T)
-        part = lapack.slaswp(part, swaps, inc=-1, overwrite_a=1)
+        part = swap(part, swaps, inc=-1, overwrite_a=1)
         if unused is None:
             result[:, piece] = part
         else:

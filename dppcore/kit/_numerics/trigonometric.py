@@ -10,22 +10,26 @@ from .resources import require_memory
 
 
 class TrigonometricSum:
-    """Σ c(k) cos(2π k·u) over integer vectors k, for an even c: an FFT and a quintic spline."""
+    """Σ c(k) exp(2πi k·u) over integer vectors k, for a real c: an FFT and a quintic spline.
 
-    def __init__(self, indices: NDArray[np.int64], coefficients: Array) -> None:
+    Args:
+        even: Whether c is even, so that the sum is real.
+    """
+
+    def __init__(self, indices: NDArray[np.int64], coefficients: Array, even: bool = True) -> None:
         from scipy import fft
 
         widths = 2 * np.abs(indices).max(axis=0) + 2
         oversampling = min(max((2**22 / math.prod(widths.tolist())) ** (1 / len(widths)), 2), 6)
         self._shape = tuple(fft.next_fast_len(int(oversampling * w), real=True) for w in widths)
         require_memory(24 * math.prod(self._shape), "a Fourier sum on so fine a grid")
-        half = indices[:, -1] >= 0
+        half = (indices[:, -1] >= 0) | (not even)
         indices, coefficients = indices[half], coefficients[half]
         # Dividing by the B-spline's own transform makes the grid hold spline coefficients.
         response = (np.sinc(indices / np.array(self._shape)) ** 6).prod(axis=1)
-        grid = np.zeros((*self._shape[:-1], self._shape[-1] // 2 + 1))
+        grid = np.zeros((*self._shape[:-1], self._shape[-1] // 2 + 1) if even else self._shape)
         grid[tuple(indices.T)] = coefficients / response
-        self._spline = fft.irfftn(grid, self._shape, norm="forward")
+        self._spline = (fft.irfftn if even else fft.ifftn)(grid, self._shape, norm="forward")
 
     def __call__(self, u: Array) -> Array:
         from scipy import ndimage

@@ -24,11 +24,11 @@ def require_matrix_memory(n: int) -> None:
 
 def cholesky(matrix: Array) -> Array | None:
     """The lower factor, from the lower triangle, which is overwritten; None if it is singular."""
-    from scipy.linalg import lapack
+    from scipy.linalg import get_lapack_funcs
 
     if not np.isfinite(matrix.diagonal()).all():
         return None
-    upper, info = lapack.dpotrf(matrix.T, lower=0, overwrite_a=1)
+    upper, info = get_lapack_funcs("potrf", [matrix])(matrix.T, lower=0, overwrite_a=1)
     return upper.T if info == 0 and np.isfinite(upper.diagonal()).all() else None
 
 
@@ -43,12 +43,13 @@ def solve_lower(factor: Array, columns: Array) -> Array:
 
 def log_determinant(factor: Array) -> float:
     """log det of the matrix with this Cholesky factor."""
-    return 2 * float(np.log(factor.diagonal()).sum())
+    return 2 * float(np.log(factor.diagonal().real).sum())
 
 
 def rounding_error(factor: Array) -> float:
     """The error that nearly coincident points bring, through the cancellation in their pivots."""
-    return float((1e-13 * np.einsum("ij,ij->i", factor, factor) / factor.diagonal() ** 2).sum())
+    squares = np.einsum("ij,ij->i", factor, factor.conj()).real
+    return float((1e-13 * squares / factor.diagonal().real ** 2).sum())
 
 
 def conditional_intensity(factor: Array | None, columns: Array, diagonal: Array) -> Array:
@@ -56,4 +57,4 @@ def conditional_intensity(factor: Array | None, columns: Array, diagonal: Array)
     if factor is None:
         raise dpp.InputError(SINGULAR.caveat)
     explained = solve_lower(factor, columns)
-    return np.maximum(diagonal - np.einsum("ij,ij->j", explained, explained), 0.0)
+    return np.maximum(diagonal.real - np.einsum("ij,ij->j", explained, explained.conj()).real, 0.0)

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, Rays, checked_density, integer_grid, lengths
+from dppcore.kit import Array, Rays, integer_grid, lengths, radial_density
 
 Indices = NDArray[np.int64]
 
 _HIGHEST_INDEX = 2.0**28  # beyond it a float64 phase is too coarse
+_PROBES = np.geomspace(1e-3, 1e3, 64)
 
 
 def lattice_within(radius: float, sides: Array, matrix: Array) -> tuple[Indices, Array]:
@@ -37,7 +38,7 @@ class Selection:
     def __init__(self, model: dpp.StationaryModel, sides: Array) -> None:
         self.model, self.sides = model, sides
         rays, volume = Rays(model), sides.prod()
-        self.matrix = rays.matrix
+        self.rays, self.matrix = rays, rays.matrix
         steps = lengths(rays.matrix) / sides
         slack = steps.sum() / 2  # how far rounding to the lattice can move a frequency
 
@@ -48,7 +49,7 @@ class Selection:
         budget = radius_of(4096 + 16 * model.rho * volume)
         self.radius = max(min(rays.reach(1e-9), budget), large, 2 * slack)
         self.indices, _ = lattice_within(self.radius, sides, self.matrix)
-        self.phi = checked_density(model, self.indices / sides)
+        self.phi = rays.density(self.indices / sides)
 
         top = int(np.searchsorted(rays.radii, _HIGHEST_INDEX * steps.min()))
         self._make_shells(rays, slack, top)
@@ -91,7 +92,7 @@ class Selection:
         indices = np.rint(vectors @ np.linalg.inv(self.matrix) * self.sides)
         outside = lengths(indices / self.sides @ self.matrix) > self.radius
         indices, bounds = indices[outside], self.bounds[shell[outside]]
-        rates = -np.log1p(-np.minimum(checked_density(self.model, indices / self.sides), 0.99))
+        rates = -np.log1p(-np.minimum(self.rays.density(indices / self.sides), 0.99))
         if (rates > bounds + 1e-9 * self.phi.max()).any():
             raise dpp.DPPError(
                 f"{self.model!r}: the spectral density has a peak at high frequency that is too "
@@ -106,10 +107,12 @@ def selection(model: dpp.StationaryModel, sides: Array) -> Selection:
     """The latest few are remembered, since preparing costs as much as a small draw."""
     if isinstance(model, dpp.IsotropicModel):
         with contextlib.suppress(TypeError):  # a field that cannot be hashed
-            return _remembered(model, tuple(sides.tolist()))
+            # φ's own values tell apart models whose state lies outside their fields.
+            probes = radial_density(model, _PROBES / model.alpha).tobytes()
+            return _remembered(model, tuple(sides.tolist()), probes)
     return Selection(model, sides)
 
 
 @functools.lru_cache(maxsize=4)
-def _remembered(model: dpp.StationaryModel, sides: tuple[float, ...]) -> Selection:
+def _remembered(model: dpp.StationaryModel, sides: tuple[float, ...], probes: bytes) -> Selection:
     return Selection(model, np.array(sides))

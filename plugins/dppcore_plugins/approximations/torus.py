@@ -1,6 +1,6 @@
 """Drawing a stationary model on a torus (§4.2).
 
-As φ is even, the real functions √2 cos(2π k·x − π/4), one for each lattice vector k, are
+If φ is even, the real functions √2 cos(2π k·x − π/4), one for each lattice vector k, are
 eigenfunctions as good as the complex exponentials, at a quarter of the arithmetic.
 """
 
@@ -47,7 +47,8 @@ class PeriodicDraw:
     def __call__(self, rng: np.random.Generator) -> Array:
         indices, independent = self.select(rng)
         dim = len(self.sides)
-        unit = sample_projection(len(indices), dim, _Waves(indices).propose, rng)
+        waves = (_Waves if self.select.rays.even else _ComplexWaves)(indices)
+        unit = sample_projection(len(indices), dim, waves.propose, rng)
         if independent:
             unit = np.concatenate([unit, rng.random((independent, dim)) - 0.5])
         return self.corner + self.sides * (rng.permutation(unit) + 0.5)
@@ -96,3 +97,18 @@ class _Waves:
             block *= 2 * math.pi
             np.cos(block, out=block)
         return features
+
+
+class _ComplexWaves:
+    """exp(2πi k·x), whose squared size is the same everywhere."""
+
+    def __init__(self, indices: Array) -> None:
+        self.indices = indices
+
+    def propose(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        x = rng.random((count, self.indices.shape[1])) - 0.5
+        turns = x @ self.indices.T
+        angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        features = np.empty(angles.shape, dtype=np.complex64)
+        features.real, features.imag = np.cos(angles), np.sin(angles)
+        return x, features, len(self.indices) * rng.random(count, dtype=np.float32)

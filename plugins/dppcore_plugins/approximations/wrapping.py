@@ -18,18 +18,27 @@ from dppcore.kit import (
 )
 
 _ASPECT = 2.0  # up to here a box has at most 6% more edge than a square
+STRETCH = 10.1
+"""A fit cannot change its method as it varies the aspect, so a likelihood allows this much."""
 
 
-def shape_fault(window: dpp.Window, process: dpp.Process | None = None) -> str | None:
-    """Why wrapping misleads on this window, as a process measures it; or None."""
+def shape_fault(
+    window: dpp.Window, process: dpp.Process | None = None, stretch: float = _ASPECT
+) -> str | None:
+    """Why wrapping misleads on this window, as a process measures it; or None.
+
+    Args:
+        stretch: The aspect to which the process may stretch a window that is itself near a square.
+    """
     if not is_box(window):
         return "the window is no box"
     if window.dim > 2:
         return "in space much of a box lies near its edge"
     sides, model = side_lengths(window), process and thinned_form(process)[0]
+    limit = stretch if sides.max() <= _ASPECT * sides.min() else _ASPECT
     if isinstance(model, dpp.StationaryModel) and not isinstance(model, dpp.IsotropicModel):
         sides = sides / lengths(Rays(model).matrix)
-    if (aspect := sides.max() / sides.min()) > _ASPECT * (1 + 1e-9):
+    if (aspect := sides.max() / sides.min()) > limit * (1 + 1e-9):
         return f"the window is {aspect:.3g} times as long as it is wide"
     return None
 
@@ -38,7 +47,7 @@ def pattern_fault(pattern: dpp.Pattern, process: dpp.Process | None = None) -> s
     """The same, or two points that the wrap brings closer than 1 pattern in 50 has them."""
     from scipy.spatial import KDTree
 
-    if (fault := shape_fault(pattern.window, process)) or (n := len(pattern)) < 2:
+    if (fault := shape_fault(pattern.window, process, STRETCH)) or (n := len(pattern)) < 2:
         return fault
     # In spacings, a square has 4/3 √n r³ such pairs within r, and an interval r²/2.
     spacings = min((0.015 / math.sqrt(n)) ** (1 / 3), 0.15) if pattern.dim == 2 else 0.15
@@ -59,7 +68,7 @@ def reaches(model: dpp.StationaryModel, tolerance: float) -> Array:
     spacing = (model.rho * abs(np.linalg.det(matrix))) ** (-1 / model.dim)
     r = spacing * np.geomspace(1e-3, 300, 500)
     rays = directions(model.dim, form is not None)[0] @ matrix.T
-    felt = (model.covariance(r[:, None, None] * rays) / model.rho) ** 2 > tolerance
+    felt = np.abs(model.covariance(r[:, None, None] * rays) / model.rho) ** 2 > tolerance
     distances = 1.03 * np.where(felt, r[:, None], r[0]).max(axis=0)
     return distances * lengths(matrix) if form else np.abs(distances[:, None] * rays).max(axis=0)
 

@@ -25,10 +25,12 @@ class Palm(dpp.Transform):
     points: Array = attrs.field(converter=_as_locations, eq=np.ndarray.tobytes)
 
     def kernel(self, inner: dpp.Process, x: Array, y: Array) -> Array:
-        return inner.kernel(x, y) - self._explained(inner, x).T @ self._explained(inner, y)
+        return inner.kernel(x, y) - self._explained(inner, x).conj().T @ self._explained(inner, y)
 
     def intensity(self, inner: dpp.Process, x: Array) -> Array:
-        return np.maximum(inner.intensity(x) - (self._explained(inner, x) ** 2).sum(axis=0), 0.0)
+        return np.maximum(
+            inner.intensity(x) - (abs(self._explained(inner, x)) ** 2).sum(axis=0), 0.0
+        )
 
     def absorb(self, inner: dpp.Process) -> dpp.Process | None:
         self._explained(inner, np.empty((0, inner.dim)))
@@ -43,7 +45,7 @@ class Palm(dpp.Transform):
             raise dpp.InputError(
                 "Palm conditioning needs distinct points at which the intensity is positive"
             )
-        return (vectors / np.sqrt(values)).T @ inner.kernel(given, x)
+        return (vectors / np.sqrt(values)).conj().T @ inner.kernel(given, x)
 
     @classmethod
     def examples(cls) -> list["Palm"]:

@@ -139,8 +139,8 @@ def test_a_covariate_follows_the_points(own, tmp_path):
     path = image(tmp_path / "a.tif", values, transform=placed(0.002, 8.995, 46.97), crs="EPSG:4326")
     raster, degrees = dpp.read_raster(path), shapely.get_coordinates(trees(4326).geometry)
     np.testing.assert_array_equal(raster.covering(pattern.window)(pattern.points), raster(degrees))
-    with pytest.warns(dpp.DPPWarning, match="'soil': the raster was reprojected"):
-        LogLinearThinning(0, {"soil": raster}).estimate(pattern)
+    (note,) = LogLinearThinning(0, {"soil": raster}).estimate(pattern).notes
+    assert "'soil': the raster was reprojected" in note
     with pytest.raises(dpp.InputError, match="different reference systems"):
         dpp.simulate(dpp.compose(dpp.Poisson(rho=1e-5), Thinning(raster)), pattern.window)
 

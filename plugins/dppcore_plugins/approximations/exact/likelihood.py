@@ -1,17 +1,19 @@
-"""The exact likelihood: by tiles where the model allows, and by Nyström's method to go finer."""
+"""The exact likelihood: in closed form or by tiles if it can be, else by Nyström's method."""
 
 import functools
 import math
 from collections.abc import Callable
 
 import dppcore as dpp
-from dppcore.kit import Array, Likelihood, thinned_form, warn
+from dppcore.kit import Array, Likelihood, is_box, thinned_form, warn
 
 from .. import galerkin
+from . import mercer
 from .nystrom import Nystrom
 
 TOLERANCE = 1e-3
 _FOR_A_FIT = 0.03
+_FEW = 40  # with so few points, a smooth kernel meets the full tolerance cheaply
 _NODES_A_POINT = 16  # with fewer, Nyström's method does no better than the tiles
 
 
@@ -27,6 +29,8 @@ class ExactLikelihood(Likelihood):
         return dpp.LogLikelihood(value, value.error, value.caveat or self._caveat(value.error))
 
     def draft(self, process: dpp.Process) -> float:
+        if mercer.applies(process, self.pattern.window):
+            return self(process)
         return (self._nystrom if galerkin.objection(process) else self.tiles).draft(process)
 
     def final(self, process: dpp.Process) -> dpp.LogLikelihood:
@@ -34,6 +38,10 @@ class ExactLikelihood(Likelihood):
             return self(process)
         if galerkin.objection(process):
             return self._refine(process, max(self.tolerance, _FOR_A_FIT))[0]
+        if len(self.pattern) <= _FEW and not is_box(self.pattern.window):
+            value = self._nystrom.refine(process, self.tolerance, patient=False)[0]
+            if value.error <= self.tolerance:
+                return value
         return self.tiles.final(process)
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
@@ -50,6 +58,11 @@ class ExactLikelihood(Likelihood):
         self, process: dpp.Process, tolerance: float
     ) -> tuple[dpp.LogLikelihood, Callable[[Array], Array]]:
         """ℓ, and the conditional intensity by the same method."""
+        if mercer.applies(process, self.pattern.window):
+            assert isinstance(process, dpp.MercerModel)
+            given = (process, self.pattern.points)
+            value = dpp.LogLikelihood(mercer.loglik(*given))
+            return value, functools.partial(mercer.papangelou, *given)
         found: list[tuple[dpp.LogLikelihood, Callable[[Array], Array]]] = []
         if not galerkin.objection(process):
             peak = thinned_form(process)[0].intensity(self.pattern.window.bounds[:, :1].T)[0]

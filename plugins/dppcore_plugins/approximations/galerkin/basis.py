@@ -1,19 +1,26 @@
-"""Galerkin's method on one region, in the real Fourier modes e of a box a little larger.
+"""Galerkin's method on one region, in the Fourier modes e of a box a little larger.
 
 The region and any thinning p enter through P = ∫ p e eᵀ, and the model through S = diag √φ:
 
     −D = log det(I − S P S),    C̃(x, y)/p = e(x)ᵀ S (I − S P S)⁻¹ S e(y).
+
+The modes are real, cos + sin, if φ is even. The Ginibre model brings modes of its own.
 """
 
+import functools
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from dppcore.kit import Array
 
+from ...models.ginibre import Ginibre
 from .. import dense
+from ..landau import Cylinder
 from ..lattice import Indices, lattice_within
-from .spectrum import Band
+from .spectrum import Band, Remainder
 
 
 class Basis:
@@ -24,26 +31,43 @@ class Basis:
         self._band: Band | None = None
         self._stored: tuple[Array, Indices, Array, Array]
 
-    def solve(self, band: Band, keep: bool) -> "Solution":
+    def fourier(self, band: Band, keep: bool) -> "Solution":
         """For a model's band. With `keep`, P is stored for the next."""
         known = self._band
-        if known and known.radius >= band.radius and np.array_equal(known.matrix, band.matrix):
+        if known and known.holds(band):
             sides, indices, norms, gram = self._stored
         else:
             weights = self.weights()
             sides = self.cell * weights.shape + self.padding
-            # A search that moves the band's edge a little should not have to start again.
-            radius = band.radius * (1.05 if known else 1)
-            indices, norms = lattice_within(radius, sides, band.matrix)
-            gram = _gram(weights, self.cell / sides, indices)
+            indices, norms = lattice_within(band.radius, sides, band.matrix)
+            gram = _gram(weights, self.cell / sides, indices, band.rays.even)
             if keep:
                 self._band, self._stored = band, (sides, indices, norms, gram)
         count = np.searchsorted(norms, band.radius)
-        return Solution(band, indices[:count] / sides, gram[:count, :count], sides.prod())
+        k = indices[:count] / sides
+        waves = functools.partial(_waves, (2 * np.pi * k.T).astype(np.float32), band.rays.even)
+        norm = sides.prod() / (2 if band.rays.even else 1)
+        return Solution(np.sqrt(band.density(k)), gram[:count, :count], waves, norm)
+
+    def landau(self, model: Ginibre) -> "Solution":
+        weights = self.weights()
+        cylinder = Cylinder(model, self.cell * weights.shape, 1e-8)
+        roots = np.full(cylinder.count, math.sqrt(min(model.beta, 1 - 1e-9)))
+        waves = functools.partial(cylinder.waves, j=np.arange(cylinder.count))
+        return Solution(roots, cylinder.gram(weights, self.cell), waves, cylinder.norm)
 
 
-def _gram(weights: Array, widths: Array, indices: Indices) -> Array:
-    """P from the weights' Fourier coefficients c: eⱼ eₖ = cos(θⱼ − θₖ) + sin(θⱼ + θₖ)."""
+def _waves(angles: Array, real: bool, x: Array) -> Array:
+    """Single precision rounds alike for every model, so a search sees no noise."""
+    phases = x.astype(np.float32) @ angles
+    if not real:
+        return np.cos(phases) + 1j * np.sin(phases)
+    phases -= np.float32(np.pi / 4)
+    return np.cos(phases, out=phases)
+
+
+def _gram(weights: Array, widths: Array, indices: Indices, real: bool) -> Array:
+    """P from the weights' transform c; real modes have eⱼ eₖ = cos(θⱼ − θₖ) + sin(θⱼ + θₖ)."""
     c = weights
     for count, width, limit in zip(
         weights.shape, widths, 2 * np.abs(indices).max(axis=0), strict=True
@@ -53,35 +77,63 @@ def _gram(weights: Array, widths: Array, indices: Indices) -> Array:
         c = np.tensordot(c, cells * width, (0, 0))
     flat = indices @ np.cumprod([1, *c.shape[:0:-1]])[::-1]
     centred = (flat + c.size // 2)[:, None]
+    if not real:
+        return c.ravel().take(centred - flat)
     return c.real.ravel().take(centred - flat) + c.imag.ravel().take(centred + flat)
 
 
 class Solution:
-    """One model's band on one region.
+    """One model on one region, from the diagonal of S, P, and modes whose squared norm is given.
 
     Attributes:
         log_void: −D.
     """
 
-    def __init__(self, band: Band, k: Array, gram: Array, volume: float) -> None:
-        root = np.sqrt(band.density(k))
-        matrix = gram * root
-        matrix *= -root[:, None]
-        matrix.ravel()[:: len(k) + 1] += 1
+    def __init__(
+        self, roots: Array, gram: Array, waves: Callable[[Array], Array], norm: float
+    ) -> None:
+        matrix = gram * roots
+        matrix *= -roots[:, None]
+        matrix.ravel()[:: len(roots) + 1] += 1
         factor = dense.cholesky(matrix)
         if factor is None:
             raise np.linalg.LinAlgError
         self.factor, self.log_void = factor, dense.log_determinant(factor)
-        self.angles = (2 * np.pi * k.T).astype(np.float32)
-        self.amplitudes = root * np.sqrt(2 / volume)
+        self.waves, self.amplitudes = waves, roots / math.sqrt(norm)
 
     def features(self, x: Array) -> Array:
         """Vectors whose products are C̃/p, for places relative to the region's corner."""
-        from scipy.linalg.blas import dtrsm
+        from scipy.linalg import get_blas_funcs
 
-        # Single precision rounds alike for every model, so a search sees no noise.
-        waves = x.reshape(-1, x.shape[-1]).astype(np.float32) @ self.angles
-        waves -= np.float32(np.pi / 4)
-        scaled = np.cos(waves, out=waves) * self.amplitudes
-        solved = dtrsm(1.0, self.factor.T, scaled.T, trans_a=1, overwrite_b=1)
-        return solved.T.reshape(*x.shape[:-1], -1)
+        scaled = self.waves(x.reshape(-1, x.shape[-1])) * self.amplitudes
+        solve = get_blas_funcs("trsm", [self.factor])
+        solved = solve(1.0, self.factor.T, scaled.T, trans_a=1, overwrite_b=1)
+        return solved.T.reshape(*x.shape[:-1], len(self.factor))
+
+
+class Fourier(Remainder):
+    """A stationary model: its band on each region, and the remainder."""
+
+    def solve(self, basis: Basis, keep: bool) -> Solution:
+        return basis.fourier(self.band, keep)
+
+
+class Landau:
+    """The Ginibre model, whose own modes leave no remainder."""
+
+    densities = np.empty(0)
+
+    def __init__(self, model: Ginibre) -> None:
+        self.model, self.rho, self.mass = model, model.rho, model.rho
+
+    def solve(self, basis: Basis, keep: bool) -> Solution:
+        return basis.landau(self.model)
+
+    def __call__(self, lags: Array, p: Array | None) -> Array:
+        return np.zeros(lags.shape[:-1])
+
+    def squares(self, lags: Array) -> Array:
+        return np.zeros(len(lags))
+
+
+Series: TypeAlias = Fourier | Landau

@@ -12,8 +12,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Field, ball_volume, directions
 
 from .. import dense
-from .basis import Basis, Solution
-from .spectrum import Band, Remainder
+from .basis import Basis, Series, Solution
 from .tiling import Index, Integers, Region, Tiling
 
 _STORED = 4e8  # bytes of P that are kept between evaluations
@@ -57,58 +56,58 @@ class Layout:
             products += volume * _autocorrelation(weights, self.reach)
         self._lags, self._lost = _lost_pairs(np.asarray(products), self.tiling.cell)
 
-    def loglik(self, band: Band, remainder: Remainder) -> float:
+    def loglik(self, series: Series) -> float:
         """ℓ, but for Σ log p and for the terms of D that are integrals over the window.
 
         The remainder ignores the edge. To second order that raises the points' term by a sum whose
         mean is ∫(C² − C_band²)(|W| − γ), and D by half as much; the difference is taken off.
         """
-        value = remainder.mass * self.mass - remainder.squares(self._lags) @ self._lost / 2
-        for group, solution in self._solutions(band):
+        value = series.mass * self.mass - series.squares(self._lags) @ self._lost / 2
+        for group, solution in self._solutions(series):
             value += group.count * solution.log_void
             for rows, corners, signs in group.batches:
-                factors = self._factors(rows, corners, solution, remainder)[1]
-                value += 2 * signs @ np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
+                factors = self._factors(rows, corners, solution, series)[1]
+                value += 2 * signs @ np.log(factors.diagonal(axis1=1, axis2=2).real).sum(axis=1)
         return float(value)
 
-    def papangelou(self, band: Band, remainder: Remainder, candidates: Array) -> Array:
+    def papangelou(self, series: Series, candidates: Array) -> Array:
         """The product of each region's conditional intensity, to the power of its sign."""
         places, logs = self.tiling.members(candidates), np.zeros(len(candidates))
         p = np.asarray(self.thinning(candidates)) if self.thinning else None
-        for group, solution in self._solutions(band):
+        for group, solution in self._solutions(series):
             for index in filter(places.__contains__, group.indices):
                 region, at = self.tiling.regions[index], places[index]
                 rows = self.members.get(index, at[:0])
                 (known,), (factor,) = self._factors(
-                    rows[None], region.corner[None], solution, remainder
+                    rows[None], region.corner[None], solution, series
                 )
                 own, u = solution.features(candidates[at] - region.corner), candidates[at]
                 kept = None if p is None else p[at]
                 mean = None if p is None else np.outer(self.roots[rows], np.sqrt(p[at]))  # type: ignore[index]
-                columns = known @ own.T + remainder(self.points[rows, None] - u, mean)
-                diagonal = np.einsum("ij,ij->i", own, own) + remainder(0 * u, kept)
+                columns = known @ own.conj().T + series(self.points[rows, None] - u, mean)
+                diagonal = (np.einsum("ij,ij->i", own, own.conj()) + series(0 * u, kept)).real
                 values = dense.conditional_intensity(factor, columns, diagonal)
                 logs[at] += region.sign * np.log(np.maximum(values, 1e-13 * diagonal))
         return np.exp(logs) * (1.0 if p is None else p)
 
-    def _solutions(self, band: Band) -> Iterator[tuple["_Group", Solution]]:
+    def _solutions(self, series: Series) -> Iterator[tuple["_Group", Solution]]:
         room = _STORED
         for group in self.groups:
-            solution = group.basis.solve(band, keep=room > 0)
+            solution = series.solve(group.basis, keep=room > 0)
             room -= solution.factor.nbytes
             yield group, solution
 
     def _factors(
-        self, rows: Integers, corners: Array, solution: Solution, remainder: Remainder
+        self, rows: Integers, corners: Array, solution: Solution, series: Series
     ) -> tuple[Array, Array]:
         """For regions with equally many points: their features, and the factors of [C̃/p]."""
         x, (first, second) = self.points[rows] - corners[:, None], _pairs(rows.shape[1])
         features = solution.features(x)
-        matrices = features @ features.transpose(0, 2, 1)
+        matrices = features @ features.conj().transpose(0, 2, 1)
         roots = None if self.roots is None else self.roots[rows]
         mean = None if roots is None else roots.take(first, axis=1) * roots.take(second, axis=1)
         lags = x.take(first, axis=1) - x.take(second, axis=1)
-        matrices[:, first, second] += remainder(lags, mean)
+        matrices[:, first, second] += series(lags, mean)
         return features, np.linalg.cholesky(matrices)
 
 

@@ -16,23 +16,29 @@ from dppcore.kit import (
     Rays,
     is_box,
     require_memory,
+    side_lengths,
     thinned_form,
 )
 
+from ...models.gaussian import Gaussian
+from ...models.ginibre import Ginibre
 from .. import dense
+from .basis import Fourier, Landau, Series
 from .layout import Layout, Resolution
-from .spectrum import Band, Remainder, spacings
+from .spectrum import Band, spacings
 
 _DRAFT = {
     1: Resolution(modes=8, step=24, overlap=6, cell=1 / 8, padding=4),
     2: Resolution(modes=3, step=6, overlap=2, cell=1 / 8, padding=1.5),
     3: Resolution(modes=4.5, step=3, overlap=1.25, cell=1 / 4, padding=1.25),
 }
+_GINIBRE = Resolution(modes=1, step=10, overlap=3.5, cell=1 / 8, padding=0)
+_WEAK = 0.01  # below this β, the Gaussian with the same g has the same ℓ to 1e-5 a point
 
 
 def objection(process: dpp.Process) -> str | None:
     """Why this method cannot serve a process, or None."""
-    if not isinstance(thinned_form(process)[0], dpp.StationaryModel):
+    if not isinstance(thinned_form(process)[0], dpp.StationaryModel | Ginibre):
         return "it needs a stationary model, perhaps thinned"
     return "it is for dimensions 1 to 3" if process.dim > 3 else None
 
@@ -81,9 +87,9 @@ class TiledLikelihood(Likelihood):
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
         from scipy.spatial import KDTree
 
-        layout, band, remainder = self._prepare(process, 1)
+        layout, series = self._prepare(process, 1)
         try:
-            values = layout.papangelou(band, remainder, candidates)
+            values = layout.papangelou(series, candidates)
         except np.linalg.LinAlgError:
             raise dpp.InputError(dense.SINGULAR.caveat) from None
         return values * (KDTree(self.pattern.points).query(candidates)[0] > 0)
@@ -91,37 +97,59 @@ class TiledLikelihood(Likelihood):
     def _usual_error(self, process: dpp.Process) -> float:
         """As measured against closed forms. It is added, since two levels can agree by luck."""
         model: Any = thinned_form(process)[0]
+        aligned = model is process and is_box(self.pattern.window)  # so that no cell is cut
+        if isinstance(model, Ginibre) and (aligned or model.beta < _WEAK):
+            return 1e-5 * len(self.pattern) * min(model.beta / _WEAK, 1) ** 2
         size = (len(self.pattern) + 1) ** ((1 + self.pattern.dim) / 6)
+        size *= 1 if model is process else 2  # a thinning may jump within a cell
         return float(0.005 * size * min(5 * model.rho / model.rho_max, 1))
 
     def _value(self, process: dpp.Process, level: int) -> float:
-        layout, band, remainder = self._prepare(process, level)
+        layout, series = self._prepare(process, level)
         try:
-            value = layout.loglik(band, remainder)
+            value = layout.loglik(series)
         except np.linalg.LinAlgError:
             return -math.inf
         _, powers, log_retention = self._integrals
-        densities = np.append(band.model.rho, remainder.densities)
+        densities = np.append(series.rho, series.densities)
         return value + log_retention - float(densities @ powers[: len(densities)])
 
-    def _prepare(self, process: dpp.Process, level: int) -> tuple[Layout, Band, Remainder]:
+    def _prepare(self, process: dpp.Process, level: int) -> tuple[Layout, Series]:
         model, thinning = thinned_form(process)
+        transforms = _transforms(process, model)
+        if not _same(self._integrals[0], transforms):
+            self._integrals = (transforms, *self._integrate(thinning))
+        if isinstance(model, Ginibre) and model.beta < _WEAK:
+            model = Gaussian(rho=model.rho, alpha=math.sqrt(2 / math.pi / model.rho_max))
+        if isinstance(model, Ginibre):  # its range is the spacing of the unthinned process
+            layout = self._layout(
+                np.full(2, model.rho_max**-0.5), level, True, transforms, thinning
+            )
+            return layout, Landau(model)
         assert isinstance(model, dpp.StationaryModel)
-        rays, transforms = Rays(model), _transforms(process, model)
-        # In steps, so that nearby models share a layout.
-        steps = np.round(2 * np.log2(spacings(model, rays) / self.spacing))
-        key, unit = (level, *steps.tolist()), self.spacing * 2 ** (steps / 2)
+        rays = Rays(model)
+        layout = self._layout(spacings(model, rays), level, False, transforms, thinning)
+        return layout, Fourier(Band(model, rays, layout.modes, 1.3**level), thinning is not None)
+
+    def _layout(
+        self,
+        lengths: Array,
+        level: int,
+        ginibre: bool,
+        transforms: list[dpp.Transform],
+        thinning: Callable[[Array], Array] | None,
+    ) -> Layout:
+        """The lengths go in steps, so that nearby models share a layout."""
+        steps = np.round(2 * np.log2(lengths / self.spacing))
+        key, unit = (level, ginibre, *steps.tolist()), self.spacing * 2 ** (steps / 2)
         layout, prepared = self._layouts.pop(key, (None, None))
-        layout = layout or self._layout(unit, level)
+        layout = layout or Layout(self.pattern, unit, self._resolution(unit, level, ginibre))
         if not _same(prepared, transforms):
             layout.thin(thinning)
         self._layouts[key] = (layout, transforms)
         if len(self._layouts) > (8 if len(self.pattern) < 5000 else 2):
             self._layouts.popitem(last=False)
-        if not _same(self._integrals[0], transforms):
-            self._integrals = (transforms, *self._integrate(thinning))
-        band = Band(model, rays, layout.modes)
-        return layout, band, Remainder(band, thinning is not None)
+        return layout
 
     def _integrate(self, thinning: Callable[[Array], Array] | None) -> tuple[Array, float]:
         """∫p, ∫p², ∫p³ and ∫p⁴, and Σ log p over the points."""
@@ -140,21 +168,21 @@ class TiledLikelihood(Likelihood):
         some = slice(None, None, len(nodes) // 500 + 1)
         return float(np.average(window.distance_to_edge(nodes[some]), weights=weights[some]))
 
-    def _layout(self, unit: Array, level: int) -> Layout:
-        window, draft = self.pattern.window, _DRAFT[self.pattern.dim]
+    def _resolution(self, unit: Array, level: int, ginibre: bool) -> Resolution:
+        window, draft = self.pattern.window, _GINIBRE if ginibre else _DRAFT[self.pattern.dim]
         size = window.volume / unit.prod()
         require_memory(600 * size, f"the likelihood of a model with {size:.3g} points")
         # The edge's error grows with its share of the window, and a cell must fit across it.
-        depth = self._depth / unit.min()
+        box = is_box(window)
+        depth = 1 / (3 * unit / side_lengths(window)).sum() if box else self._depth / unit.min()
         thinness = float(np.clip(depth ** (-1 / 3), 1, 3))
-        resolution = Resolution(
-            modes=draft.modes * thinness * 1.3**level,
-            step=draft.step * self.reach / (1 if is_box(window) else min(thinness, 1.7)),
+        return Resolution(
+            modes=draft.modes * thinness,
+            step=draft.step * self.reach / (1 if box else min(thinness, 1.7)),
             overlap=draft.overlap * self.reach * (1 + level / window.dim),
             cell=float(np.clip(depth, draft.cell / 3, draft.cell)) / (1 + level / 4),
             padding=draft.padding * self.reach * (1 + level / 8),
         )
-        return Layout(self.pattern, unit, resolution)
 
 
 def _transforms(process: Any, base: dpp.Process) -> list[dpp.Transform]:

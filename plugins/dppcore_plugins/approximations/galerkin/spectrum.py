@@ -14,7 +14,6 @@ from dppcore.kit import (
     Array,
     Rays,
     TrigonometricSum,
-    checked_density,
     lengths,
     radial_density,
     radial_transform,
@@ -39,15 +38,24 @@ def spacings(model: dpp.StationaryModel, rays: Rays) -> Array:
 class Band:
     """A stationary model's low frequencies: `modes` for each point, or more if φ is still large.
 
+    Args:
+        gain: How many times as many to take, for a finer level.
+
     Attributes:
         matrix: A, which makes ‖Aᵀk‖ the model's own measure of a frequency.
         radius: Where the band ends, by that measure.
     """
 
-    def __init__(self, model: dpp.StationaryModel, rays: Rays, modes: float) -> None:
+    def __init__(self, model: dpp.StationaryModel, rays: Rays, modes: float, gain: float) -> None:
         self.model, self.rays, self.matrix = model, rays, rays.matrix
         nominal = self.radius_of(modes * model.rho)
-        self.radius = min(max(nominal, _last_above(rays, 0.5) / (_FLAT + 0.05)), 2 * nominal)
+        large = max(_last_above(rays, 0.5) / (_FLAT + 0.05), _last_above(rays, 0.2) / 0.8)
+        self.radius = min(max(nominal, large), 2.5 * nominal) * gain ** (1 / model.dim)
+
+    def holds(self, other: "Band") -> bool:
+        """Whether the other's modes are the first of this one's."""
+        alike = self.rays.even == other.rays.even and np.array_equal(self.matrix, other.matrix)
+        return alike and self.radius >= other.radius
 
     def radius_of(self, volume: float) -> float:
         return float(volume / self.rays.volume(1.0)) ** (1 / self.model.dim)
@@ -57,7 +65,7 @@ class Band:
 
     def density(self, k: Array) -> Array:
         """The tapered φ, kept just under 1."""
-        phi = np.minimum(checked_density(self.model, k), 1 - 1e-9)
+        phi = np.minimum(self.rays.density(k), 1 - 1e-9)
         return phi * self.taper(lengths(k @ self.matrix))
 
 
@@ -78,7 +86,7 @@ class Remainder:
     """
 
     def __init__(self, band: Band, thinned: bool) -> None:
-        self.band, rays = band, band.rays
+        self.band, self.rho, rays = band, band.model.rho, band.rays
         levels = np.array([0.07, 0.5, 0.93] if thinned else [1.0])
         to_powers = np.linalg.inv(np.vander(levels, increasing=True))
         taper = band.taper(rays.radii)
@@ -86,7 +94,6 @@ class Remainder:
         self.densities = to_powers @ [
             rays.integral(functools.partial(_later_logs, p, taper)) for p in levels
         ]
-        # Rows: the powers of p in C̃/p, then C, then the band's kernel; each less C where it has it.
         spectra: list[Spectrum] = [functools.partial(_later_terms, p) for p in levels]
         spectra.append(lambda phi, taper: phi * taper)
         form = band.model.isotropic_form()
@@ -102,9 +109,9 @@ class Remainder:
         return terms[0] if p is None else terms[0] + p * (terms[1] + p * terms[2])
 
     def squares(self, lags: Array) -> Array:
-        """Its part of C², which is what meets the edge unseen."""
+        """Its part of |C|², which is what meets the edge unseen."""
         whole, low = self._kernels(lags)
-        return whole * whole - low * low
+        return np.abs(whole) ** 2 - np.abs(low) ** 2
 
 
 def _later_terms(p: float, phi: Array, taper: Array) -> Array:
@@ -167,8 +174,8 @@ class _Gridded:
         most = band.radius_of(4000 * 3**band.model.dim / self.volume)
         radius = max(min(band.rays.reach(1e-6), most), band.radius)
         self.indices, norms = lattice_within(radius, self.period, band.matrix)
-        self.phi = checked_density(band.model, self.indices / self.period)
-        self.taper = band.taper(norms)
+        self.phi = band.rays.density(self.indices / self.period)
+        self.taper, self.even = band.taper(norms), band.rays.even
 
     def covariance(self) -> Array:
         return np.append(self.phi / self.volume, max(self.rho - self.phi.sum() / self.volume, 0))
@@ -177,12 +184,13 @@ class _Gridded:
         return np.append(spectrum(self.phi, self.taper) / self.volume, 0.0)
 
     def reader(self, rows: Array) -> OfLags:
-        sums = [(TrigonometricSum(self.indices, row[:-1]), row[-1]) for row in rows]
+        sums = [(TrigonometricSum(self.indices, row[:-1], self.even), row[-1]) for row in rows]
 
         def read(lags: Array) -> list[Array]:
             unit = lags / self.period
             size = np.abs(unit).max(axis=-1)
-            values, near = np.zeros((len(sums), *size.shape)), size < 0.5
+            values = np.zeros((len(sums), *size.shape), dtype=float if self.even else complex)
+            near = size < 0.5
             for row, (series, rest) in zip(values, sums, strict=True):
                 row[near] = series(unit[near])
                 row[size == 0] += rest

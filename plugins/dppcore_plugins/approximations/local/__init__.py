@@ -10,7 +10,7 @@ from dppcore.kit import Array, Job, Likelihood, Sampler, positive, side_lengths,
 from .. import galerkin
 from ..bulk import NEEDS_ISOTROPY, Isotropic, bulk_of
 from ..folding import Tori
-from ..wrapping import pattern_fault, shape_fault
+from ..wrapping import STRETCH, pattern_fault, shape_fault
 from . import screening
 from .likelihood import WrappedLikelihood
 from .sampler import LocalDraw
@@ -56,7 +56,7 @@ class Local(dpp.Approximation):
         if job.size <= _LARGE[job.task] or (form and form.saturation > 1 - 1e-6):
             return 0.1
         # The likelihood decides on wrapping before it sees how a model stretches the window.
-        stretched = shape_fault(job.window, job.process) and not shape_fault(job.window)
+        stretched = shape_fault(job.window, job.process, STRETCH) and not shape_fault(job.window)
         return 0.1 if job.task == "loglik" and stretched else 4.0
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -48,7 +49,9 @@ class PeriodicLikelihood(Likelihood):
         self._matrix: Array = np.empty(0)
         self._waves: Array
         self._best: tuple[dpp.Process | None, float, float] = (None, -math.inf, 0.0)
-        self._use_metric(np.eye(pattern.dim))
+        self._even = True
+        self._density: Callable[[Array], Array]
+        self._use_metric(np.eye(pattern.dim), True)
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
         value = self.final(process)
@@ -88,7 +91,7 @@ class PeriodicLikelihood(Likelihood):
         unit = (candidates - self.window.bounds[:, 0]) / self.sides
         factor = dense.cholesky(self._kernel_matrix(split, indices, capped_odds(phi) * weight))
         terms = capped_odds(phi) * weight / self.volume
-        series = TrigonometricSum(indices, terms) if len(terms) else None
+        series = TrigonometricSum(indices, terms, self._even) if len(terms) else None
         high = phi > CAP / (1 + CAP)
         # The excess over the cap is a low-rank term, with this inverse strength.
         stiffness = np.diag((1 - phi[high]) / (phi[high] - CAP * (1 - phi[high]))) * self.volume
@@ -102,32 +105,38 @@ class PeriodicLikelihood(Likelihood):
             columns = columns.reshape(len(self.unit), len(block))
             values = dense.conditional_intensity(factor, columns, terms.sum() + split.diagonal)
             if high.any() and factor is not None:
-                waves = dense.solve_lower(factor, _waves(indices[high], self.unit).T)
-                left = _waves(indices[high], block) - waves.T @ dense.solve_lower(factor, columns)
+                waves = dense.solve_lower(factor, _waves(indices[high], self.unit, self._even).T)
+                left = _waves(indices[high], block, self._even).conj()
+                left -= waves.conj().T @ dense.solve_lower(factor, columns)
                 try:
-                    solved = np.linalg.solve(stiffness + waves.T @ waves, left)
+                    solved = np.linalg.solve(stiffness + waves.conj().T @ waves, left)
                 except np.linalg.LinAlgError:
                     raise dpp.InputError("this pattern has likelihood zero in the model") from None
-                values += np.einsum("ij,ij->j", left, solved)
+                values += np.einsum("ij,ij->j", left.conj(), solved).real
             values[(lags == 0).all(axis=1).reshape(columns.shape).any(axis=0)] = 0.0
             parts.append(values)
         return np.concatenate(parts)
 
     def _split(self, model: dpp.Process, size: int) -> tuple[dpp.StationaryModel, Split]:
         assert isinstance(model, dpp.StationaryModel)
-        form = model.isotropic_form()
-        self._use_metric(form[1] if form else np.eye(model.dim))
-        if self.truncation:
-            return model, Split(None)
-        if form:
-            return model, isotropic_split(model, self.sides)
-        return model, general_split(Rays(model), self.sides, size)
+        if form := model.isotropic_form():
+            self._density = functools.partial(checked_density, model)
+            self._use_metric(form[1], True)
+            return model, Split(None) if self.truncation else isotropic_split(model, self.sides)
+        rays = Rays(model)
+        self._density = rays.density
+        self._use_metric(rays.matrix, rays.even)
+        return model, Split(None) if self.truncation else general_split(rays, self.sides, size)
 
-    def _use_metric(self, matrix: Array) -> None:
-        if not np.array_equal(matrix, self._matrix):
-            self._matrix = matrix
-            self.distances = self._distances(self.lags)
+    def _use_metric(self, matrix: Array, even: bool) -> None:
+        if even != self._even or not np.array_equal(matrix, self._matrix):
+            self._matrix, self._even = matrix, even
             self._radius, self._waves = -1.0, np.empty((0, len(self.unit)))
+            vars(self).pop("distances", None)
+
+    @functools.cached_property
+    def distances(self) -> Array:
+        return self._distances(self.lags)
 
     def _distances(self, lags: Array) -> Array:
         return lengths(lags @ (self.sides[:, None] * np.linalg.inv(self._matrix).T))
@@ -136,7 +145,7 @@ class PeriodicLikelihood(Likelihood):
         """The integer vectors, with φ and the cut-off w at each."""
         if self.truncation:
             indices = integer_grid([self.truncation] * model.dim)
-            return indices, checked_density(model, indices / self.sides), np.ones(len(indices))
+            return indices, self._density(indices / self.sides), np.ones(len(indices))
         if split.radius is None:
             return np.empty((0, model.dim), dtype=np.int64), np.empty(0), np.empty(0)
         if split.radius > self._radius:
@@ -144,7 +153,7 @@ class PeriodicLikelihood(Likelihood):
             self._indices, self._norms = lattice_within(split.radius, self.sides, self._matrix)
         count = np.searchsorted(self._norms, split.radius, side="right")
         indices, norms = self._indices[:count], self._norms[:count]
-        return indices, checked_density(model, indices / self.sides), cutoff(norms, split.middle)
+        return indices, self._density(indices / self.sides), cutoff(norms, split.middle)
 
     def _evaluate(self, model: dpp.StationaryModel, split: Split) -> tuple[float, float]:
         indices, phi, weight = self._lattice(model, split)
@@ -167,7 +176,7 @@ class PeriodicLikelihood(Likelihood):
         By the determinant lemma their growth in det[C̃] cancels their growth in D, which leaves
         det(diag(1 − λ) + S Vᵀ[C̃]⁻¹V S), with S² = λ − CAP (1 − λ): finite at λ = 1.
         """
-        waves = dense.solve_lower(factor, _waves(indices, self.unit).T)
+        waves = dense.solve_lower(factor, _waves(indices, self.unit, self._even).T)
         waves *= np.sqrt((phi - CAP * (1 - phi)) / self.volume)
         triangle = np.asarray(np.linalg.qr(np.vstack([waves, np.diag(np.sqrt(1 - phi))]), "r"))
         with np.errstate(divide="ignore"):
@@ -182,12 +191,12 @@ class PeriodicLikelihood(Likelihood):
             matrix = np.zeros((n, n))
         elif direct and n * len(terms) < 3e7:
             if len(self._waves) < len(terms):
-                self._waves = _waves(indices, self.unit)
+                self._waves = _waves(indices, self.unit, self._even)
             scaled = self._waves[: len(terms)] * np.sqrt(terms)[:, None]
-            matrix = scaled.T @ scaled
+            matrix = scaled.T @ scaled.conj()
         else:
-            matrix = np.zeros((n, n))
-            matrix.ravel()[self.slots] = TrigonometricSum(indices, terms)(self.lags)
+            matrix = np.zeros((n, n), dtype=float if self._even else complex)
+            matrix.ravel()[self.slots] = TrigonometricSum(indices, terms, self._even)(self.lags)
         if split.remainder:
             near = np.flatnonzero(self.distances < split.reach)
             matrix.ravel()[self.slots[near]] += split.remainder(self.distances[near])
@@ -195,11 +204,11 @@ class PeriodicLikelihood(Likelihood):
         return matrix
 
 
-def _waves(indices: Indices, unit: Array) -> Array:
-    """cos + sin of 2π k·x, a row for each k; built from one small table for each axis."""
+def _waves(indices: Indices, unit: Array, real: bool) -> Array:
+    """exp(2πi k·x), or cos + sin, a row for each k; built from one small table for each axis."""
     factors = []
     for k, x in zip(indices.T, unit.T, strict=True):
         values, where = np.unique(k, return_inverse=True)
         factors.append(np.exp(2j * np.pi * np.outer(values, x))[where])
     product = functools.reduce(np.multiply, factors)
-    return product.real + product.imag
+    return product.real + product.imag if real else product

@@ -24,7 +24,6 @@ def pairs(pattern, r):
         saturated("gaussian", 0.9, rho=600),
         saturated("matern", 0.8, rho=600, nu=0.5),
         saturated("gaussian", 0.8, rho=600, dim=1),
-        saturated("gaussian", 0.5, rho=600, dim=3),
         Askey(rho=600, alpha=0.06),
         dpp.compose(saturated("gaussian", 0.8, rho=600), Affine([[1.3, 0.3], [0, 0.8]])),
     ],

@@ -26,9 +26,12 @@ def test_reference_values(case):
 
 
 @pytest.mark.parametrize("case", reference("loglik", "periodic_other_dimensions"))
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_reference_values_in_other_dimensions(case):
     model, pattern = Gaussian(**case["params"]), dpp.Pattern(case["points"], case["window"])
-    assert dpp.loglik(model, pattern) == pytest.approx(case["loglik"], abs=1e-4)
+    assert dpp.loglik(model, pattern, approximation="periodic") == pytest.approx(
+        case["loglik"], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,11 +49,12 @@ def test_against_brute_force(model, towns):
     assert dpp.loglik(model, towns) == pytest.approx(brute_force(model, towns, (60, 60)), abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_a_long_thin_window():
     model = Gaussian(rho=1, alpha=0.5)
     pattern = dpp.simulate(model, [(0, 40), (0, 1.5)], rng=0)
     expected = brute_force(model, pattern, (160, 8))
-    assert dpp.loglik(model, pattern) == pytest.approx(expected, abs=1e-4)
+    assert dpp.loglik(model, pattern, approximation="periodic") == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_papers_truncation(towns):
@@ -61,10 +65,13 @@ def test_the_papers_truncation(towns):
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_the_boundary_is_the_limit_from_inside(dim):
     edge, near = (saturated("matern", s, rho=60, dim=dim, nu=2) for s in (1, 1 - 1e-7))
     pattern = dpp.simulate(edge, [(0, 1)] * dim, rng=0)
-    assert dpp.loglik(edge, pattern) == pytest.approx(dpp.loglik(near, pattern), abs=1e-4)
+    assert dpp.loglik(edge, pattern, approximation="periodic") == pytest.approx(
+        dpp.loglik(near, pattern, approximation="periodic"), abs=1e-4
+    )
 
 
 def test_a_projection_allows_one_count_only():

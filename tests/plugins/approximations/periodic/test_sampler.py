@@ -39,9 +39,10 @@ def law_scores(model, box, patterns):
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize(("family", "shape"), FAMILIES)
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_law(family, shape, dim):
     model = saturated(family, 0.7, rho=1, dim=dim, **shape)
-    patterns = dpp.simulate_many(model, BOXES[dim], 1500, rng=0)
+    patterns = dpp.simulate_many(model, BOXES[dim], 1500, approximation="periodic", rng=0)
     assert law_scores(model, BOXES[dim], patterns).max() < 4
 
 
@@ -55,8 +56,10 @@ def test_law(family, shape, dim):
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:.*joins each edge")
 def test_law_of_other_models(model):
-    assert law_scores(model, BOXES[2], dpp.simulate_many(model, BOXES[2], 1500, rng=0)).max() < 4
+    patterns = dpp.simulate_many(model, BOXES[2], 1500, approximation="periodic", rng=0)
+    assert law_scores(model, BOXES[2], patterns).max() < 4
 
 
 @pytest.mark.parametrize("n_sim", [60, pytest.param(1000, marks=pytest.mark.slow)])

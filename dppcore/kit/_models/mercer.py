@@ -1,0 +1,83 @@
+"""The base class of families that are given by their eigenvalues and eigenfunctions (§2.4)."""
+
+from __future__ import annotations
+
+import functools
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._contract.arrays import Array, as_floats, as_points
+from ..._contract.errors import ExistenceError, PluginError
+from ..._contract.protocols import Window
+from ..._contract.values.process import Process
+from ..._contract.values.windows import as_window
+
+
+class EigenvalueError(ExistenceError):
+    """Unlike a constraint that a family states itself, this fails the automatic checks."""
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class MercerModel(Process):
+    """C(x, y) = Σ λₖ φₖ(x) conj φₖ(y) in a window, and 0 beyond it.
+
+    A subclass writes `window`, which is a window or its bounds, `eigenvalues` and `eigenfunctions`.
+    """
+
+    name: ClassVar[str]
+    if TYPE_CHECKING:
+
+        @property
+        def window(self) -> Any: ...
+
+    def __attrs_post_init__(self) -> None:
+        values, label = as_floats(self.eigenvalues(), "the eigenvalues"), type(self).__name__
+        if values.ndim != 1 or not hasattr(self, "window"):
+            raise PluginError(f"{label} needs a window, and a flat array of eigenvalues")
+        if (excess := np.abs(values - 0.5)).max(initial=0) > 0.5 + 1e-12:
+            raise EigenvalueError(
+                f"{self!r} is not a DPP: eigenvalue {excess.argmax()} is "
+                f"{values[excess.argmax()]:.6g}, outside [0, 1]"
+            )
+
+    @abstractmethod
+    def eigenvalues(self) -> Array:
+        """The λₖ, each in [0, 1]. If all are 0 or 1, the number of points is fixed."""
+
+    @abstractmethod
+    def eigenfunctions(self, x: Array) -> Array:
+        """The φₖ at each row of `x`, a column for each k: orthonormal on the window."""
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+        return self._window.dim
+
+    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
+        return (self._functions(x) * self.eigenvalues()) @ self._functions(y).conj().T
+
+    def intensity(self, x: ArrayLike) -> Array:
+        return np.abs(self._functions(x)) ** 2 @ self.eigenvalues()
+
+    @functools.cached_property
+    def _window(self) -> Window:
+        return as_window(self.window)
+
+    def _functions(self, x: ArrayLike) -> Array:
+        points = as_points(x, self.dim, "x")
+        inside, count = self._window.contains(points), len(self.eigenvalues())
+        if not inside.any():
+            return np.zeros((len(points), count))
+        values = np.asarray(self.eigenfunctions(points[inside]))
+        if values.shape != (inside.sum(), count):
+            raise PluginError(
+                f"{type(self).__name__}.eigenfunctions gave shape {values.shape}, not a row for "
+                f"each of {inside.sum()} points and a column for each of {count} eigenvalues"
+            )
+        result = np.zeros((len(points), count), dtype=np.result_type(values, float))
+        result[inside] = values
+        return result
