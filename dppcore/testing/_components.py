@@ -117,7 +117,7 @@ def _transform(transform: Any) -> None:
     nodes, weights = quadrature_with(window, 900)
     matrix, intensity = process.kernel(nodes, nodes), process.intensity(nodes)
     require(process.kernel(nodes[:3], nodes[:2]).shape == (3, 2), "the kernel must be n×m")
-    require(np.allclose(matrix, matrix.T), "the kernel is not symmetric")
+    require(np.allclose(matrix, matrix.conj().T), "the kernel is not symmetric")
     require(np.allclose(matrix.diagonal(), intensity), "the intensity is not the kernel's diagonal")
     eigenvalues = np.linalg.eigvalsh(matrix * np.sqrt(np.outer(weights, weights)))
     require(-1e-6 < eigenvalues[0] <= eigenvalues[-1] < 1.01, "the eigenvalues leave [0, 1]")

@@ -10,7 +10,8 @@ from .._contract.arrays import ball_volume, format_point, lengths
 from .._contract.errors import ExistenceError
 from ..kit._models.covariance_grid import CovarianceGrid
 from ..kit._models.isotropic import IsotropicModel
-from ..kit._models.stationary import as_process
+from ..kit._models.stationary import StationaryModel, as_process
+from ._overrides import closed_forms_agree, isotropic_form_is_the_model
 from ._specimen import TOLERANCE, Specimen, require
 
 
@@ -26,8 +27,9 @@ def shapes_and_finiteness(s: Specimen) -> None:
         require(values.shape == (2, 3), f"{name} gave shape {values.shape} for {vectors.shape}")
         where = vectors.reshape(6, -1)[np.isfinite(values).argmin()]
         require(np.isfinite(values).all(), f"{name} is NaN or infinite at {format_point(where)}")
-        mirrored = getattr(s.model, name)(-vectors)
-        require(np.allclose(values, mirrored, rtol=1e-9, atol=0), f"{name} is not even")
+        if name == "covariance":
+            mirrored = np.conj(s.model.covariance(-vectors))
+            require(np.allclose(values, mirrored, rtol=1e-9, atol=0), "C₀(−x) is not conj C₀(x)")
 
 
 def spectrum_in_unit_interval(s: Specimen) -> None:
@@ -85,7 +87,7 @@ def positive_definite(s: Specimen) -> None:
 def pair_correlation_in_unit_interval(s: Specimen) -> None:
     """0 ≤ g ≤ 1."""
     if s.has_kernel:
-        g = 1 - (s.model.covariance(s.points) / s.rho) ** 2
+        g = 1 - np.abs(s.model.covariance(s.points) / s.rho) ** 2
         require(g.min() > -TOLERANCE, f"g = {g.min():.6g} at {format_point(s.points[g.argmin()])}")
         if s.isotropic:
             gap = np.abs(s.model.pcf(lengths(s.points)) - g).max()
@@ -103,9 +105,25 @@ def k_integrates_g(s: Specimen) -> None:
 
 def repulsiveness_at_most_one(s: Specimen) -> None:
     """μ = ∫φ²/ρ ≤ 1."""
+    if not s.isotropic and type(s.model).repulsiveness is StationaryModel.repulsiveness:
+        return
     mu, (total, error) = s.model.repulsiveness, s.integral(s.phi**2, s.radii)
     require(0 <= mu <= 1 + TOLERANCE, f"μ = {mu:.7g}")
     require(abs(mu * s.rho - total) <= error, f"μ = {mu:.7g}, but ∫φ²/ρ = {total / s.rho:.7g}")
+
+
+def overridden_moments(s: Specimen) -> None:
+    """Each closed form agrees with the model's formula."""
+    base = IsotropicModel if s.isotropic else StationaryModel
+    checks = {
+        "spectrum_integral": spectrum_integrates_to_rho,
+        "pcf": pair_correlation_in_unit_interval,
+        "k_function": k_integrates_g,
+        "repulsiveness": repulsiveness_at_most_one,
+    }
+    for name, check in checks.items():
+        if getattr(type(s.model), name, None) is not getattr(base, name, None):
+            check(s)
 
 
 def refuses_beyond_rho_max(s: Specimen) -> None:
@@ -127,5 +145,15 @@ PROPERTIES = (
     pair_correlation_in_unit_interval,
     k_integrates_g,
     repulsiveness_at_most_one,
+    closed_forms_agree,
+    isotropic_form_is_the_model,
     refuses_beyond_rho_max,
 )
+SWEPT = (
+    spectrum_in_unit_interval,
+    rho_max_is_tight,
+    closed_forms_agree,
+    isotropic_form_is_the_model,
+    overridden_moments,
+)
+"""Those that are cheap enough for a dense sweep of each range."""

@@ -43,5 +43,11 @@ def test_the_template_works_beside_the_wheel(tmp_path):
     assert json.loads(out)["fits"][0]["loglik"] > -280.1535  # it holds the Gaussian
     assert run(tools / "python", "-c", SCRIPT).startswith(str(tmp_path))
 
+    run(tools / "pip", "install", ROOT / "tests" / "downstream")
+    draw = ("--model", "legendre", "--param", "order=12", "--output", "line.csv")
+    run(tools / "dppcore", "simulate", *draw)
+    fit = ("--window=-1,1", "--model", "legendre", "--fix", "order=12", "--json")
+    assert json.loads(run(tools / "dppcore", "fit", "line.csv", *fit))["fits"]
+
     run(tools / "pip", "install", "pytest")
     assert "model-stable] PASSED" in run(tools / "pytest", "-v", "--pyargs", "dppcore.testing")

@@ -5,13 +5,14 @@ import re
 import attrs
 import numpy as np
 import pytest
+from dppcore_literature import Fading, Legendre, QuickRotated, Rotated
 from support.kernels import Askey, Elliptic
 
 import dppcore as dpp
 from dppcore.kit import Sampler
 from dppcore.testing import check_component, check_model
 from dppcore.testing.test_registered import test_component, test_every_plugin_loaded  # noqa: F401
-from dppcore_plugins import Ball, Box, Gaussian, Matern, Periodic, Thinning
+from dppcore_plugins import Ball, Box, Cauchy, Gaussian, Ginibre, Matern, Periodic, Thinning
 
 frozen = attrs.frozen(kw_only=True)
 
@@ -113,6 +114,98 @@ def test_a_broken_kernel_is_caught(family, report):
 )
 def test_a_sound_kernel_passes(family):
     assert check_model(family) is None
+
+
+def briefly(value, low, high):
+    """Whether a parameter lies in a certain 3% of its range."""
+    return 0.412 <= (value - low) / (high - low) <= 0.442
+
+
+@frozen
+class BriefExcess(Rotated):
+    def spectral_density(self, k):
+        return super().spectral_density(k) * (1.05 if briefly(self.aspect, 1, 10) else 1)
+
+
+@frozen
+class BriefExcessOfMatern(Matern):
+    @property
+    def spectrum_peak(self):
+        return 1 / 1.05 if briefly(self.nu, 0.01, 1000) else 1
+
+
+@frozen
+class Transposed(QuickRotated):
+    angle: float = dpp.parameter(low=0, high=np.pi, default=1, periodic=True)
+
+    def isotropic_form(self):
+        base, matrix = super().isotropic_form()
+        return base, matrix.T if briefly(self.aspect, 1, 10) else matrix
+
+
+@frozen
+class WrongRange(Cauchy):
+    @property
+    def correlation_range(self):
+        return super().correlation_range * (1.02 if briefly(self.nu, 0.01, 1000) else 1)
+
+
+@frozen
+class WrongL(Gaussian):
+    def l_function(self, r):
+        return self.k_function(r) ** 0.5
+
+
+@frozen
+class Overfull(Fading):
+    @property
+    def rho_max(self):
+        return super().rho_max * (4 if briefly(self.rate, 0, 4) else 1)
+
+
+@frozen
+class HighEigenvalue(Legendre):
+    def eigenvalues(self):
+        return super().eigenvalues() * (1.2 if briefly(self.decay, 0.8, 1) else 1)
+
+
+@frozen
+class Unnormalised(Legendre):
+    def eigenfunctions(self, x):
+        return np.polynomial.legendre.legvander(x[:, 0], self.order - 1)
+
+
+@frozen
+class WrongGinibre(Ginibre):
+    def pcf(self, r):
+        return super().pcf(1.1 * np.asarray(r))
+
+
+@pytest.mark.parametrize(
+    ("family", "report"),
+    [
+        (BriefExcess, r"'0 ≤ φ ≤ 1' at .*aspect=4\.7.*φ = 1\.05"),
+        (BriefExcessOfMatern, r"'0 ≤ φ ≤ 1' at .*nu=41\d"),
+        (Transposed, "isotropic form"),
+        (WrongRange, "correlation_range is"),
+        (WrongL, "l_function is"),
+        (Overfull, r"eigenvalues lie in \[0, 1\]' at .*rate=1\.6"),
+        (HighEigenvalue, r"decay=0\.882.*outside \[0, 1\]"),
+        (Unnormalised, "orthonormal"),
+        (WrongGinibre, "pcf is"),
+    ],
+)
+def test_a_brief_fault_or_a_wrong_closed_form_is_caught(family, report):
+    with pytest.raises(AssertionError, match=f"{family.__name__} fails .*{report}"):
+        check_model(family)
+
+
+def test_a_very_long_ellipse_passes():
+    @frozen
+    class Long(Elliptic):
+        aspect: float = dpp.parameter(low=1e-4, high=1e4, default=36)
+
+    assert check_model(Long) is None
 
 
 class SwollenBall(Ball):
