@@ -34,7 +34,12 @@ def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
 
 
 def literal(text: str) -> Any:
-    """A number, true or false, or several with commas between; or else the text."""
+    """A number, true or false, several with commas between, or rows of them with slashes between.
+
+    Anything else stays text.
+    """
+    if "," in text and "/" in text:
+        return tuple(map(literal, text.split("/")))
     if "," in text:
         return tuple(literal(part) for part in text.split(",") if part)
     for convert in (int, float, {"true": True, "false": False}.__getitem__):
@@ -51,7 +56,12 @@ def component(kind: str, text: str | None, **more: Any) -> Any:
         return None
     name, *items = text.split(":")
     options = {key: literal(value) for key, value in pairs(items, f"the {kind} {name}").items()}
-    return construct(registry().find(kind, name), **options, **more)
+    try:
+        return construct(registry().find(kind, name), **options, **more)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:  # a plugin need not check what it is given
+        raise InputError(f"the {kind} {text!r} cannot be made: {error}") from None
 
 
 def given_window(options: dict[str, Any]) -> Window | None:
@@ -59,6 +69,10 @@ def given_window(options: dict[str, Any]) -> Window | None:
     extra = pairs(options["window_option"], "--window-option")
     if "source" in extra or (extra and not options["window"]):
         raise InputError("--window-option takes an option of the format of the --window file")
+    name = (options["window"] or "").partition(":")[0]
+    known = {found.name for found in registry().components("window")}
+    if name in known and not Path(options["window"]).exists():
+        return component("window", options["window"])
     try:
         return read_window(options["window"], **extra) if options["window"] else None
     except InputError as error:

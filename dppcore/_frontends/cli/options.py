@@ -34,7 +34,11 @@ data_options = _together(
     click.option(
         "--example", type=click.Choice(list(EXAMPLES)), help="Data that ships with dppcore."
     ),
-    click.option("--window", metavar="WINDOW", help="XMIN,XMAX,YMIN,YMAX, WKT, or a file."),
+    click.option(
+        "--window",
+        metavar="WINDOW",
+        help="XMIN,XMAX,YMIN,YMAX, WKT, a file, or ball:centre=0,0:radius=5.",
+    ),
     click.option("--x", metavar="COLUMN", help="The column of the first coordinate."),
     click.option("--y", metavar="COLUMN", help="That of the second."),
     click.option("--z", metavar="COLUMN", help="That of the third."),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import attrs
 import click
 import numpy as np
 
@@ -9,12 +10,13 @@ from ..._contract.errors import InputError
 from ..._contract.protocols import Window
 from ..._contract.values.pattern import Pattern, trusted
 from ..._contract.values.systems import crs_of, reproject_window
+from ..._contract.values.windows import as_window
 from ..._files.disk import write_atomically
 from ..._files.patterns import serialise
 from ..._files.saving import load
 from ..._fitting.results import Fit, Ranking
 from ..._simulation.simulate import simulate_many
-from ...kit._models.making import model
+from ...kit._models.making import as_family, compose, model
 from .arguments import component, given_window, input_files, literal, pairs, start
 from .options import run_options, window_option
 from .output import check_outputs, save_plot, show_json, tell
@@ -24,8 +26,13 @@ from .output import check_outputs, save_plot, show_json, tell
 @click.argument("file", required=False)
 @click.option("--model", metavar="NAME", help="The family, if there is no FILE.")
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="One of its parameters.")
-@click.option("--window", metavar="WINDOW", help="Bounds, WKT or a file; by default the fit's own.")
+@click.option(
+    "--window", metavar="WINDOW", help="Bounds, WKT, a name or a file; by default the fit's own."
+)
 @window_option
+@click.option(
+    "--transform", multiple=True, metavar="NAME", help="Applied in order, as in thinning:p=0.5."
+)
 @click.option("--approximation", metavar="NAME", help="With options: border:factor=1.5.")
 @click.option(
     "--n-sim", type=click.IntRange(1), default=1, help="Several get the mark `replicate`."
@@ -46,7 +53,7 @@ def simulate(**options: Any) -> None:
     process, window = _process(options)
     seed, approximation = start(options), component("approximation", options["approximation"])
     patterns = simulate_many(
-        process,
+        compose(process, *(component("transform", text) for text in options["transform"])),
         window,
         options["n_sim"],
         approximation=approximation,
@@ -77,9 +84,12 @@ def _process(options: dict[str, Any]) -> tuple[Any, Window]:
     saved = saved.best if isinstance(saved, Ranking) else saved
     if isinstance(saved, Pattern):
         raise InputError(f"{options['file']} holds a pattern, not a fit or a model")
-    if not (options["window"] or isinstance(saved, Fit)):
-        raise InputError("give a --window, such as 0,1,0,1")
-    window = given_window(options) or saved.pattern.window
+    values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}
+    if (window := given_window(options)) is None:
+        own = model(options["model"], **values) if saved is None else saved
+        if (own := getattr(getattr(own, "pattern", own), "window", None)) is None:
+            raise InputError("give a --window, such as 0,1,0,1")
+        window = as_window(own)
     if (
         isinstance(saved, Fit)
         and (crs := crs_of(saved.pattern.window))
@@ -89,6 +99,6 @@ def _process(options: dict[str, Any]) -> tuple[Any, Window]:
         tell("the window was reprojected to the reference system of the fit")
     if saved is not None:
         return saved.model if isinstance(saved, Fit) else saved, window
-    values = {name: literal(value) for name, value in pairs(options["param"], "--param").items()}
-    dim = {"dim": window.dim} if window.dim != 2 else {}
+    has_dim = "dim" in attrs.fields_dict(as_family(options["model"]))
+    dim = {"dim": window.dim} if has_dim else {}
     return model(options["model"], **dim | values), window
