@@ -84,7 +84,9 @@ class Problem:
         fixed = {**recipe.fixed, **(fixed or {})}
         uneven = self._mean_intensity is not None
         freed = (recipe.free_rho or profiled or uneven) and "rho" not in fixed
-        joint = bool(trend and trend.vary and (trend.joint or profiled))
+        if trend and trend.vary and (profiled or not trend.joint):
+            trend = self._by_supremum if profiled else attrs.evolve(trend, vary=None)
+        joint = bool(trend and trend.vary)
         likelihood = recipe.estimator.maximises_likelihood
         if (freed or joint) and not likelihood:
             what = "free_rho" if freed else "a joint fit of the trend"
@@ -104,10 +106,21 @@ class Problem:
             data.rho,
             fixed,
             rho_error=len(data.pattern) ** -0.5 if freed and not joint else None,
-            trend=trend if joint or not trend else attrs.evolve(trend, vary=None),
+            trend=trend,
             ceiling=getattr(recipe.approximation, "max_saturation", 1.0) if likelihood else 1.0,
             mean_intensity=self._mean_intensity,
         )
+
+    @functools.cached_property
+    def _by_supremum(self) -> Trend:
+        """The trend, free in the one direction that bears on α: that which moves its supremum."""
+        trend = self.data.thinning
+        assert trend is not None and trend.vary is not None
+        vary = trend.vary
+        # Long steps, since the supremum has a kink wherever it moves to another place.
+        rise = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
+        direction = rise / np.linalg.norm(rise)
+        return attrs.evolve(trend, n_params=1, vary=lambda t: vary(t[0] * direction))
 
     @functools.cached_property
     def _mean_intensity(self) -> Callable[[Any], float] | None:

@@ -1,4 +1,4 @@
-"""The profile likelihood, over every other parameter, the intensity and a trend included.
+"""The profile likelihood, over every other parameter, the intensity or a trend's supremum too.
 
 The existence bound ties α to the greatest intensity. A profile that held that at its estimate could
 not reach the true α whenever the estimate is too high.

@@ -3,7 +3,7 @@
 import collections
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
@@ -121,7 +121,11 @@ class _Group:
     def __init__(self, layout: Layout, indices: list[Index], thinning: Field | None) -> None:
         regions, cell = layout.tiling.regions, layout.tiling.cell
         self.indices, self.count = indices, sum(regions[index].sign for index in indices)
-        weights = functools.partial(_weights, regions[indices[0]], cell, thinning)
+        weights: Callable[[], Array] = functools.partial(
+            _weights, regions[indices[0]], cell, thinning
+        )
+        if thinning and len(regions) < 200:  # a few are worth keeping
+            weights = functools.cache(weights)
         self.basis = Basis(weights, cell, layout.padding * layout.unit)
         by_size = collections.defaultdict(list)
         for index in filter(layout.members.__contains__, indices):

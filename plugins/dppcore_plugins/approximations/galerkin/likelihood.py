@@ -33,6 +33,7 @@ _DRAFT = {
     3: Resolution(modes=4.5, step=3, overlap=1.25, cell=1 / 4, padding=1.25),
 }
 _GINIBRE = Resolution(modes=1, step=10, overlap=3.5, cell=1 / 8, padding=0)
+_ONE_TILE = 900  # up to so many modes, one tile is cheaper than several
 _WEAK = 0.01  # below this β, the Gaussian with the same g has the same ℓ to 1e-5 a point
 
 
@@ -176,9 +177,12 @@ class TiledLikelihood(Likelihood):
         box = is_box(window)
         depth = 1 / (3 * unit / side_lengths(window)).sum() if box else self._depth / unit.min()
         thinness = float(np.clip(depth ** (-1 / 3), 1, 3))
+        sides, modes = side_lengths(window) / unit, draft.modes * thinness
+        step = draft.step * self.reach / (1 if box else min(thinness, 1.7))
+        whole = not ginibre and modes * (sides + draft.padding).prod() < _ONE_TILE
         return Resolution(
-            modes=draft.modes * thinness,
-            step=draft.step * self.reach / (1 if box else min(thinness, 1.7)),
+            modes=modes,
+            step=sides.max() if whole else step,
             overlap=draft.overlap * self.reach * (1 + level / window.dim),
             cell=float(np.clip(depth, draft.cell / 3, draft.cell)) / (1 + level / 4),
             padding=draft.padding * self.reach * (1 + level / 8),
