@@ -4,10 +4,13 @@ import importlib
 from typing import Any
 
 from ._checking.envelope import envelope
+from ._checking.groups import group_test
 from ._checking.ranks import global_envelope
+from ._checking.residuals import residuals
 from ._checking.results import Curve, Envelope, MonteCarloTest
 from ._checking.significance import likelihood_ratio_test, random_labelling_test
 from ._checking.summary import summary
+from ._checking.terms import trend_test
 from ._contract.errors import DPPError, DPPWarning, ExistenceError, InputError, PluginError
 from ._contract.extensions import Format, Inhomogeneity, Summary
 from ._contract.hooks import hookimpl
@@ -67,6 +70,7 @@ __all__ = [
     "example",
     "fit",
     "global_envelope",
+    "group_test",
     "hookimpl",
     "likelihood_ratio_test",
     "load",
@@ -81,10 +85,12 @@ __all__ = [
     "read_raster",
     "read_window",
     "register",
+    "residuals",
     "save",
     "simulate",
     "simulate_many",
     "summary",
+    "trend_test",
     "write_pattern",
 ]
 

@@ -16,11 +16,13 @@ from .._contract.protocols import Approximation
 from .._contract.registry import resolve
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Poisson
+from .._fitting.data import Data
+from .._fitting.drawing import Draws
 from .._fitting.fit import fit, refit
-from .._fitting.problem import Data, Recipe
+from .._fitting.pooled import as_patterns
+from .._fitting.problem import Recipe
 from .._fitting.results import Fit
 from .._simulation.replicates import replicate
-from .._simulation.simulate import Simulator, prepare_simulator
 from ..kit._numerics.resources import require_memory
 from .ranks import band, require_enough_curves
 from .results import Envelope
@@ -33,7 +35,7 @@ _CONSERVATIVE = (
 
 
 def envelope(
-    subject: Fit | Pattern,
+    subject: Fit | Pattern | Sequence[Pattern],
     statistic: str | Summary | Sequence[str | Summary] = "L",
     *,
     model: Any = None,
@@ -51,7 +53,7 @@ def envelope(
     """Compare the data's summary statistics with those of patterns drawn from a model.
 
     A fit with a trend is checked by the inhomogeneous statistics, and the trend is estimated again
-    in every replicate.
+    in every replicate. For a pooled fit, the curves are means over its patterns, weighted by size.
 
     Args:
         subject: A fit; or a pattern, to be tested against `model` or else against Poisson.
@@ -71,17 +73,19 @@ def envelope(
         n_jobs: The number of workers.
     """
     require_enough_curves(as_count(n_sim, "n_sim"), kind, level)
-    fitted, pattern = _null(subject, model)
+    fitted, patterns = _null(subject, model)
     if adjusted and (fitted is None or kind == "pointwise"):
         raise InputError("adjusted=True is for a global envelope of a fitted model")
     if adjusted:
         require_enough_curves(as_count(n_refits, "n_refits"), kind, level)
-    curves = Curves.plan(pattern, statistic, r, correction, fitted and fitted.recipe.inhomogeneity)
+    curves = Curves.plan(patterns, statistic, r, correction, fitted and fitted.recipe.inhomogeneity)
     require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")
-    simulator = prepare_simulator(fitted.model if fitted else model, pattern.window, approximation)
+    simulator = Draws.on(
+        patterns, fitted.models if fitted else [model] * len(patterns), approximation
+    )
     generator = as_generator(rng)
     table, notes = _table(
-        curves, pattern, simulator.announce(), n_sim, generator, n_jobs, "Envelope"
+        curves, patterns, simulator.announce(), n_sim, generator, n_jobs, "Envelope"
     )
     result = band(table, kind, level, curves.r)
     if adjusted and fitted:
@@ -95,7 +99,7 @@ def envelope(
         notes += (_CONSERVATIVE,)
     return attrs.evolve(
         result,
-        statistics=tuple(chosen.name for chosen, _, _ in curves.parts),
+        statistics=tuple(chosen.name for chosen, _, _ in curves.parts[0]),
         null=f"the fitted {fitted.family} model" if fitted else repr(model),
         approximation=simulator.name,
         notes=simulator.notes + notes,
@@ -105,65 +109,86 @@ def envelope(
 _COUNTED = "each is counted in favour of the model"
 
 
-def _null(subject: Any, model: Any) -> tuple[Fit | None, Pattern]:
+def _null(subject: Any, model: Any) -> tuple[Fit | None, Sequence[Pattern]]:
     if isinstance(subject, Fit):
         if model is not None:
             raise InputError("give either a fit, or a pattern and model=")
-        return subject, subject.pattern
-    if not isinstance(pattern := subject, Pattern):
+        return subject, subject.patterns
+    if not isinstance(subject, Pattern | list | tuple):
         raise InputError(
             f"envelope takes a fit, such as ranking.best, or a Pattern and perhaps model=; not "
             f"{type(subject).__name__}"
         )
+    patterns = as_patterns(subject)
     if model is None or isinstance(model, str | type):
-        return fit(pattern, model or Poisson), pattern
+        return fit(patterns, model or Poisson), patterns
     if isinstance(model, Fit):
         raise InputError("give the fit itself to envelope, or its process as model=fit.model")
-    return None, pattern
+    return None, patterns
 
 
 @attrs.frozen
 class Curves:
-    """Computes the same statistics, at the same distances, for any pattern."""
+    """Computes the same statistics, at the same distances, for any pattern or set of replicates.
 
-    parts: tuple[tuple[Summary, Array, str], ...]
+    Attributes:
+        parts: For each replicate: each statistic, its distances and its correction.
+    """
+
+    parts: tuple[tuple[tuple[Summary, Array, str], ...], ...]
     inhomogeneity: Any
 
     @classmethod
     def plan(
-        cls, pattern: Pattern, statistic: Any, r: Any, correction: Any, trend: Any
+        cls, patterns: Sequence[Pattern], statistic: Any, r: Any, correction: Any, trend: Any
     ) -> "Curves":
-        if len(pattern) < 2:
-            raise InputError(f"too few points for an envelope: the pattern has {len(pattern)}")
+        if (size := max(map(len, patterns))) < 2:
+            raise InputError(f"too few points for an envelope: the pattern has {size}")
         listed = statistic if isinstance(statistic, list | tuple) else [statistic]
         chosen = [resolve("summary", item) for item in listed]
         if not chosen or len({item.name for item in chosen}) < len(chosen):
             raise InputError("name at least one statistic, and each only once")
-        data, parts = Data(pattern, trend), []
+        data, parts = Data.of(patterns, trend), []
         for item in chosen:
-            distances = np.linspace(0, item.reach(data.pattern), 101)[1:] if r is None else r
-            edge = pick_correction(item, data.pattern.window, correction, bool(data.thinning))
-            parts.append((item.tuned(data.pattern, data.intensity), checked_r(distances), edge))
-        return cls(tuple(parts), trend)
+            reach = min(item.reach(part.pattern) for part in data if len(part.pattern) > 1)
+            distances = checked_r(np.linspace(0, reach, 101)[1:] if r is None else r)
+            parts.append(
+                [
+                    (
+                        item.tuned(part.pattern, part.intensity),
+                        distances,
+                        pick_correction(item, part.pattern.window, correction, bool(part.thinning)),
+                    )
+                    for part in data
+                ]
+            )
+        return cls(tuple(zip(*parts, strict=True)), trend)
 
     @property
     def r(self) -> Array:
-        return np.concatenate([r for _, r, _ in self.parts])
+        return np.concatenate([r for _, r, _ in self.parts[0]])
 
-    def __call__(self, pattern: Pattern) -> Array:
-        data = Data(pattern, self.inhomogeneity)
-        return np.concatenate(
-            [estimate(item, data.pattern, r, edge, data.intensity) for item, r, edge in self.parts]
-        )
+    def __call__(self, patterns: Sequence[Pattern]) -> Array:
+        rows = [
+            np.concatenate(
+                [estimate(s, data.pattern, r, edge, data.intensity) for s, r, edge in own]
+            )
+            for data, own in zip(Data.of(patterns, self.inhomogeneity), self.parts, strict=True)
+        ]
+        if len(rows) == 1:
+            return rows[0]
+        sizes = np.isfinite(rows) * np.array([len(pattern) for pattern in patterns])[:, None]
+        total = (sizes * np.nan_to_num(rows, posinf=0)).sum(axis=0)
+        return np.divide(total, sizes.sum(axis=0), out=total * np.nan, where=sizes.any(axis=0))
 
-    def of_draw(self, simulator: Simulator, rng: np.random.Generator) -> Array:
+    def of_draw(self, simulator: Draws, rng: np.random.Generator) -> Array:
         return self(simulator(rng))
 
 
 def _table(
     curves: Curves,
-    pattern: Pattern,
-    simulator: Simulator,
+    patterns: Sequence[Pattern],
+    simulator: Draws,
     n_sim: int,
     rng: np.random.Generator,
     n_jobs: int | None,
@@ -171,24 +196,24 @@ def _table(
 ) -> tuple[Array, tuple[str, ...]]:
     """The data's curve above the simulated ones."""
     task, rest = functools.partial(curves.of_draw, simulator), "the envelope rests on the others"
-    observed = curves(pattern)
+    observed = curves(patterns)
     draws = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label=label, on_failure=label and rest)
     return np.vstack([observed, *draws.successes]), draws.notes
 
 
 def _second_stage(
     curves: Curves,
-    simulator: Simulator,
+    simulator: Draws,
     recipe: Recipe,
     n_sim: int,
     kind: str,
     rng: np.random.Generator,
 ) -> float | None:
     """The plug-in p-value of a pattern that does come from the fitted model."""
-    pattern = simulator(rng)
-    (again,) = refit(pattern, recipe)
-    inner = prepare_simulator(again.model, pattern.window, simulator.approximation)
-    return band(_table(curves, pattern, inner, n_sim, rng, 1, None)[0], kind, 0.5, curves.r).p_value
+    (again,) = refit(patterns := simulator(rng), recipe)
+    inner = Draws.on(patterns, again.models, simulator.simulators[0].approximation)
+    table = _table(curves, patterns, inner, n_sim, rng, 1, None)[0]
+    return band(table, kind, 0.5, curves.r).p_value
 
 
 def _adjust(plain: Envelope, table: Array, p_values: Array) -> Envelope:

@@ -1,4 +1,4 @@
-"""The results of checking: curves, envelopes and tests."""
+"""The results of checking: curves, envelopes, tests and residuals."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from scipy import special
 
 from .._contract import presentation
 from .._contract.arrays import Array, frozen_copy
+from .._contract.values.pattern import Pattern
 from .._fitting.results import Fit
 
 if TYPE_CHECKING:
@@ -137,3 +139,54 @@ class MonteCarloTest:
 
     def _repr_html_(self) -> str:
         return presentation.text().describe_test(self).html()
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class WaldTest:
+    """A statistic that has the χ² law with `df` degrees of freedom under the null."""
+
+    name: str
+    statistic: float
+    df: int
+
+    @property
+    def p_value(self) -> float:
+        """The chance of a statistic at least as large."""
+        return float(special.chdtrc(self.df, self.statistic))
+
+    def summary(self) -> str:
+        """The outcome, as text."""
+        return presentation.text().describe_wald(self).text()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Residuals:
+    """The points seen less those expected, on a map's cells or up to each value of a covariate.
+
+    Attributes:
+        values: The residual of each region. A map has an axis for x, and then one for y.
+        errors: Its standard error under the fit; NaN for a cell outside the window.
+        expected: The number of points expected there.
+        edges: For a map, the cells' edges along each axis; otherwise the covariate's values alone.
+        kind: "trend" or "conditional".
+        against: The covariate's name; None for a map.
+        pattern: The data.
+    """
+
+    values: Array = attrs.field(converter=frozen_copy)
+    errors: Array = attrs.field(converter=frozen_copy)
+    expected: Array = attrs.field(converter=frozen_copy)
+    edges: tuple[Array, ...]
+    kind: str
+    against: str | None
+    pattern: Pattern
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the map in standard errors, or the curve in its band of two standard errors."""
+        return presentation.plots().plot_residuals(self, ax)
+
+    def __repr__(self) -> str:
+        return f"<Residuals of the kind {self.kind!r} on {self.values.size} regions>"

@@ -13,16 +13,15 @@ from .._contract.parameters import scale_name
 from .._contract.protocols import Approximation, Estimator
 from .._contract.values.pattern import Pattern, require_pattern
 from .._contract.values.process import Poisson
+from .._fitting.drawing import Draws
 from .._fitting.fit import announce, pose, refit, solve
-from .._fitting.intervals import simulator_of
 from .._fitting.results import Fit
 from .._simulation.replicates import replicate
-from .._simulation.simulate import Simulator
 from .results import MonteCarloTest
 
 
 def likelihood_ratio_test(
-    pattern: Pattern,
+    pattern: Pattern | Sequence[Pattern],
     null: str | type,
     alternative: str | type,
     *,
@@ -39,7 +38,9 @@ def likelihood_ratio_test(
     statistic is taken for 0. The null may be "poisson". A `fixed` parameter is held in each family
     that has it.
     """
-    problems = pose(pattern, [null, alternative], None, approximation, fixed, False, inhomogeneity)
+    problems = pose(
+        pattern, [null, alternative], None, approximation, fixed, False, [inhomogeneity]
+    )
     if problems[0].recipe.family is problems[1].recipe.family:
         raise InputError("the null and the alternative must be different families")
     if problems[1].recipe.family is Poisson:
@@ -55,8 +56,8 @@ def _ratio(fits: Sequence[Fit]) -> float:
     return max(0.0, round(2 * (fits[1].loglik - fits[0].loglik), 4))
 
 
-def _simulated_ratio(recipes: Any, simulator: Simulator, rng: np.random.Generator) -> float:
-    return _ratio(refit(simulator(rng), *recipes))
+def _simulated_ratio(recipes: Any, draws: Draws, rng: np.random.Generator) -> float:
+    return _ratio(refit(draws(rng), *recipes))
 
 
 def random_labelling_test(
@@ -84,7 +85,7 @@ def random_labelling_test(
     whole = announce(solve(problem))
     if scale_name(whole.recipe.family) not in whole.estimated or "rho" not in whole.estimated:
         raise InputError("the test compares scales, so it needs the scale and rho to be estimated")
-    fits = [whole, *(announce(refit(group, whole.recipe)[0]) for group in groups.values())]
+    fits = [whole, *(announce(refit([group], whole.recipe)[0]) for group in groups.values())]
     shares = np.array([len(group) / len(pattern) for group in groups.values()])
     task = functools.partial(_simulated_spread, whole.recipe, shares)
     name = f"Random-labelling test of {mark!r} with the {whole.family} model"
@@ -96,25 +97,23 @@ def _spread(fits: Sequence[Fit]) -> float:
     return math.prod(abs(whole - part) for part in parts)
 
 
-def _simulated_spread(
-    recipe: Any, shares: Array, simulator: Simulator, rng: np.random.Generator
-) -> float:
-    pattern = simulator(rng)
+def _simulated_spread(recipe: Any, shares: Array, draws: Draws, rng: np.random.Generator) -> float:
+    (pattern,) = draws(rng)
     labels = rng.choice(len(shares), len(pattern), p=shares)
     parts = [pattern._subset(labels == label) for label in range(len(shares))]
-    return _spread([refit(part, recipe)[0] for part in (pattern, *parts)])
+    return _spread([refit([part], recipe)[0] for part in (pattern, *parts)])
 
 
 def _run(
     name: str,
     fits: Sequence[Fit],
     statistic: float,
-    task: Callable[[Simulator, np.random.Generator], float],
+    task: Callable[[Draws, np.random.Generator], float],
     n_sim: int,
     rng: Seed,
     n_jobs: int | None,
 ) -> MonteCarloTest:
-    simulator = simulator_of(fits[0]).announce()
+    simulator = Draws.of(fits[0])
     draws = replicate(
         functools.partial(task, simulator),
         as_count(n_sim, "n_sim"),

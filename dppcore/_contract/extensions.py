@@ -47,7 +47,11 @@ class Summary(Protocol):
 
 
 class Inhomogeneity(Protocol):
-    """A way to estimate a trend from a pattern."""
+    """A way to estimate a trend from a pattern.
+
+    To serve replicates too, it has `estimate_pooled(patterns)`, which gives a `Trend` for each.
+    Coefficients that they share have the same name.
+    """
 
     name: ClassVar[str]
 

@@ -1,4 +1,4 @@
-"""The hooks that a plugin may implement. Each returns a list of classes."""
+"""The hooks that a plugin may implement. Each but the last returns a list of classes."""
 
 import pluggy
 
@@ -44,3 +44,8 @@ def dppcore_formats() -> None:
 @hookspec
 def dppcore_inhomogeneities() -> None:
     """Classes that meet `Inhomogeneity`."""
+
+
+@hookspec
+def dppcore_derived_model(name: str) -> None:
+    """The class of a family that is made on demand from its name, or None."""

@@ -23,6 +23,7 @@ class Job:
     Attributes:
         size: The number of points, seen or expected.
         pattern: The data, for a likelihood.
+        pooled: Whether it is one of several replicates, over which a small bias would add up.
     """
 
     task: Literal["simulate", "loglik"]
@@ -30,6 +31,7 @@ class Job:
     window: Window
     size: float
     pattern: Pattern | None = None
+    pooled: bool = False
 
 
 @attrs.frozen
@@ -112,6 +114,9 @@ class Trend:
             of about one standard error. Profile intervals then allow for the trend's uncertainty.
         joint: Whether maximum likelihood goes on to refit the trend through `vary`.
         notes: What was assumed; a fit warns of each, and keeps it.
+        design: If log ρ is linear in the coefficients, and they maximise the Poisson likelihood:
+            gives their terms at each row of an array. Errors then need no bootstrap.
+        units: The factor that puts a coefficient per unit of the user's own terms, if it is not 1.
     """
 
     transform: Transform
@@ -121,3 +126,5 @@ class Trend:
     vary: Callable[[Array], Trend] | None = None
     joint: bool = True
     notes: tuple[str, ...] = ()
+    design: Callable[[Array], Array] | None = None
+    units: Mapping[str, float] = attrs.Factory(dict)

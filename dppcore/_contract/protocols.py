@@ -176,6 +176,8 @@ class Estimator(Protocol):
     name: ClassVar[str]
     maximises_likelihood: ClassVar[bool] = False
     """True if the criterion is −ℓ, so that profile intervals apply."""
+    sums_over_points: ClassVar[bool] = True
+    """False if the criterion does not grow with a pattern, so replicates are weighted by size."""
 
     @abstractmethod
     def criterion(self, evidence: Evidence) -> Callable[[Any], float]:

@@ -28,7 +28,7 @@ KINDS: dict[str, tuple[str, type]] = {
     "format": ("dppcore_formats", Format),
     "inhomogeneity": ("dppcore_inhomogeneities", Inhomogeneity),
 }
-_ADDED = ("companions", "read_window", "read_raster")
+_ADDED = ("companions", "read_window", "read_raster", "sums_over_points")
 """Members that a class written for the first release lacks, unless it subclasses its protocol."""
 _SCRIPT = "dppcore.register"
 
@@ -62,15 +62,17 @@ class Registry:
     def __init__(self, entry_points: list[metadata.EntryPoint]) -> None:
         self.claims: dict[tuple[str, str], list[Component]] = {}
         self.failures: list[str] = []
+        self.derivers: list[tuple[Any, tuple[str, str]]] = []
         for entry in sorted(entry_points, key=lambda e: (_provider(e)[0] != "dppcore", e.name)):
             try:
-                components = _load(entry)
+                components, derive = _load(entry)
             except (Exception, SystemExit) as error:
                 self.failures.append(
                     f"plugin {entry.name!r} from {_provider(entry)[0]} did not load: "
                     f"{type(error).__name__}: {error}"
                 )
                 continue
+            self.derivers.append((derive, _provider(entry)))
             for component in components:
                 claims = self.claims.setdefault((component.kind, component.name), [])
                 if all(claim.cls is not component.cls for claim in claims):
@@ -85,6 +87,8 @@ class Registry:
         known = {component.name: component.cls for component in self.components(kind)}
         if name in known:
             return known[name]
+        if kind == "model" and (derived := self.derived(name)):
+            return derived.cls
         if (kind, name) in self.claims:
             raise PluginError(_clash(self.claims[kind, name]))
         close = [k for k in known if k.lower() == name.lower()] or difflib.get_close_matches(
@@ -93,6 +97,13 @@ class Registry:
         hint = f" (did you mean {close[0]!r}?)" if close else ""
         failures = "".join(f"; {failure}" for failure in self.failures)
         raise InputError(f"unknown {kind} {name!r}{hint}; known: {', '.join(known)}{failures}")
+
+    def derived(self, name: str) -> Component | None:
+        """The family that a plugin makes on demand from this name."""
+        for derive, provider in self.derivers:
+            for cls in derive(name=name):
+                return _component("model", cls, *provider)
+        return None
 
     def add(self, cls: type) -> None:
         kind = kind_of(cls)
@@ -116,8 +127,11 @@ def _provider(entry: metadata.EntryPoint) -> tuple[str, str]:
     return (entry.dist.name, entry.dist.version) if entry.dist else (entry.module, "")
 
 
-def _load(entry: metadata.EntryPoint) -> list[Component]:
-    """One plugin's components. It gets a manager of its own, so a failure leaves no hook live."""
+def _load(entry: metadata.EntryPoint) -> tuple[list[Component], Any]:
+    """One plugin's components, and its hook for derived families.
+
+    It gets a manager of its own, so a failure leaves no hook live.
+    """
     manager = pluggy.PluginManager("dppcore")
     manager.add_hookspecs(hooks)
     manager.register(entry.load(), name=entry.name)
@@ -129,9 +143,10 @@ def _load(entry: metadata.EntryPoint) -> list[Component]:
             if not isinstance(classes, list | tuple):
                 raise PluginError(f"{hook} must return a list of classes, not {classes!r}")
             components += [_component(kind, cls, *_provider(entry)) for cls in classes]
-    if not components:
+    derive = manager.hook.dppcore_derived_model
+    if not (components or derive.get_hookimpls()):
         raise PluginError("it provides nothing; is each hook marked with @dppcore.hookimpl?")
-    return components
+    return components, derive
 
 
 def _component(kind: str, cls: Any, provider: str, version: str) -> Component:

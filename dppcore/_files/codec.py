@@ -17,13 +17,21 @@ from .._contract.values.mapping import FrozenMap
 from .._contract.values.pattern import Pattern, screen, trusted
 from .._contract.values.process import Composed, Poisson, Process
 from .._contract.values.raster import Raster
+from .._fitting.data import Known
 from .._fitting.problem import Recipe
 from .._fitting.results import Fit, Ranking
 from ..kit._models.making import compose, hides_state
 from ..kit._models.stationary import Adapted, as_process
 from .consistency import are_notes, contradiction
 
-_VALUES = {"fit": Fit, "ranking": Ranking, "recipe": Recipe, "raster": Raster, "poisson": Poisson}
+_VALUES = {
+    "fit": Fit,
+    "ranking": Ranking,
+    "recipe": Recipe,
+    "raster": Raster,
+    "poisson": Poisson,
+    "known": Known,
+}
 _TAGS: dict[type, str] = {cls: tag for tag, cls in _VALUES.items()}
 
 
@@ -77,7 +85,8 @@ def _array(array: Any) -> dict[str, Any]:
 
 
 def _identity(cls: type, value: Any = None) -> dict[str, str]:
-    for component in registry().components():
+    derived = registry().derived(getattr(cls, "name", "")) if issubclass(cls, Process) else None
+    for component in filter(None, [*registry().components(), derived]):
         known = component.cls
         if (known.__module__, known.__qualname__) == (cls.__module__, cls.__qualname__):
             return {"name": component.name, "provider": component.provider}
@@ -117,6 +126,8 @@ def from_plain(data: Any) -> Any:
         return _pattern(**arguments)
     if tag == "fit":
         arguments["model"] = as_process(arguments["model"])
+        pairs = arguments.get("replicates", ())
+        arguments["replicates"] = tuple((pattern, as_process(model)) for pattern, model in pairs)
     value = (_VALUES[tag] if tag in _VALUES else _find(tag, data))(**arguments)
     if fault := contradiction(value):
         raise ValueError(f"the parts of the {tag} do not belong together: {fault}")
@@ -126,13 +137,14 @@ def from_plain(data: Any) -> Any:
 def _find(kind: str, data: dict[str, Any]) -> Any:
     if kind not in KINDS or not isinstance(data["name"], str):
         raise ValueError(f"unknown type {kind!r}")
-    if data["name"] not in {component.name for component in registry().components(kind)}:
+    try:
+        return registry().find(kind, data["name"])
+    except (InputError, PluginError):
         failures = "".join(f"; {failure}" for failure in registry().failures)
         raise MissingPlugin(
             f"this needs the {kind} {data['name']!r}, which came from {data['provider']}; install "
             f"that plugin, or register the class, first{failures}"
-        )
-    return registry().find(kind, data["name"])
+        ) from None
 
 
 def _load_array(data: dict[str, Any]) -> Any:

@@ -15,7 +15,11 @@ def contradiction(value: object) -> str | None:
     if isinstance(value, Ranking):
         return next(_of_ranking(value), None)
     if isinstance(value, Fit):
-        return next(_of_fit(value), None) if _well_formed(value) else "a part is of the wrong kind"
+        return (
+            next((_of_pooled if value.replicates else _of_fit)(value), None)
+            if _well_formed(value)
+            else "a part is of the wrong kind"
+        )
     return None
 
 
@@ -47,7 +51,21 @@ def _well_formed(fit: Fit) -> bool:
         and (recipe.approximation is None or hasattr(recipe.approximation, "objection"))
         and (recipe.inhomogeneity is None or hasattr(recipe.inhomogeneity, "estimate"))
         and are_notes(fit.notes)
+        and all(isinstance(pattern, Pattern) for pattern in fit.patterns)
     )
+
+
+def _of_pooled(fit: Fit) -> Iterator[str]:
+    dims = {pattern.dim for pattern in fit.patterns} | {model.dim for model in fit.models}
+    if fit.pattern != fit.patterns[0] or len(dims) > 1:
+        yield "its replicates do not belong together"
+    for process in (fit.model, *fit.models):
+        inner = process.inner if isinstance(process, Composed) else process
+        for name, value in values_of(inner.model if isinstance(inner, Adapted) else inner).items():
+            own = name == "rho" and process is not fit.model
+            absorbed = fit.recipe.inhomogeneity and process is inner and process is not fit.model
+            if not (own or absorbed or math.isclose(value, fit.params.get(name, math.nan))):
+                yield f"{name} is {value:g} in one of its models, but not in its parameters"
 
 
 def _of_fit(fit: Fit) -> Iterator[str]:

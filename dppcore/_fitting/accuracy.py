@@ -6,7 +6,7 @@ models moves nothing; one that changes by x over a standard error moves the esti
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -40,7 +40,7 @@ class Accuracy:
 def doubt_estimate(problem: Problem, space: Space, optimum: Optimum, best: Accuracy) -> str:
     """A caveat if the error could move an estimate by a tenth of its standard error."""
     # A standard error is so short a step in a large pattern that little of the error changes.
-    if best.loglik.error * min(20 / math.sqrt(len(problem.data.pattern)), 1) < 0.1:
+    if best.loglik.error * min(20 / math.sqrt(problem.size), 1) < 0.1:
         return ""
     drops = {x: value - optimum.value for x, value in optimum.seen.items()}
     near = [x for x, drop in drops.items() if 0.01 < drop < 50]
@@ -58,9 +58,9 @@ def doubt_estimate(problem: Problem, space: Space, optimum: Optimum, best: Accur
     )
 
 
-def doubt_ranking(accuracies: Mapping[str, Accuracy]) -> str:
+def doubt_ranking(accuracies: Sequence[tuple[str, Accuracy]]) -> str:
     """A caveat if the error could swap two families that are more than a tie apart."""
-    for (first, a), (second, b) in itertools.combinations(accuracies.items(), 2):
+    for (first, a), (second, b) in itertools.combinations(accuracies, 2):
         if a.gap(b) > max(abs(a.loglik - b.loglik), 0.3):
             return (
                 f"the order of {first} and {second} is uncertain: their log-likelihoods differ by "

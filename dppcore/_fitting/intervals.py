@@ -10,12 +10,13 @@ import numpy as np
 
 from .._contract.arrays import Seed, as_choice, as_count, as_positive
 from .._contract.errors import InputError
-from .._contract.messages import Job
 from .._contract.parameters import Range, ranges, saturation, scale_name, values_of
 from .._contract.values.process import base_of
 from .._simulation.replicates import replicate
-from .._simulation.simulate import Simulator, prepare_simulator
-from .problem import Data, Problem, Recipe, require_enough
+from .data import Data
+from .drawing import Draws
+from .pooled import problem_of
+from .problem import Recipe, require_enough
 from .profile import Profile
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def conf_int(
         # The shapes come first, since the scale's ends often lie at theirs.
         found = {name: profile.interval(name, level) for name in reversed(fit.estimated)}
         return {name: found[name] for name in fit.estimated}
-    task = functools.partial(_estimates, simulator_of(fit).announce(), fit.recipe)
+    task = functools.partial(_estimates, Draws.of(fit), fit.recipe)
     draws = replicate(
         task,
         as_count(n_sim, "n_sim", minimum=math.ceil(2 / (1 - level) - 1 - 1e-9)),
@@ -55,7 +56,7 @@ def conf_int(
         if span.integer:
             ends[name] = [math.floor(ends[name][0]), math.ceil(ends[name][1])]
     scale = scale_name(fit.recipe.family) or ""
-    if scale in fit.estimated and ends["saturation"][1] > 0.998:
+    if scale in fit.estimated and ends["saturation"][1] > 0.998 and not fit.replicates:
         low, high = ends[scale]
         ends[scale][1] = max(high, _uncensored(fit, scale, low, ends["rho"][1]))
     return {name: (ends[name][0], ends[name][1]) for name in fit.estimated}
@@ -72,17 +73,9 @@ def _uncensored(fit: Fit, scale: str, lowest: float, highest_rho: float) -> floa
     return min(2 * estimate - lowest, estimate * room ** (1 / model.dim))
 
 
-def simulator_of(fit: Fit) -> Simulator:
-    """Draws from a fitted model in the data's window, by the fit's own approximation if it can."""
-    own, window = fit.recipe.approximation, fit.pattern.window
-    job = Job("simulate", base_of(fit.model), window, len(fit.pattern))
-    usable = own and fit.recipe.estimator.maximises_likelihood and not own.objection(job)
-    return prepare_simulator(fit.model, window, own if usable else None)
-
-
-def _estimates(simulator: Simulator, recipe: Recipe, rng: np.random.Generator) -> dict[str, float]:
-    require_enough(pattern := simulator(rng), recipe)
-    problem = Problem(Data(pattern, recipe.inhomogeneity), recipe)
+def _estimates(draws: Draws, recipe: Recipe, rng: np.random.Generator) -> dict[str, float]:
+    require_enough(patterns := draws(rng), recipe)
+    problem = problem_of(Data.of(patterns, recipe.inhomogeneity), recipe)
     model = problem.estimate(problem.space())[1]
     return {**values_of(model), "saturation": saturation(model)}
 
@@ -94,4 +87,5 @@ def profile_of(fit: Fit) -> Profile:
             f"a profile likelihood needs maximum likelihood, not {fit.estimator}; "
             "use method='bootstrap'"
         )
-    return Profile(Problem(Data(fit.pattern, fit.recipe.inhomogeneity), fit.recipe), fit.params)
+    data = [Data(*pair) for pair in zip(fit.patterns, fit._trends, strict=True)]
+    return Profile(problem_of(data, fit.recipe), fit.params)

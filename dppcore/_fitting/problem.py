@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -11,14 +11,15 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError, InputError
 from .._contract.messages import Evidence, Job, Likelihood, LogLikelihood, Trend
-from .._contract.parameters import build, ranges
+from .._contract.parameters import build, ranges, saturation, values_of
 from .._contract.protocols import Approximation, Estimator
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Composed, Poisson
 from ..kit._models.stationary import as_process
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.resources import one_thread
-from .likelihood import SMALL, PoissonLikelihood, require_distinct
+from .data import Data
+from .likelihood import SMALL, PoissonLikelihood
 from .search import Optimum, minimise
 from .space import Space
 
@@ -35,43 +36,12 @@ class Recipe:
     inhomogeneity: Any
 
 
-class Data:
-    """A pattern with its trend estimated, shared by every family that is fitted to it.
-
-    Attributes:
-        pattern: The points that a stationary or thinned model is fitted to: the observed ones,
-            carried back through the trend if that is a map.
-        thinning: The trend, if it remains to be applied to each model.
-    """
-
-    def __init__(self, observed: Pattern, inhomogeneity: Any) -> None:
-        self.observed = self.pattern = observed
-        self.trend: Trend | None = inhomogeneity.estimate(observed) if inhomogeneity else None
-        self.rho = self.trend.rho if self.trend else len(observed) / observed.window.volume
-        self.thinning, self.log_jacobian = self.trend, 0.0
-        if self.trend and (pulled := self.trend.transform.pull_back(observed)):
-            (self.pattern, self.log_jacobian), self.thinning = pulled, None
-        self._likelihood: Likelihood | None = None
-
-    @property
-    def intensity(self) -> Any:
-        """The fitted intensity of `pattern`; None if it is constant."""
-        flat = Poisson(rho=self.rho, dim=self.pattern.dim)
-        return Composed(flat, self.thinning.transform).intensity if self.thinning else None
-
-    def likelihood(self, approximation: Any) -> Likelihood:
-        if self._likelihood is None:
-            require_distinct(self.observed)
-            self._likelihood = approximation.likelihood(self.pattern)
-        return self._likelihood
-
-
 class Problem:
     """A recipe applied to data."""
 
     def __init__(self, data: Data, recipe: Recipe) -> None:
         self.data, self.recipe = data, recipe
-        self._trend = data.thinning
+        self._trend, self.size = data.thinning, len(data.pattern)
 
     @property
     def joint(self) -> bool:
@@ -140,11 +110,36 @@ class Problem:
             )
         return lambda model: float(weights @ model.intensity(nodes) / weights.sum())
 
-    def job(self) -> Job:
+    def jobs(self) -> list[Job]:
         """What the likelihood will be asked to do."""
-        pattern = self.data.pattern
-        process = self.process(self.space().typical(), self.data.thinning)
-        return Job("loglik", process, pattern.window, len(pattern), pattern)
+        return [self.job(self.space().typical())]
+
+    def job(self, model: Any, pooled: bool = False) -> Job:
+        pattern, process = self.data.pattern, self.process(model, self.data.thinning)
+        return Job("loglik", process, pattern.window, len(pattern), pattern, pooled)
+
+    @property
+    def log_jacobian(self) -> float:
+        """What turns ℓ of the pattern that is fitted into that of the observed one."""
+        return self.data.log_jacobian
+
+    def outcome(self, space: Space, model: Any, trend: Trend | None) -> dict[str, Any]:
+        """The fields of a `Fit` that follow from the estimates."""
+        trend = trend or self.data.trend
+        return {
+            "pattern": self.data.observed,
+            "model": self.process(model, trend),
+            "params": values_of(model),
+            "trend": trend.coefficients if trend else {},
+            "n_params": len(space.ranges)
+            - len(self.recipe.fixed)
+            + (trend.n_params - 1 if trend else 0),
+            "on_boundary": self._on_boundary(space, model),
+        }
+
+    @staticmethod
+    def _on_boundary(space: Space, model: Any) -> bool:
+        return math.isclose(saturation(model), space.ceiling, rel_tol=1e-4)
 
     def process(self, model: Any, trend: Trend | None) -> Any:
         process = as_process(model)
@@ -167,7 +162,7 @@ class Problem:
             model, self._trend, excess = space.locate(x)
         except ExistenceError:  # shape parameters for which no intensity is low enough
             return math.inf, 0.0
-        return float(self._criterion(as_process(model))), excess
+        return float(self.criterion(as_process(model))), excess
 
     def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
         """The minimum with its model and trend, or an error that says why there is none."""
@@ -197,22 +192,22 @@ class Problem:
         return self.data.likelihood(self.recipe.approximation)
 
     @functools.cached_property
-    def _criterion(self) -> Any:
+    def criterion(self) -> Any:
+        """The estimator's, as a function of the stationary model."""
+
         def draft(model: Any) -> float:
             return self._likelihood.draft(self.process(model, self._trend))
 
         evidence = Evidence(self.data.pattern, self.data.intensity, draft)
         return self.recipe.estimator.criterion(evidence)
 
-    def using(self, approximation: Any) -> "Problem":
-        return Problem(self.data, attrs.evolve(self.recipe, approximation=approximation))
 
-
-def require_enough(pattern: Pattern, recipe: Recipe) -> None:
-    free = len(ranges(recipe.family)) - len(recipe.fixed)
+def require_enough(patterns: Sequence[Pattern], recipe: Recipe) -> None:
+    """Refuse fewer points than the parameters need, in the largest pattern."""
+    free, size = len(ranges(recipe.family)) - len(recipe.fixed), max(map(len, patterns))
     needed = 1 if recipe.family is Poisson else max(free + 1, 2)
-    if len(pattern) < needed:
+    if size < needed:
         raise InputError(
-            f"too few points to fit {recipe.family.name}: the pattern has {len(pattern)}, and at "
-            f"least {needed} are needed"
+            f"too few points to fit {recipe.family.name}: the {'largest ' * (len(patterns) > 1)}"
+            f"pattern has {size}, and at least {needed} are needed"
         )

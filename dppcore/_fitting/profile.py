@@ -33,7 +33,7 @@ class Profile:
         self, problem: Problem, estimates: Mapping[str, float], held: Mapping[str, float] = {}
     ) -> None:
         self.problem, self.estimates, self.held = problem, estimates, held
-        self.space, self.size = problem.space(held, profiled=True), len(problem.data.pattern)
+        self.space, self.size = problem.space(held, profiled=True), problem.size
         self.units = self.space.errors(self.size)
         self.order = next((n for n in self.space.shapes if self.space.ranges[n].integer), None)
         self._tried: dict[str, dict[float, Mapping[str, float]]] = {}

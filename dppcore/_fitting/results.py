@@ -4,18 +4,33 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from .._contract import presentation
-from .._contract.arrays import Seed
+from .._contract.arrays import (
+    Array,
+    Seed,
+    as_count,
+    as_points,
+    as_positive,
+    format_point,
+    frozen_copy,
+)
+from .._contract.errors import InputError
+from .._contract.messages import Trend
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Model
 from .._simulation.choice import CLOSED_FORM
+from .data import estimate_trends
 from .intervals import conf_int
 from .likelihood import evaluate
 from .problem import Recipe
+from .uncertainty import Prediction, Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +52,8 @@ class Fit:
         at_limit: The parameters that ran to their "lower" or "upper" limit.
         notes: The caveats that were warned of.
         recipe: How to fit another pattern in the same way. Its content is private.
+        replicates: In a pooled fit, each pattern with its own process; `patterns` and `models` list
+            them. Then `pattern` is the first, and `model` and `params` have the mean intensity.
     """
 
     pattern: Pattern
@@ -50,6 +67,17 @@ class Fit:
     at_limit: Mapping[str, str]
     notes: tuple[str, ...]
     recipe: Recipe
+    replicates: tuple[tuple[Pattern, Model], ...] = ()
+
+    @property
+    def patterns(self) -> tuple[Pattern, ...]:
+        """The pattern, or each replicate."""
+        return tuple(pattern for pattern, _ in self.replicates) or (self.pattern,)
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        """The fitted process of each of `patterns`."""
+        return tuple(model for _, model in self.replicates) or (self.model,)
 
     @property
     def family(self) -> str:
@@ -68,8 +96,8 @@ class Fit:
 
     @property
     def estimated(self) -> tuple[str, ...]:
-        """The names in `params` that were estimated; with a trend, ρ follows from that."""
-        held = {*self.recipe.fixed, *(["rho"] if self.trend else [])}
+        """The names in `params` that were estimated; not ρ, with a trend or with replicates."""
+        held = {*self.recipe.fixed, *(["rho"] if self.trend or self.replicates else [])}
         return tuple(name for name in self.params if name not in held)
 
     @functools.cached_property
@@ -77,11 +105,12 @@ class Fit:
         """ℓ at the estimate. For other estimators than maximum likelihood, computed when asked."""
         if self.recipe.estimator.maximises_likelihood:
             return -self.criterion
-        return float(evaluate(self.model, self.pattern, self.recipe.approximation, final=True))
+        pairs = zip(self.models, self.patterns, strict=True)
+        return float(sum(evaluate(*pair, self.recipe.approximation, final=True) for pair in pairs))
 
     @property
     def aic(self) -> float:
-        """2·n_params − 2ℓ."""
+        """2·n_params − 2ℓ. Compare it only under one `approximation`, as `compare` does."""
         return 2 * self.n_params - 2 * self.loglik
 
     def conf_int(
@@ -106,6 +135,58 @@ class Fit:
             n_jobs: The number of workers, for the bootstrap.
         """
         return conf_int(self, level, method, n_sim, rng, n_jobs)
+
+    @property
+    def trend_covariance(self) -> Array:
+        """Of the trend's coefficients, in their order, allowing for the repulsion.
+
+        It has a formula for a log-linear trend. Any other gets a seeded bootstrap at first use.
+        """
+        return frozen_copy(self._uncertainty.covariance if self.trend else np.empty((0, 0)))
+
+    @property
+    def trend_errors(self) -> dict[str, float]:
+        """The standard error of each coefficient in `trend`."""
+        return dict(
+            zip(self.trend, np.sqrt(self.trend_covariance.diagonal()).tolist(), strict=True)
+        )
+
+    def trend_conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """An interval for each coefficient in `trend`, from its standard error."""
+        z = float(special.ndtri((1 + as_positive(level, "level", below=1)) / 2))
+        errors = self.trend_errors
+        return {
+            n: (value - z * errors[n], value + z * errors[n]) for n, value in self.trend.items()
+        }
+
+    def predict(self, points: ArrayLike, level: float = 0.95, *, replicate: int = 0) -> Prediction:
+        """The fitted `intensity` at places in the window, with a `lower` and an `upper` end.
+
+        Args:
+            points: An (n, d) array.
+            level: The coverage at each place.
+            replicate: Which of a pooled fit's patterns.
+        """
+        x, index = as_points(points, self.pattern.dim), self._index(replicate)
+        if not (inside := self.patterns[index].window.contains(x)).all():
+            raise InputError(f"{format_point(x[inside.argmin()])} is outside the fitted window")
+        return self._uncertainty.predict(x, index, as_positive(level, "level", below=1))
+
+    def _index(self, replicate: int) -> int:
+        if as_count(replicate, "replicate", minimum=0) >= len(self.patterns):
+            raise InputError(f"replicate must be under {len(self.patterns)}, not {replicate}")
+        return replicate
+
+    @functools.cached_property
+    def _trends(self) -> list[Trend | None]:
+        return estimate_trends(self.patterns, self.recipe.inhomogeneity)
+
+    @functools.cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def summary(self) -> str:
         """The estimates and what they mean, as text."""
@@ -134,7 +215,7 @@ class Fit:
 
 @attrs.frozen(repr=False)
 class Ranking:
-    """Fits of several families, best first. Index it by position or by a family's name."""
+    """Fits of several families, best first. Index it by position, or by a family's name."""
 
     fits: tuple[Fit, ...]
 
@@ -151,7 +232,7 @@ class Ranking:
 
     def __getitem__(self, key: int | str) -> Fit:
         if isinstance(key, str):
-            return {fit.family: fit for fit in self.fits}[key]
+            return {fit.family: fit for fit in reversed(self.fits)}[key]
         return self.fits[key]
 
     def summary(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
+from .._checking.residuals import residuals
 from .._checking.results import Envelope
 from .._contract.errors import InputError
 from .._contract.values.pattern import Pattern
@@ -35,7 +36,7 @@ def fits_figure(fits: Sequence[tuple[str, Fit]], scope: Scope = nullcontext) -> 
 
 
 def _draw_fit(fit: Fit, left: Any, right: Any) -> None:
-    if fit.trend and fit.pattern.dim < 3:
+    if fit.recipe.inhomogeneity and fit.pattern.dim < 3:
         fit.plot(left, kind="intensity")
     else:
         fit.pattern.plot(left)
@@ -49,6 +50,14 @@ def pattern_figure(pattern: Pattern) -> Figure:
     """The pattern alone."""
     figure, axes = _grid(1, 1)
     pattern.plot(axes[0, 0])
+    return figure
+
+
+def residual_figure(fit: Fit) -> Figure:
+    """The map of residuals, for the largest pattern."""
+    figure, axes = _grid(1, 1)
+    sizes = [len(pattern) for pattern in fit.patterns]
+    residuals(fit, replicate=sizes.index(max(sizes))).plot(axes[0, 0])
     return figure
 
 

@@ -1,26 +1,29 @@
-"""Pictures of patterns, models, curves, envelopes and fits."""
+"""Pictures of patterns, models, curves, envelopes, fits and residuals."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from scipy import special
 
+from .._checking.envelope import Curves
 from .._checking.summary import summary
 from .._contract.arrays import Array
 from .._contract.errors import InputError
 from .._contract.parameters import scale_name
 from .._contract.registry import resolve
-from .._contract.values.process import base_of
+from .._contract.values.process import Poisson, base_of
+from .._fitting.data import Data
 from .._fitting.intervals import profile_of
-from .._fitting.problem import Data
 from ..kit._models.derived import half_mass_radius
 from .text import printable
 
 if TYPE_CHECKING:
-    from .._checking.results import Curve, Envelope
+    from .._checking.results import Curve, Envelope, Residuals
     from .._contract.values.pattern import Pattern
     from .._fitting.results import Fit
 
@@ -183,8 +186,13 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
         return _plot_intensity(fit, ax)
     if kind.partition(":")[0] == "profile":
         return _plot_profile(fit, ax, kind.partition(":")[2] or scale_name(fit.recipe.family))
-    data, statistic = Data(fit.pattern, fit.recipe.inhomogeneity), resolve("summary", kind)
+    statistic = resolve("summary", kind)
+    data = Data(*max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0])))
     curve = summary(data.pattern, statistic, intensity=data.intensity)
+    if fit.replicates:
+        curves = Curves.plan(fit.patterns, statistic, None, None, fit.recipe.inhomogeneity)
+        poisson = statistic.theory(Poisson(rho=fit.model.rho, dim=fit.pattern.dim), curves.r)
+        curve = attrs.evolve(curve, r=curves.r, values=curves(fit.patterns), poisson=poisson)
     theory = statistic.theory(base_of(fit.model), curve.r)
     if theory is None:
         raise InputError(
@@ -222,7 +230,7 @@ def _plot_intensity(fit: Fit, ax: Axes | None) -> Axes:
     axes = [low + (high - low) * (np.arange(240) + 0.5) / 240 for low, high in window.bounds]
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, pattern.dim)
     values, inside = np.full(len(grid), np.nan), window.contains(grid)
-    values[inside] = fit.model.intensity(grid[inside])
+    values[inside] = fit.models[0].intensity(grid[inside])
     if pattern.dim == 1:
         ax.plot(axes[0], values, color=_MODEL)
         ax.plot(*_planar(pattern.points), "|", color="black")
@@ -241,4 +249,32 @@ def _plot_intensity(fit: Fit, ax: Axes | None) -> Axes:
         *_planar(pattern.points), s=4, color="black", linewidths=0, rasterized=len(pattern) > 5000
     )
     _frame(ax, pattern, "Fitted intensity")
+    return ax
+
+
+def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:
+    """A map in standard errors; or against a covariate or the line, with a pointwise band."""
+    (ax,) = _panels(ax, 1)
+    source = "the trend" if residuals.kind == "trend" else "the conditional intensity"
+    values, errors, title = residuals.values, residuals.errors, f"Residuals from {source}"
+    if values.ndim == 1:
+        (x,) = residuals.edges
+        x = x if residuals.against else (x[1:] + x[:-1]) / 2
+        band: dict[str, Any] = {"color": _MODEL, "alpha": 0.2, "linewidth": 0}
+        ax.fill_between(x, -1.96 * errors, 1.96 * errors, label="95% at each value", **band)
+        ax.axhline(0, color="0.55", linestyle=":")
+        ax.plot(x, values, **_DATA)
+        ylabel = "seen − expected" + ", up to this value" * bool(residuals.against)
+        _label(ax, residuals.against or "x", ylabel, title)
+        _legend(ax)
+        return ax
+    scores = np.divide(values, errors, out=values * np.nan, where=errors > 0)
+    mesh = ax.pcolormesh(*residuals.edges, scores.T, cmap="RdBu_r", vmin=-4, vmax=4)
+    if rings := residuals.pattern.window.outline():
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        mesh.set_clip_path(outline, ax.transData)
+    ax.figure.colorbar(mesh, ax=ax, label="standard errors", ticks=[-4, -2, 0, 2, 4])
+    if len(residuals.pattern) < 3000:
+        ax.scatter(*_planar(residuals.pattern.points), s=3, color="0.15", linewidths=0)
+    _frame(ax, residuals.pattern, title)
     return ax

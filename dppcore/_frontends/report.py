@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from .._contract.errors import DPPError, warn
 from .._fitting.doubts import doubt_window
-from .._fitting.results import Fit, Ranking
+from .._fitting.results import Fit
 from .._version import __version__
-from .figures import Scope, envelope_figure, fits_figure, render
-from .text import Description, describe_envelope, describe_fit, describe_ranking
+from .analysis import Analysis
+from .figures import Scope, envelope_figure, fits_figure, render, residual_figure
+from .text import Description, describe_envelope, describe_fit, describe_groups, describe_ranking
 from .verdict import judge
 
 _STYLE = """
@@ -30,7 +31,7 @@ th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px s
 
 def report(
     title: str,
-    groups: Sequence[tuple[str, Ranking, Fit]],
+    groups: Sequence[Analysis],
     skipped: Sequence[str],
     settings: Mapping[str, str],
     scope: Scope,
@@ -41,12 +42,11 @@ def report(
 ) -> str:
     """The page, with a section for each labelled ranking and its chosen fit."""
     sections = [f"<p>Skipped {escape(reason)}.</p>" for reason in skipped]
-    for label, ranking, fit in groups:
+    for found in groups:
+        label, ranking = found.label, found.ranking
         try:
             with scope(label):
-                sections.append(
-                    _section(label, ranking, fit, n_sim=n_sim, seed=seed, n_jobs=n_jobs)
-                )
+                sections.append(_section(found, n_sim=n_sim, seed=seed, n_jobs=n_jobs))
         except DPPError as error:
             if not label:
                 raise
@@ -71,7 +71,8 @@ statistical inference</cite>, JRSS B 77.</footer>
 """
 
 
-def _section(label: str, ranking: Ranking, fit: Fit, *, n_sim: int, seed: int, n_jobs: int) -> str:
+def _section(found: Analysis, *, n_sim: int, seed: int, n_jobs: int) -> str:
+    label, ranking, fit = found.label, found.ranking, found.chosen
     options: dict[str, Any] = {"rng": seed, "n_jobs": n_jobs}
     verdict = judge(ranking, n_sim=n_sim, **options)
     doubt = "" if fit.trend else doubt_window(fit.pattern.points, fit.pattern.window)
@@ -89,10 +90,27 @@ def _section(label: str, ranking: Ranking, fit: Fit, *, n_sim: int, seed: int, n
 <h2>Estimates</h2>{describe_fit(fit, fit.conf_int(**options)).html()}
 <p>rho is the number of points for each unit of the window. alpha scales the distance over which
 they repel, and any other parameter sets the shape.</p>
+{_residuals(fit)}{_groups(found)}
 <h2>Envelopes</h2><p>Each band holds 95% of the whole curves that its model gives, so data that
 leaves it anywhere speaks against the model. G is the distribution of the distance to the nearest
 neighbour.</p>{"".join(tests)}
 """
+
+
+def _residuals(fit: Fit) -> str:
+    if not (fit.recipe.inhomogeneity and fit._uncertainty.quick):
+        return ""
+    return (
+        f"<h2>Does the trend fit?</h2>{_image(residual_figure(fit), 'A map of the residuals')}"
+        "<p>Red cells hold more points than the trend predicts, and blue ones fewer. By chance, "
+        "one cell in twenty lies beyond 2 standard errors.</p>"
+    )
+
+
+def _groups(found: Analysis) -> str:
+    if found.test is None:
+        return ""
+    return f"<h2>Do the groups differ?</h2>{describe_groups(found.test, found.groups).html()}"
 
 
 def _image(figure: Figure, description: str) -> str:

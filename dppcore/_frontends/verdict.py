@@ -13,7 +13,7 @@ from .._contract.errors import DPPWarning
 from .._contract.parameters import build, ranges
 from .._contract.registry import registry
 from .._contract.values.process import Composed, Poisson
-from .._fitting.problem import Data
+from .._fitting.data import Data
 from .._fitting.results import Fit, Ranking
 
 
@@ -33,8 +33,11 @@ def judge(ranking: Ranking, **simulation: Any) -> Verdict:
         ranking: Fits of Poisson and at least one family.
         **simulation: `n_sim`, `rng` and `n_jobs` for each envelope.
     """
-    poisson = ranking[Poisson.name]
-    best = next((fit for fit in ranking if fit is not poisson), poisson)
+    best = next((fit for fit in ranking if fit.family != Poisson.name), ranking.best)
+    trend = best.recipe.inhomogeneity
+    poisson = next(
+        f for f in ranking if f.family == Poisson.name and f.recipe.inhomogeneity is trend
+    )
     randomness = envelope(poisson, ["L", "G"], **simulation)
     tests = {"Against Poisson: is there any interaction?": randomness}
     if not _rejected(randomness):
@@ -85,13 +88,16 @@ def _against_most_repulsive(fit: Fit, simulation: dict[str, Any]) -> Envelope | 
             list(ranges(component.cls)) == ["rho"]
             and getattr(component.cls, "repulsiveness", 0) == 1
         ):
-            data = Data(fit.pattern, fit.recipe.inhomogeneity)
-            model = build(component.cls, fit.pattern.dim, {"rho": data.rho})
-            process: Any = Composed(model, data.trend.transform) if data.trend else model
             recipe = attrs.evolve(fit.recipe, family=component.cls)
+            models: list[Any] = []
+            for data in map(Data, fit.patterns, fit._trends):
+                model = build(component.cls, fit.pattern.dim, {"rho": data.rho or 1e-100})
+                models.append(Composed(model, data.trend.transform) if data.trend else model)
+            pairs = tuple(zip(fit.patterns, models, strict=True)) * bool(fit.replicates)
+            extreme = attrs.evolve(fit, model=models[0], recipe=recipe, replicates=pairs)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DPPWarning)  # they are in the envelope's notes
-                return envelope(attrs.evolve(fit, model=process, recipe=recipe), "L", **simulation)
+                return envelope(extreme, "L", **simulation)
     return None
 
 

@@ -19,6 +19,7 @@ from .formats.r_data import RData
 from .formats.wkt import WKT
 from .inhomogeneities.log_linear import LogLinearThinning
 from .inhomogeneities.separable import SeparableTransformation
+from .models.anisotropic import PREFIX, anisotropic
 from .models.bessel import Bessel, Jinc
 from .models.cauchy import Cauchy
 from .models.circular import Circular
@@ -78,6 +79,7 @@ __all__ = [
     "RData",
     "SeparableTransformation",
     "Thinning",
+    "anisotropic",
 ]
 
 
@@ -94,6 +96,11 @@ def dppcore_models() -> list[type]:
         Bessel,
         Ginibre,
     ]
+
+
+@dpp.hookimpl
+def dppcore_derived_model(name: str) -> type | None:
+    return anisotropic(name.removeprefix(PREFIX)) if name.startswith(PREFIX) else None
 
 
 @dpp.hookimpl

@@ -18,7 +18,7 @@ from measuring import (
 )
 
 import dppcore as dpp
-from dppcore_plugins import Cauchy
+from dppcore_plugins import Cauchy, LogLinearThinning
 
 
 @benchmark
@@ -80,6 +80,38 @@ def one_formula():
         yield at_most(
             f"Cauchy fit from its `{side}` alone, against the built-in", ours, built_in, 3
         )
+
+
+@benchmark
+def trends():
+    trend = LogLinearThinning()
+    for n in (100, 100_000):
+        pattern = dpp.simulate(gaussian(n), SQUARE, rng=0)
+        fitting, fit = once(lambda p=pattern: dpp.fit(p, "gaussian", inhomogeneity=trend))
+        errors, _ = once(lambda fit=fit: fit.trend_errors)
+        yield at_most(f"A trend's errors, n = {n:,}, against its fit", errors, fitting, 1)
+    joint = LogLinearThinning(joint=True)
+    fitting, fit = once(lambda: dpp.fit(dpp.example("towns"), "gaussian", inhomogeneity=joint))
+    yield at_most("`conf_int` of a joint fit to the towns", once(fit.conf_int)[0], fitting, 5)
+
+
+@benchmark
+def replicates():
+    patterns = dpp.simulate_many(gaussian(100, 0.8), SQUARE, 30, rng=0)
+    dpp.fit(patterns[:2], "gaussian")
+    for name in (None, "exact"):
+        pooled, _ = once(lambda name=name: dpp.fit(patterns, "gaussian", approximation=name))
+        apart, _ = once(lambda a=name: [dpp.fit(p, "gaussian", approximation=a) for p in patterns])
+        work = f"Pooled fit of 30 squares against 30 fits, by {f'`{name}`' if name else 'default'}"
+        yield at_most(work, pooled, apart, 1.5)
+
+
+@benchmark
+def direction():
+    model = dpp.model("anisotropic_gaussian", rho=300, alpha=0.029, aspect=3, angle=1)
+    pattern = dpp.simulate(model, SQUARE, rng=0)
+    fits = medians(3, *(lambda f=f: dpp.fit(pattern, f) for f in (type(model), "gaussian")))
+    yield at_most("Anisotropic Gaussian fit, n = 300, against the isotropic one", *fits, 30)
 
 
 @benchmark

@@ -46,7 +46,9 @@ def _resampled(raster: Raster, there: Window, window: Window) -> Raster:
     values = raster._look_up(reproject(centres, target, str(raster.crs))).reshape(shape)
     note = f"the raster was reprojected from {describe(raster.crs)} to {describe(target)}"
     notes = (*raster.notes, note)
-    return type(raster)(values, window.bounds, origin="lower", crs=target, notes=notes)
+    return attrs.evolve(
+        raster, values=values, extent=window.bounds, origin="lower", crs=target, notes=notes
+    )
 
 
 def _filled(raster: Raster, window: Window, fill_gaps: bool) -> Raster:

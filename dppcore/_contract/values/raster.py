@@ -1,5 +1,7 @@
 """A function of the plane, given on a grid of cells."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -21,6 +23,16 @@ def _as_values(values: Any) -> Array:
     return frozen_copy(array)
 
 
+def _coded(values: Any) -> tuple[Any, list[str]]:
+    """Text as codes and their labels; None and empty text are no data."""
+    cells = np.asarray(values)
+    if cells.dtype.kind not in "USO" or not any(isinstance(cell, str) for cell in cells.flat):
+        return values, []
+    text = np.array([cell if isinstance(cell, str) else "" for cell in cells.flat])
+    labels = sorted(set(text.tolist()) - {""})
+    return np.where(text == "", np.nan, np.searchsorted(labels, text)).reshape(cells.shape), labels
+
+
 def _as_extent(extent: Any) -> tuple[float, ...]:
     ends = as_floats(extent, "a raster's extent").ravel()
     if ends.shape != (4,) or not (ends[0] < ends[1] and ends[2] < ends[3]):
@@ -28,7 +40,7 @@ def _as_extent(extent: Any) -> tuple[float, ...]:
     return tuple(ends.tolist())
 
 
-@attrs.frozen(repr=False, cache_hash=True)
+@attrs.frozen(repr=False, init=False)
 class Raster:
     """Values on equal cells, constant within each. Call it on an (n, 2) array.
 
@@ -38,6 +50,8 @@ class Raster:
         origin: Where the first row lies: "upper", as in images and GIS files, or "lower".
         crs: The reference system, such as "EPSG:32632", if it is known.
         notes: What `covering` has done to it.
+        categorical: Whether the values are levels of a category: whole codes, or text.
+        labels: The name of each code from 0 on; text values supply their own.
     """
 
     values: Array = attrs.field(converter=_as_values, eq=lambda v: (v.shape, v.tobytes()))
@@ -45,8 +59,29 @@ class Raster:
     origin: str = attrs.field(default="upper", kw_only=True)
     crs: str | None = attrs.field(default=None, kw_only=True, converter=as_crs)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, eq=False)
+    categorical: bool = attrs.field(default=False, kw_only=True)
+    labels: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple)
+
+    def __init__(
+        self,
+        values: Any,
+        extent: Any,
+        *,
+        origin: str = "upper",
+        crs: Any = None,
+        notes: tuple[str, ...] = (),
+        categorical: bool = False,
+        labels: Sequence[str] = (),
+    ) -> None:
+        if categorical and not labels:
+            values, labels = _coded(values)
+        named = {"origin": origin, "crs": crs, "notes": notes, "labels": labels}
+        self.__attrs_init__(values, extent, categorical=bool(categorical or labels), **named)
 
     def __attrs_post_init__(self) -> None:
+        codes = self.values[np.isfinite(self.values)] if self.categorical else np.empty(0)
+        if (codes % 1).any() or (self.labels and not np.isin(codes, range(len(self.labels))).all()):
+            raise InputError("a categorical raster holds whole codes, from 0 on if it has labels")
         as_choice(self.origin, ("upper", "lower"), "origin")
 
     def __call__(self, points: ArrayLike) -> Array:
@@ -86,6 +121,13 @@ class Raster:
             if np.isnan(values).any():  # a cell's edge belongs to whichever side has data
                 values = np.where(np.isnan(values), look_up(nudge), values)
         return np.where(within & np.isfinite(values), values, np.nan)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.values.tobytes(), self.extent))
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def __repr__(self) -> str:
         rows, columns = self.values.shape

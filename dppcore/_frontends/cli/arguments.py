@@ -1,7 +1,6 @@
 """From the words of a command line to the values that they stand for."""
 
 import inspect
-import io
 import re
 import secrets
 import signal
@@ -9,17 +8,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..._contract.errors import InputError, warn
+import attrs
+
+from ..._contract.errors import InputError
 from ..._contract.protocols import Window
 from ..._contract.registry import construct, registry
-from ..._contract.values.pattern import Pattern
-from ..._contract.values.systems import align, crs_of, with_crs
-from ..._files.example import example
-from ..._files.patterns import read_pattern
+from ..._contract.values.raster import Raster
 from ..._files.rasters import read_raster
-from ..._files.saving import load
 from ..._files.windows import read_window
-from .output import tell
 
 
 def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
@@ -82,101 +78,41 @@ def given_window(options: dict[str, Any]) -> Window | None:
 
 def input_files(options: dict[str, Any]) -> list[str]:
     """All that a command may read."""
-    rasters = pairs(options.get("covariate", ()), "--covariate").values()
-    return [name for name in (options["file"], options["window"], *rasters) if name]
+    named = [*options.get("covariate", ()), *options.get("category", ())]
+    rasters = [item.partition("=")[2] for item in named]
+    files = (options["file"], *options.get("more", ()), options["window"], *rasters)
+    return [name for name in (*files, options.get("offset"), options.get("given")) if name]
 
 
-def read_data(options: dict[str, Any]) -> Any:
-    """The pattern that the data options name, or whatever a saved file holds."""
-    file = options["file"]
-    if (file is None) == (options["example"] is None):
-        raise InputError("give either a FILE or --example")
-    data = example(options["example"]) if file is None else load(file) if _is_saved(file) else None
-    if data is None:
-        named = {
-            name: options[name]
-            for name in ("x", "y", "z", "format", "outside", "missing", "degrees")
-        }
-        extra = pairs(options["option"], "--option")
-        if clash := set(extra) & {*named, "path", "window"}:
-            raise InputError(f"{clash.pop()} is no option of a format")
-        data = read_pattern(file, given_window(options), **named, **extra)
-    elif not isinstance(data, Pattern):
-        return data
-    elif options["window"]:
-        data = Pattern(
-            data.points,
-            _placed(given_window(options), data),
-            data.marks,
-            outside=options["outside"],
-        )
-    for mark, value in pairs(options["select"], "--select").items():
-        groups = data.split(mark)
-        matches = [
-            group for key, group in groups.items() if value == str(key) or literal(value) == key
-        ]
-        if not matches:
-            raise InputError(
-                f"no point has {mark}={value}; there are {', '.join(map(str, list(groups)[:20]))}"
-            )
-        data = matches[0]
-    return data
+def fit_arguments(options: dict[str, Any], windows: Iterable[Window]) -> dict[str, Any]:
+    """The keywords of `compare`."""
 
+    def raster(file: str, categorical: bool = False) -> Raster:
+        found = attrs.evolve(read_raster(file), categorical=categorical)
+        for window in windows if options["gaps"] == "fill" else ():
+            found = found.covering(window, gaps="fill")
+        return found
 
-def _placed(window: Any, pattern: Pattern) -> Window:
-    """A new window for a saved pattern, in that pattern's reference system."""
-    crs = crs_of(pattern.window)
-    _, crs, window, notes = align(pattern.points, crs, window)
-    for note in notes:
-        warn(note)
-    return with_crs(window, crs)
-
-
-def without_duplicates(
-    pattern: Pattern, options: dict[str, Any], seed: int, label: str = ""
-) -> Pattern:
-    """The pattern, with repeated points dropped or moved if that was asked for."""
-    repeated = len(pattern) - len(distinct := pattern.drop_duplicates())
-    prefix = label and f"{label}: "
-    if repeated and options["duplicates"] == "drop":
-        tell(f"{prefix}dropped {repeated} repeated point(s)")
-        return distinct
-    if repeated and options["jitter"] is not None:
-        tell(f"{prefix}moved {repeated} repeated point(s), with seed {seed}")
-        return pattern.jitter_duplicates(options["jitter"], rng=seed)
-    return pattern
-
-
-def _is_saved(file: str) -> bool:
-    try:
-        with Path(file).open("rb") if Path(file).is_file() else io.BytesIO() as stream:
-            return re.search(rb'"format"\s*:\s*"dppcore"', stream.read(200)) is not None
-    except (OSError, ValueError):
-        return False
-
-
-def fit_arguments(options: dict[str, Any], window: Window) -> dict[str, Any]:
-    """The keywords of `fit` and `compare`."""
-    rasters = {
-        name: read_raster(file) for name, file in pairs(options["covariate"], "--covariate").items()
-    }
-    if options["gaps"] == "fill":
-        rasters = {name: raster.covering(window, gaps="fill") for name, raster in rasters.items()}
+    numeric, levels = (pairs(options[name], f"--{name}") for name in ("covariate", "category"))
+    rasters = {name: raster(file, name in levels) for name, file in (numeric | levels).items()}
     more: dict[str, Any] = {"covariates": rasters} if rasters else {}
-    trend = options["trend"] or ("0" if rasters else None)
-    if trend is not None and trend.isdecimal():  # for the first kind of trend that has a degree
-        kinds = registry().components("inhomogeneity")
-        name = next(
-            kind.name for kind in kinds if "degree" in inspect.signature(kind.cls).parameters
-        )
-        trend = f"{name}:degree={trend}"
+    more |= {"offset": raster(options["offset"])} if options["offset"] else {}
+    trends = options["trend"] or ["0" if more else "none"]
     return {
         "estimator": component("estimator", options["estimator"]),
         "approximation": component("approximation", options["approximation"]),
         "fixed": {name: literal(value) for name, value in pairs(options["fix"], "--fix").items()},
         "free_rho": options["free_rho"],
-        "inhomogeneity": component("inhomogeneity", trend, **more),
+        "inhomogeneities": [_trend(text, more) for text in trends],
     }
+
+
+def _trend(text: str, more: dict[str, Any]) -> Any:
+    if text.isdecimal():  # for the first kind of trend that has a degree
+        kinds = registry().components("inhomogeneity")
+        name = next(k.name for k in kinds if "degree" in inspect.signature(k.cls).parameters)
+        text = f"{name}:degree={text}"
+    return None if text == "none" else component("inhomogeneity", text, **more)
 
 
 def start(options: dict[str, Any]) -> int:

@@ -8,10 +8,10 @@ import click
 from ..._checking import envelope as verb
 from ..._checking.ranks import KINDS
 from ..._contract.errors import InputError
-from ..._contract.values.pattern import Pattern
-from ..._fitting.fit import compare, fit
+from ..._fitting.fit import compare
 from ..._fitting.results import Fit
-from .arguments import component, fit_arguments, input_files, read_data, start, without_duplicates
+from .arguments import component, fit_arguments, input_files, start
+from .data import read_data, without_duplicates
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, save_plot, show, show_json
 
@@ -48,18 +48,15 @@ def envelope(**options: Any) -> None:
         component("summary", name) for text in options["statistic"] for name in text.split(",")
     ]
     subject, simulator = read_data(options), None
-    if not isinstance(subject, Pattern | Fit):
-        raise InputError(f"{options['file']} holds neither a pattern nor a fit")
-    data = subject.pattern if isinstance(subject, Fit) else subject
-    arguments = fit_arguments(options, data.window)
-    if isinstance(subject, Pattern):
-        pattern = without_duplicates(subject, options, seed)
-        family = options["model"]
-        subject = (
-            fit(pattern, family, **arguments) if family else compare(pattern, **arguments).best
-        )
+    patterns = subject.patterns if isinstance(subject, Fit) else subject
+    arguments = fit_arguments(options, [pattern.window for pattern in patterns])
+    if not isinstance(subject, Fit):
+        patterns = [without_duplicates(pattern, options, seed) for pattern in patterns]
+        ranking = compare(patterns, options["model"], **arguments)
+        subject = ranking[options["model"] or 0]
     else:
         simulator = arguments.pop("approximation")
+        arguments["inhomogeneities"] = any(arguments["inhomogeneities"])
         if any(arguments.values()) or any(options[name] for name in ("model", "window", "select")):
             raise InputError("a saved fit brings its own data and model; leave those options out")
     names = ("correction", "kind", "level", "n_sim", "adjusted", "n_refits")

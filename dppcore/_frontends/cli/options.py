@@ -31,6 +31,7 @@ window_option = click.option(
 )
 data_options = _together(
     click.argument("file", required=False),
+    click.argument("more", nargs=-1, metavar="[FILE]..."),
     click.option(
         "--example", type=click.Choice(list(EXAMPLES)), help="Data that ships with dppcore."
     ),
@@ -58,6 +59,13 @@ data_options = _together(
     ),
     _policy("--degrees", ["error", "project", "planar"], "Longitude and latitude."),
     click.option("--select", multiple=True, metavar="MARK=VALUE", help="Keep these points only."),
+    click.option(
+        "--pool",
+        metavar="[MARK]",
+        is_flag=False,
+        flag_value="",
+        help="Take each value of a mark, or each pattern of an R list, for a replicate.",
+    ),
 )
 fit_options = _together(
     click.option(
@@ -68,8 +76,10 @@ fit_options = _together(
     click.option("--free-rho", is_flag=True, help="Maximise the likelihood over rho too."),
     click.option(
         "--trend",
+        multiple=True,
         metavar="TREND",
-        help="The degree of a log-linear trend, or a name with options: separable:bins=1,9.",
+        help="The degree of a log-linear trend, none, or a name with options: separable:bins=1,9. "
+        "Repeat it to compare several.",
     ),
     click.option(
         "--covariate",
@@ -77,6 +87,8 @@ fit_options = _together(
         metavar="NAME=FILE",
         help="A GeoTIFF or ASCII grid for the trend.",
     ),
+    click.option("--category", multiple=True, metavar="NAME=FILE", help="The same, of codes."),
+    click.option("--offset", metavar="FILE", help="A raster that is added to the log intensity."),
     _policy("--gaps", ["error", "fill"], "Cells of the window where a covariate has no data."),
 )
 run_options = _together(

@@ -35,6 +35,7 @@ class MinimumContrast(dpp.Estimator):
     """
 
     name = "contrast_k"
+    sums_over_points = False
     _start: ClassVar[float] = 0.0
 
     q: float = attrs.field(default=0.5, validator=positive)

@@ -47,7 +47,7 @@ def design(
 
 @attrs.frozen(repr=False)
 class LogLinear(Retaining):
-    """Retention exp(design · coefficients), whose supremum in the fitted window is 1."""
+    """Retention exp(design · coefficients + offset), whose supremum in the fitted window is 1."""
 
     name = "log_linear"
 
@@ -55,9 +55,12 @@ class LogLinear(Retaining):
     degree: int
     covariates: tuple[tuple[str, Field], ...] = attrs.field(converter=as_covariates)
     coefficients: Array = attrs.field(converter=_as_array, eq=np.ndarray.tobytes)
+    offset: Field | None = None
 
     def retention(self, x: Array) -> Array:
         logarithm = design(x, self.bounds, self.degree, self.covariates) @ self.coefficients
+        if self.offset:
+            logarithm += evaluate(self.offset, x, "the offset")
         if logarithm.max(initial=0) > 0.01:  # the supremum itself comes from a search
             raise dpp.InputError(
                 f"at {format_point(x[logarithm.argmax()])} the fitted trend exceeds its supremum "

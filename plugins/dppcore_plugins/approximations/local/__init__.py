@@ -56,8 +56,9 @@ class Local(dpp.Approximation):
         if job.size <= _LARGE[job.task] or (form and form.saturation > 1 - 1e-6):
             return 0.1
         # The likelihood decides on wrapping before it sees how a model stretches the window.
-        stretched = shape_fault(job.window, job.process, STRETCH) and not shape_fault(job.window)
-        return 0.1 if job.task == "loglik" and stretched else 4.0
+        stretched = shape_fault(job.window, job.process, STRETCH)
+        wraps = job.task == "loglik" and not shape_fault(job.window)
+        return 0.1 if wraps and (stretched or job.pooled) else 4.0
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:
         bulk = bulk_of(process, self.name)

@@ -46,7 +46,7 @@ class Periodic(dpp.Approximation):
 
     def preference(self, job: Job) -> float:
         if job.pattern is not None:
-            return 0.2 if pattern_fault(job.pattern, job.process) else 3.0
+            return 0.2 if job.pooled or pattern_fault(job.pattern, job.process) else 3.0
         return 0.2 if shape_fault(job.window, job.process) else 3.0
 
     def sampler(self, process: dpp.Process, window: dpp.Window) -> Sampler:

@@ -1,0 +1,58 @@
+"""Drawing new data from a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._contract.errors import warn
+from .._contract.messages import Job
+from .._contract.values.pattern import Pattern
+from .._contract.values.process import base_of
+from .._simulation.simulate import Simulator, prepare_simulator
+
+if TYPE_CHECKING:
+    from .results import Fit
+
+
+@attrs.frozen
+class Draws:
+    """A prepared draw of one pattern, or of each replicate."""
+
+    simulators: tuple[Simulator, ...]
+
+    @classmethod
+    def on(cls, patterns: Iterable[Pattern], models: Iterable[Any], approximation: Any) -> Draws:
+        """Each model in its pattern's window."""
+        pairs = zip(patterns, models, strict=True)
+        return cls(tuple(prepare_simulator(model, p.window, approximation) for p, model in pairs))
+
+    @classmethod
+    def of(cls, fit: Fit) -> Draws:
+        """By the fit's own approximation if it can, since the refits will use that too."""
+        own = fit.recipe.approximation
+        job = Job("simulate", base_of(fit.model), fit.pattern.window, len(fit.pattern))
+        usable = own and fit.recipe.estimator.maximises_likelihood and not own.objection(job)
+        return cls.on(fit.patterns, fit.models, own if usable else None).announce()
+
+    @property
+    def name(self) -> str:
+        return " and ".join(dict.fromkeys(simulator.name for simulator in self.simulators))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            dict.fromkeys(note for simulator in self.simulators for note in simulator.notes)
+        )
+
+    def announce(self) -> Draws:
+        """Warn of the samplers' caveats, once for all draws."""
+        for note in self.notes:
+            warn(note)
+        return self
+
+    def __call__(self, rng: np.random.Generator) -> list[Pattern]:
+        return [simulator(rng) for simulator in self.simulators]

@@ -1,0 +1,123 @@
+"""From a command's data options to its pattern, or its replicates and their groups."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from ..._contract.errors import InputError, warn
+from ..._contract.protocols import Window
+from ..._contract.values.pattern import Pattern
+from ..._contract.values.systems import align, crs_of, with_crs
+from ..._files.example import example
+from ..._files.patterns import read_pattern, read_patterns
+from ..._files.saving import load
+from ..._fitting.results import Fit
+from .arguments import given_window, literal, pairs
+from .output import tell
+
+
+def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
+    """The patterns that the data options name, or the fit that a saved file holds."""
+    if (options["file"] is None) == (options["example"] is None):
+        raise InputError("give either a FILE or --example")
+    patterns: list[Pattern] = []
+    for file in (options["file"], *options["more"]):
+        found = _read(file, options)
+        if isinstance(found, Fit) and not options["more"]:
+            return found
+        patterns += found.patterns if isinstance(found, Fit) else found
+    if options["pool"]:
+        patterns = [part for whole in patterns for part in whole.split(options["pool"]).values()]
+    for mark, value in pairs(options["select"], "--select").items():
+        parts = by_mark(patterns, mark)
+        matches = [parts[key] for key in parts if value == str(key) or literal(value) == key]
+        if not matches:
+            known = ", ".join(map(str, list(parts)[:20]))
+            raise InputError(f"no point has {mark}={value}; there are {known}")
+        patterns = matches[0]
+    return patterns
+
+
+def _read(file: str | None, options: dict[str, Any]) -> Fit | list[Pattern]:
+    if file is not None and not _is_saved(file):
+        names = ("x", "y", "z", "format", "outside", "missing", "degrees")
+        named, extra = {name: options[name] for name in names}, pairs(options["option"], "--option")
+        if clash := set(extra) & {*named, "path", "window"}:
+            raise InputError(f"{clash.pop()} is no option of a format")
+        if options["pool"] is None and not options.get("groups"):
+            return [read_pattern(file, given_window(options), **named, **extra)]
+        return list(read_patterns(file, given_window(options), **named, **extra).values())
+    data = example(options["example"]) if file is None else load(file)
+    if isinstance(data, Fit):
+        return data
+    if not isinstance(data, Pattern):
+        raise InputError(f"{file} holds no pattern, and no fit")
+    if options["window"]:
+        window = _placed(given_window(options), data)
+        data = Pattern(data.points, window, data.marks, outside=options["outside"])
+    return [data]
+
+
+def by_mark(patterns: list[Pattern], mark: str) -> dict[Any, list[Pattern]]:
+    """Each value's points in each pattern. One that is all of another value is left out."""
+    parts = [pattern.split(mark) for pattern in patterns if len(pattern) or len(patterns) == 1]
+    uniform = all(len(part) == 1 for part in parts)
+    windows = [pattern.window for pattern in patterns if len(pattern)]
+    return {
+        key: [
+            part[key] if key in part else Pattern([], window)
+            for part, window in zip(parts, windows, strict=False)
+            if key in part or not uniform
+        ]
+        for key in dict.fromkeys(key for part in parts for key in part)
+    }
+
+
+def in_groups(patterns: list[Pattern], text: str) -> dict[str, list[Pattern]]:
+    """By a mark that each pattern has one value of, or by a list with a name for each."""
+    labels = text.split(",")
+    if len(labels) == 1:
+        values = [list(pattern.split(text)) if len(pattern) else [] for pattern in patterns]
+        if any(len(found) != 1 for found in values):
+            raise InputError(
+                f"--groups needs one value of {text!r} in each pattern; tell the replicates apart "
+                "with --pool MARK, or list each one's group, as in --groups a,a,b,b"
+            )
+        labels = [str(found[0]) for found in values]
+    if len(labels) != len(patterns):
+        raise InputError(f"--groups lists {len(labels)} names for {len(patterns)} patterns")
+    pairs = list(zip(labels, patterns, strict=True))
+    return {name: [p for label, p in pairs if label == name] for name in dict.fromkeys(labels)}
+
+
+def _placed(window: Any, pattern: Pattern) -> Window:
+    """A new window for a saved pattern, in that pattern's reference system."""
+    crs = crs_of(pattern.window)
+    _, crs, window, notes = align(pattern.points, crs, window)
+    for note in notes:
+        warn(note)
+    return with_crs(window, crs)
+
+
+def without_duplicates(
+    pattern: Pattern, options: dict[str, Any], seed: int, label: str = ""
+) -> Pattern:
+    """The pattern, with repeated points dropped or moved if that was asked for."""
+    repeated = len(pattern) - len(distinct := pattern.drop_duplicates())
+    prefix = label and f"{label}: "
+    if repeated and options["duplicates"] == "drop":
+        tell(f"{prefix}dropped {repeated} repeated point(s)")
+        return distinct
+    if repeated and options["jitter"] is not None:
+        tell(f"{prefix}moved {repeated} repeated point(s), with seed {seed}")
+        return pattern.jitter_duplicates(options["jitter"], rng=seed)
+    return pattern
+
+
+def _is_saved(file: str) -> bool:
+    try:
+        with Path(file).open("rb") if Path(file).is_file() else io.BytesIO() as stream:
+            return re.search(rb'"format"\s*:\s*"dppcore"', stream.read(200)) is not None
+    except (OSError, ValueError):
+        return False

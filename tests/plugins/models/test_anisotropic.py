@@ -1,0 +1,63 @@
+import pickle
+
+import numpy as np
+import pytest
+from support import SQUARE, cut_pattern, run_python
+from support.kernels import Askey
+
+import dppcore as dpp
+from dppcore_plugins import Affine, Ginibre, Matern, anisotropic
+
+MODEL = anisotropic("gaussian")(rho=150, alpha=0.044, aspect=4, angle=2.4)
+
+
+@pytest.mark.parametrize(
+    "base", [Matern(rho=50, alpha=0.02, nu=2), Ginibre(rho=50, beta=0.6)], ids=repr
+)
+def test_it_is_the_family_stretched(base):
+    own = {
+        name: getattr(base, name) for name in ("rho", "alpha", "nu", "beta") if hasattr(base, name)
+    }
+    model = anisotropic(type(base))(**own, aspect=4, angle=np.pi / 6)
+    cos, sin = np.cos(np.pi / 6), np.sin(np.pi / 6)
+    twin = dpp.compose(base, Affine([[2 * cos, -sin / 2], [2 * sin, cos / 2]]))
+    x = np.random.default_rng(0).random((5, 2)) / 5
+    assert model.kernel(x, x) == pytest.approx(twin.kernel(x, x))
+    assert pickle.loads(pickle.dumps(model)) == model
+
+
+def test_a_fit_finds_the_direction_and_opens_in_a_fresh_process(tmp_path):
+    fit = dpp.fit(cut_pattern(MODEL, SQUARE, 0), "anisotropic_gaussian")
+    intervals = fit.conf_int(0.999)
+    assert intervals["aspect"][0] < 4 < intervals["aspect"][1]
+    assert intervals["angle"][0] < 2.4 < intervals["angle"][1] < intervals["angle"][0] + np.pi / 2
+    dpp.save(fit, tmp_path / "fit.json")
+    run = run_python("-c", "import dppcore; print(repr(dppcore.load('fit.json')))", cwd=tmp_path)
+    assert run.stdout.strip() == repr(fit)
+
+
+def test_a_third_partys_family_by_class_and_by_name():
+    dpp.register(Askey)
+    model = dpp.model("anisotropic_askey", rho=30, alpha=0.1, power=4, aspect=2)
+    assert type(model) is anisotropic(Askey)
+    alone, together = (dpp.simulate_many(model, SQUARE, 4, rng=0, n_jobs=n) for n in (1, 2))
+    assert alone == together
+
+
+def test_it_passes_the_checks():
+    assert dpp.testing.check_model("anisotropic_gaussian", max_examples=3) is None
+
+
+def test_bad_input():
+    with pytest.raises(dpp.InputError, match="unknown model 'gauss'"):
+        dpp.model("anisotropic_gauss", rho=1)
+    with pytest.raises(dpp.InputError, match="an isotropic family"):
+        anisotropic(type(MODEL))
+
+
+@pytest.mark.slow
+def test_isotropy_is_rejected():
+    pattern = cut_pattern(MODEL, SQUARE, 1)
+    assert (
+        dpp.likelihood_ratio_test(pattern, "gaussian", type(MODEL), n_sim=19, rng=0).p_value == 0.05
+    )
