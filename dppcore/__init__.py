@@ -29,6 +29,12 @@ from ._files.windows import read_window
 from ._fitting.fit import compare, fit
 from ._fitting.likelihood import loglik, papangelou
 from ._fitting.results import Fit, Ranking
+from ._simulation.counts import (
+    count_distribution,
+    laplace_functional,
+    sum_variance,
+    void_probability,
+)
 from ._simulation.simulate import simulate, simulate_many
 from ._version import __version__
 from .kit._models.isotropic import IsotropicModel
@@ -66,12 +72,14 @@ __all__ = [
     "__version__",
     "compare",
     "compose",
+    "count_distribution",
     "envelope",
     "example",
     "fit",
     "global_envelope",
     "group_test",
     "hookimpl",
+    "laplace_functional",
     "likelihood_ratio_test",
     "load",
     "loglik",
@@ -89,8 +97,10 @@ __all__ = [
     "save",
     "simulate",
     "simulate_many",
+    "sum_variance",
     "summary",
     "trend_test",
+    "void_probability",
     "write_pattern",
 ]
 

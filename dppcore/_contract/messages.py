@@ -36,10 +36,15 @@ class Job:
 
 @attrs.frozen
 class Sampler:
-    """A prepared, picklable `draw(rng)` that gives (n, d) points, and any caveat to warn of."""
+    """A prepared, picklable `draw(rng)` that gives (n, d) points, and any caveat to warn of.
+
+    Attributes:
+        given_count: If it has a cheap way: gives a draw with so many points, or None.
+    """
 
     draw: Callable[[np.random.Generator], Array]
     caveat: str = ""
+    given_count: Callable[[int], Callable[[np.random.Generator], Array] | None] | None = None
 
 
 class LogLikelihood(float):

@@ -7,7 +7,7 @@ protocol to inherit the defaults.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
@@ -168,6 +168,16 @@ class Approximation(Protocol):
     def likelihood(self, pattern: Pattern) -> Likelihood:
         """Prepare to evaluate ℓ = log det − D on this pattern for many processes."""
         raise NotImplementedError
+
+    def eigenvalues(self, process: Process, window: Window) -> Iterable[Array] | None:
+        """Ever better sets of the kernel's eigenvalues on the window; None if it has none."""
+        return None
+
+    def conditional_sampler(
+        self, process: Process, window: Window, n: int | None, given: Pattern | None
+    ) -> Sampler | None:
+        """Prepare to draw the points outside `given.window`, n of them; None if it cannot."""
+        return None
 
 
 class Estimator(Protocol):

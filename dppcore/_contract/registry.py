@@ -28,7 +28,14 @@ KINDS: dict[str, tuple[str, type]] = {
     "format": ("dppcore_formats", Format),
     "inhomogeneity": ("dppcore_inhomogeneities", Inhomogeneity),
 }
-_ADDED = ("companions", "read_window", "read_raster", "sums_over_points")
+_ADDED = (
+    "companions",
+    "read_window",
+    "read_raster",
+    "sums_over_points",
+    "eigenvalues",
+    "conditional_sampler",
+)
 """Members that a class written for the first release lacks, unless it subclasses its protocol."""
 _SCRIPT = "dppcore.register"
 

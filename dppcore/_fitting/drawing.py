@@ -12,7 +12,7 @@ from .._contract.errors import warn
 from .._contract.messages import Job
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import base_of
-from .._simulation.simulate import Simulator, prepare_simulator
+from .._simulation.simulator import Simulator, prepare_simulator
 
 if TYPE_CHECKING:
     from .results import Fit

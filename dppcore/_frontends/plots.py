@@ -189,11 +189,12 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
     statistic = resolve("summary", kind)
     data = Data(*max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0])))
     curve = summary(data.pattern, statistic, intensity=data.intensity)
+    tuned = statistic.tuned(data.pattern, data.intensity)
     if fit.replicates:
         curves = Curves.plan(fit.patterns, statistic, None, None, fit.recipe.inhomogeneity)
         poisson = statistic.theory(Poisson(rho=fit.model.rho, dim=fit.pattern.dim), curves.r)
         curve = attrs.evolve(curve, r=curves.r, values=curves(fit.patterns), poisson=poisson)
-    theory = statistic.theory(base_of(fit.model), curve.r)
+    theory = tuned.theory(base_of(fit.model), curve.r)
     if theory is None:
         raise InputError(
             f"this model has no formula for {kind}; plot envelope(fit, {kind!r}) instead"

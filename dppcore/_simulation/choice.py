@@ -1,5 +1,6 @@
 """Choosing an approximation from what each says it can do."""
 
+from collections.abc import Callable
 from typing import Any
 
 from .._contract.errors import InputError, warn
@@ -29,6 +30,13 @@ def choose(choice: Any, *jobs: Job) -> Approximation:
         reasons = "; ".join(f"{a.name}: {reason}" for a, reason in candidates)
         raise InputError(f"no approximation can do this ({reasons})")
     return max(willing, key=lambda a: min(a.preference(job) for job in jobs))
+
+
+def offered(job: Job, ask: Callable[[Approximation], Any]) -> Any:
+    """The first answer to an optional request, from the most preferred down; or None."""
+    willing = [approximation for approximation, reason in _candidates((job,)) if not reason]
+    willing.sort(key=lambda approximation: -approximation.preference(job))
+    return next((answer for each in willing if (answer := ask(each)) is not None), None)
 
 
 def _objection(approximation: Approximation, jobs: tuple[Job, ...]) -> str | None:

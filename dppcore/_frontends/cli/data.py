@@ -40,7 +40,7 @@ def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
 
 
 def _read(file: str | None, options: dict[str, Any]) -> Fit | list[Pattern]:
-    if file is not None and not _is_saved(file):
+    if file is not None and not is_saved(file):
         names = ("x", "y", "z", "format", "outside", "missing", "degrees")
         named, extra = {name: options[name] for name in names}, pairs(options["option"], "--option")
         if clash := set(extra) & {*named, "path", "window"}:
@@ -115,7 +115,8 @@ def without_duplicates(
     return pattern
 
 
-def _is_saved(file: str) -> bool:
+def is_saved(file: str) -> bool:
+    """Whether `save` wrote it."""
     try:
         with Path(file).open("rb") if Path(file).is_file() else io.BytesIO() as stream:
             return re.search(rb'"format"\s*:\s*"dppcore"', stream.read(200)) is not None

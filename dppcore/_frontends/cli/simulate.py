@@ -12,12 +12,13 @@ from ..._contract.values.pattern import Pattern, trusted
 from ..._contract.values.systems import crs_of, reproject_window
 from ..._contract.values.windows import as_window
 from ..._files.disk import write_atomically
-from ..._files.patterns import serialise
+from ..._files.patterns import read_pattern, serialise
 from ..._files.saving import load
 from ..._fitting.results import Fit, Ranking
 from ..._simulation.simulate import simulate_many
 from ...kit._models.making import as_family, compose, model
 from .arguments import component, given_window, input_files, literal, pairs, start
+from .data import is_saved
 from .options import run_options, window_option
 from .output import check_outputs, save_plot, show_json, tell
 
@@ -33,6 +34,9 @@ from .output import check_outputs, save_plot, show_json, tell
 @click.option(
     "--transform", multiple=True, metavar="NAME", help="Applied in order, as in thinning:p=0.5."
 )
+@click.option("--n", type=click.IntRange(0), help="Condition on this number of points.")
+@click.option("--given", metavar="FILE", help="Condition on all the points seen in a part.")
+@click.option("--given-window", metavar="WINDOW", help="That part, if the file does not hold it.")
 @click.option("--approximation", metavar="NAME", help="With options: border:factor=1.5.")
 @click.option(
     "--n-sim", type=click.IntRange(1), default=1, help="Several get the mark `replicate`."
@@ -48,6 +52,7 @@ def simulate(**options: Any) -> None:
     Examples:
       dppcore simulate --model gaussian --param rho=100 --param alpha=0.05 --window 0,1,0,1
       dppcore simulate fit.json --n-sim 10 --seed 1 --output draws.csv
+      dppcore simulate fit.json --window 0,80,0,40 --given fit.json
     """
     check_outputs(input_files(options), options["output"], plot=options["plot"])
     process, window = _process(options)
@@ -56,6 +61,8 @@ def simulate(**options: Any) -> None:
         compose(process, *(component("transform", text) for text in options["transform"])),
         window,
         options["n_sim"],
+        n=options["n"],
+        given=_given(options),
         approximation=approximation,
         rng=seed,
         n_jobs=options["jobs"],
@@ -75,6 +82,20 @@ def simulate(**options: Any) -> None:
         from ..figures import pattern_figure
 
         save_plot(pattern_figure(patterns[0]), options["plot"])
+
+
+def _given(options: dict[str, Any]) -> Pattern | None:
+    if not options["given"]:
+        if options["given_window"]:
+            raise InputError("--given-window is the window of a --given file")
+        return None
+    window = given_window({"window": options["given_window"], "window_option": ()})
+    if not is_saved(options["given"]):
+        return read_pattern(options["given"], window)
+    saved: Any = load(options["given"])
+    if not isinstance(seen := getattr(getattr(saved, "best", saved), "pattern", saved), Pattern):
+        raise InputError(f"{options['given']} holds no pattern, and no fit")
+    return Pattern(seen.points, window) if window else seen
 
 
 def _process(options: dict[str, Any]) -> tuple[Any, Window]:

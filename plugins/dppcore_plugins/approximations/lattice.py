@@ -82,6 +82,17 @@ class Selection:
         chosen = np.concatenate([near, self._distant(proposals, rng)]) if proposals else near
         return chosen, int(rng.poisson(self.far_count))
 
+    def some_distant(self, count: int, rng: np.random.Generator) -> Array:
+        """Given that so many frequencies beyond the near ones were selected, those not too high."""
+        found = np.empty((0, self.model.dim))
+        beyond = self.expected_count - self.phi.sum()
+        count = rng.binomial(count, max(1 - self.far_count / beyond, 0)) if count else 0
+        for _ in range(1000 if count and self.rates[-1] else 0):
+            more = self._distant(4 * count, rng)
+            if len(found := np.unique(np.vstack([found, more]), axis=0)) >= count:
+                break
+        return rng.permutation(found)[:count]
+
     def _distant(self, count: int, rng: np.random.Generator) -> Array:
         dim = self.model.dim
         shell = np.searchsorted(self.rates, self.rates[-1] * rng.random(count))

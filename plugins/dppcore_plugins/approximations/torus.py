@@ -4,15 +4,18 @@ If φ is even, the real functions √2 cos(2π k·x − π/4), one for each latt
 eigenfunctions as good as the complex exponentials, at a quarter of the arithmetic.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, Sampler, require_memory, sample_projection, side_lengths
+from dppcore.kit import Array, Sampler, is_box, require_memory, sample_projection, side_lengths
 
 from .lattice import selection
+from .tilting import GivenTotal
 
 
 def torus_sampler(model: dpp.Process, window: dpp.Window, padding: Array) -> Sampler:
@@ -20,7 +23,8 @@ def torus_sampler(model: dpp.Process, window: dpp.Window, padding: Array) -> Sam
     assert isinstance(model, dpp.StationaryModel)
     sides = side_lengths(window) + padding
     draw = PeriodicDraw(model, window.bounds[:, 0] - padding / 2, sides)
-    return Sampler(draw, count_caveat(draw, window, "use approximation='exact'"))
+    caveat = count_caveat(draw, window, "use approximation='exact'")
+    return Sampler(draw, caveat, draw.given_count if is_box(window) and not padding.any() else None)
 
 
 def count_caveat(draw: "PeriodicDraw", window: dpp.Window, way_out: str) -> str:
@@ -45,7 +49,24 @@ class PeriodicDraw:
         self.expected_count = self.select.expected_count
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        indices, independent = self.select(rng)
+        return self._place(*self.select(rng), rng)
+
+    def given_count(self, n: int) -> Callable[[np.random.Generator], Array] | None:
+        """None for a count so far from the mean that the wrap, or the distant waves, would tell."""
+        select = self.select
+        spread = math.sqrt(select.expected_count - select.phi @ select.phi + 1e-9)
+        if abs(n - select.expected_count) > 6 * spread or spread < 1:
+            return None
+        rest = max(select.expected_count - select.phi.sum(), 0.0)
+        return functools.partial(self._with_total, GivenTotal(select.phi, rest, n))
+
+    def _with_total(self, coins: GivenTotal, rng: np.random.Generator) -> Array:
+        heads, others = coins(rng)
+        distant = self.select.some_distant(others, rng)
+        indices = np.concatenate([self.select.indices[heads].astype(float), distant])
+        return self._place(indices, others - len(distant), rng)
+
+    def _place(self, indices: Array, independent: int, rng: np.random.Generator) -> Array:
         dim = len(self.sides)
         waves = (_Waves if self.select.rays.even else _ComplexWaves)(indices)
         unit = sample_projection(len(indices), dim, waves.propose, rng)

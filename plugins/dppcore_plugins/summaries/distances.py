@@ -15,6 +15,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Field, ball_volume, grid_points, positive, whole
 
 from .pairs import cumulative
+from .voids import log_voids
 
 
 def distribution(
@@ -105,9 +106,13 @@ class _Nearest(dpp.Summary):
         )
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        if not isinstance(model, dpp.Poisson):
+        if not hasattr(model, "k_function"):
             return None
-        return -np.expm1(-(self.rho_min or model.rho) * model.k_function(r))
+        return self._from_logs(*log_voids(model, r, self.rho_min or model.rho))
+
+    def _from_logs(self, void: Array, j: Array) -> Array:
+        """The statistic from log(1 − F) and log J."""
+        raise NotImplementedError
 
 
 @attrs.frozen
@@ -124,6 +129,9 @@ class GFunction(_Nearest):
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
         return distribution(pattern, None, r, correction, self._chances(pattern, intensity))
+
+    def _from_logs(self, void: Array, j: Array) -> Array:
+        return -np.expm1(void + np.nan_to_num(j))
 
 
 @attrs.frozen
@@ -145,6 +153,9 @@ class FFunction(_Nearest):
         probes = grid_points(pattern.window, self.n_probes or max(4096, 10 * len(pattern)))
         return distribution(pattern, probes, r, correction, self._chances(pattern, intensity))
 
+    def _from_logs(self, void: Array, j: Array) -> Array:
+        return -np.expm1(void)
+
 
 @attrs.frozen
 class JFunction(_Nearest):
@@ -160,5 +171,5 @@ class JFunction(_Nearest):
         f, g = (part.estimate(pattern, r, correction, intensity) for part in parts)
         return np.divide(1 - g, 1 - f, out=np.full(len(r), np.nan), where=f < 1 - 1e-12)
 
-    def theory(self, model: Any, r: Array) -> Array | None:
-        return np.ones_like(r) if isinstance(model, dpp.Poisson) else None
+    def _from_logs(self, void: Array, j: Array) -> Array:
+        return np.exp(j)

@@ -1,10 +1,14 @@
 """The exact approximation: any process on any window, refined to a tolerance."""
 
+from collections.abc import Iterable
+
 import attrs
 
 import dppcore as dpp
-from dppcore.kit import Job, Likelihood, Sampler, positive, whole
+from dppcore.kit import Array, Job, Likelihood, Sampler, positive, whole
 
+from .conditional import conditional_sampler
+from .expansion import spectra
 from .likelihood import TOLERANCE, ExactLikelihood
 from .sampler import exact_sampler
 
@@ -38,3 +42,11 @@ class Exact(dpp.Approximation):
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
         return ExactLikelihood(pattern, self.tolerance, self.max_nodes)
+
+    def eigenvalues(self, process: dpp.Process, window: dpp.Window) -> Iterable[Array]:
+        return spectra(process, window, self.max_nodes)
+
+    def conditional_sampler(
+        self, process: dpp.Process, window: dpp.Window, n: int | None, given: dpp.Pattern | None
+    ) -> Sampler:
+        return conditional_sampler(process, window, n, given, self.tolerance, self.max_nodes)

@@ -55,7 +55,7 @@ class Periodic(dpp.Approximation):
         # Only across a narrow box do the wrapped pairs outweigh the edge's other effects.
         fault = is_box(window) and shape_fault(window, process)
         if fault and not sampler.caveat and (sides < 3 * reaches(process, 1e-3)).any():
-            return Sampler(sampler.draw, edge_caveat(fault))
+            return attrs.evolve(sampler, caveat=edge_caveat(fault))
         return sampler
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:

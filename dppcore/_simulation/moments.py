@@ -1,0 +1,129 @@
+"""The mean and variance of a sum over a process's points, at any size."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._contract.arrays import Array, Field, ball_volume
+from .._contract.protocols import Window
+from .._contract.values.process import Poisson, Process
+from .._contract.values.windows import side_lengths
+from ..kit._models.stationary import thinned_form
+from ..kit._numerics.geometry import quadrature_with
+from ..kit._numerics.integration import Integrator
+
+Estimate = tuple[float, float]
+"""A value, and the size of its error."""
+
+
+def mean_of(process: Process, window: Window, f: Field | None = None) -> Estimate:
+    """∫ f ρ, where None stands for f = 1."""
+    if f is None and (isinstance(process, Poisson) or _stationary(process)):
+        return float(process.intensity(window.bounds[:, :1].T)[0] * window.volume), 0.0
+    return Integrator(window)(lambda x: process.intensity(x) * (f(x) if f else 1))
+
+
+def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> Estimate:
+    """∬ f(x) f(y) |C(x, y)|², refined until its error is under `goal` or the budget is spent."""
+    base, retention = thinned_form(process)
+    if isinstance(getattr(base, "base", base), Poisson):
+        return 0.0, 0.0
+    factors = [factor for factor in (f, retention) if factor]
+
+    def weight(x: Array) -> Array:
+        return np.prod(np.array([factor(x) for factor in factors]), axis=0)
+
+    steps = _by_lags if _stationary(base) else _by_nodes
+    value, error = math.inf, math.inf
+    for finer in steps(base, window, weight if factors else None):
+        value, error = finer, abs(finer - value)
+        if error <= goal:
+            break
+    return value, error
+
+
+def _stationary(process: Process) -> bool:
+    return hasattr(process, "repulsiveness")
+
+
+def _by_nodes(process: Process, window: Window, weight: Field | None) -> Iterator[float]:
+    for count in (400, 1000, 2500, 6000, 14_000):
+        nodes, weights = quadrature_with(window, count)
+        weights = weights * (weight(nodes) if weight else 1)
+        blocks = np.array_split(np.arange(len(nodes)), len(nodes) ** 2 // 2**21 + 1)
+        rows = [abs(process.kernel(nodes[block], nodes)) ** 2 @ weights for block in blocks]
+        yield float(weights @ np.concatenate(rows))
+
+
+def _by_lags(model: Any, window: Window, weight: Field | None) -> Iterator[float]:
+    """∫ |C(h)|² ∫ w(x) w(x + h) dx dh, along rays from the origin."""
+    sides, dim = side_lengths(window), window.dim
+    square = Integrator(window)(lambda x: np.square(weight(x)))[0] if weight else 0.0
+    scales = _scales(model, sides)
+    for level in range(4 if weight or dim > 2 else 6):
+        rays, shares = _half_sphere(dim, 6 * 2**level)
+        rays, radial = rays * scales, special.roots_sh_legendre(6 + 2 * level)
+        ends = (sides / np.maximum(abs(rays), 1e-300)).min(axis=1)
+        # Panels widen with the distance, to where each ray leaves the window's bounds.
+        span = max(math.log(20 * ends.max()), 2)
+        edges = np.append(0, np.exp(np.linspace(-span, 0, round((1.2 + level) * span))))
+        t = (edges[:-1, None] + np.diff(edges)[:, None] * radial[0]).ravel()
+        masses = np.outer(shares * ends**dim, np.outer(np.diff(edges), radial[1]).ravel())
+        lags = (rays[:, None] * np.outer(ends, t)[..., None]).reshape(-1, dim)
+        masses = (masses * t ** (dim - 1)).ravel() * scales.prod()
+        masses *= abs(model.kernel(np.zeros((1, dim)), lags)[0]) ** 2
+        felt = masses > 1e-11 * masses.max()
+        lags, masses = lags[felt], masses[felt]
+        if weight and square:
+            masses = masses * _mean_product(window, weight, square, 2 ** (17 + level * 1.5))(lags)
+        yield float(masses @ window.overlap(lags)) if square or not weight else 0.0
+
+
+def _scales(model: Any, sides: Array) -> Array:
+    """Along each axis, the lesser of the window's side and the lag at which |C| halves."""
+    shares, origin = np.geomspace(1e-9, 1, 90), np.zeros((1, len(sides)))
+    sizes = [abs(model.kernel(origin, np.outer(shares, step))[0]) for step in np.diag(sides)]
+    return sides * [shares[size < model.rho / 2].min(initial=1) for size in sizes]
+
+
+def _half_sphere(dim: int, count: int) -> tuple[Array, Array]:
+    """Directions, one of each opposite pair, by Gauss rules between the axes; and their areas."""
+    nodes, weights = special.roots_sh_legendre(max(count // max(dim - 1, 1), 2))
+    rays, shares = np.ones((1, 1)), np.ones(1)
+    angles, weights = np.pi / 2 * np.append(-nodes, nodes), np.tile(weights, 2)
+    for power in range(dim - 1):
+        rays = np.vstack([np.insert(rays * np.cos(a), 0, np.sin(a), axis=1) for a in angles])
+        shares = np.outer(weights * np.cos(angles) ** power, shares).ravel()
+    return rays, shares * dim * ball_volume(dim) / shares.sum()
+
+
+def _mean_product(
+    window: Window, weight: Field, square: float, cells: float
+) -> Callable[[Array], Array]:
+    """The mean of w(x) w(x + h) within the window, from a grid whose ∫ w² is put right."""
+    from scipy import fft, ndimage
+
+    counts = np.full(window.dim, fft.next_fast_len(round(cells ** (1 / window.dim))))
+    cell = side_lengths(window) / counts
+    centres = window.bounds[:, 0] + cell * (
+        np.indices(tuple(counts)).reshape(window.dim, -1).T + 0.5
+    )
+    inside, values = window.contains(centres), np.zeros(len(centres))
+    values[inside] = weight(centres[inside])
+    products, pairs = (
+        fft.irfftn(abs(fft.rfftn(grid.reshape(counts), 2 * counts)) ** 2)
+        for grid in (values, inside.astype(float))
+    )
+    scale = square / window.volume * pairs.flat[0] / max(products.flat[0], 1e-300)
+
+    def at(lags: Array) -> Array:
+        top, bottom = (
+            ndimage.map_coordinates(table, (lags / cell).T, order=1, mode="grid-wrap")
+            for table in (products, pairs)
+        )
+        return scale * top / np.maximum(bottom, 1e-3)
+
+    return at
