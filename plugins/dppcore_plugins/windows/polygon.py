@@ -14,6 +14,7 @@ from dppcore.kit import Array, Mask, as_crs, as_points, frozen_copy
 
 from .assembly import from_rings, from_wkt, united
 from .common import crs_field, edge_tolerance
+from .edge_tree import EdgeTree
 from .planar import circle_fraction, edges_of, rings_of, slab_rule
 
 
@@ -111,8 +112,10 @@ class Polygon(dpp.Window):
     def distance_to_edge(self, points: Array) -> Array:
         import shapely
 
-        local = shapely.points(as_points(points, 2) - self.bounds[:, 0])
-        return shapely.distance(local, self._local.boundary)
+        local = as_points(points, 2) - self.bounds[:, 0]
+        if self._tree:
+            return self._tree.distances(local)
+        return shapely.distance(shapely.points(local), self._local.boundary)
 
     def overlap(self, shifts: Array) -> Array:
         import shapely
@@ -132,7 +135,13 @@ class Polygon(dpp.Window):
         return nodes + self.bounds[:, 0], weights
 
     def sphere_fraction(self, centres: Array, radii: Array) -> Array:
+        if self._tree:
+            return self._tree.circle_fraction(centres - self.bounds[:, 0], radii)
         return circle_fraction(self._edges, centres - self.bounds[:, 0], radii)
+
+    @functools.cached_property
+    def _tree(self) -> EdgeTree | None:
+        return EdgeTree(self._edges) if len(self._edges) > 40 else None
 
     @functools.cached_property
     def _edges(self) -> Array:

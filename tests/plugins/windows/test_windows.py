@@ -78,3 +78,18 @@ def test_coordinates_in_the_millions_lose_nothing():
 def test_an_invalid_window_is_refused_with_the_reason(make, reason):
     with pytest.raises(dpp.InputError, match=reason):
         make()
+
+
+def test_a_long_outline_agrees_with_brute_force():
+    import shapely
+
+    turn, rng = np.linspace(0, 2 * np.pi, 777, endpoint=False), np.random.default_rng(0)
+    ring = ((1 + 0.3 * np.sin(9 * turn)) * [np.cos(turn), np.sin(turn)]).T
+    window = Polygon(ring, [ring[::20] / 5])
+    centres = np.vstack([ring[:40:4], dpp.simulate(dpp.Poisson(rho=40), window, rng=rng).points])
+    radii, angles = rng.uniform(0, 2.5, len(centres)), np.linspace(0, 2 * np.pi, 4001)[1:]
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    shares = [window.contains(x + r * circle).mean() for x, r in zip(centres, radii, strict=True)]
+    assert window.sphere_fraction(centres, radii) == pytest.approx(shares, abs=2e-3)
+    distances = shapely.distance(shapely.points(centres), window.geometry.boundary)
+    assert window.distance_to_edge(centres) == pytest.approx(distances, abs=1e-12)
