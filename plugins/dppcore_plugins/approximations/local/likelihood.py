@@ -44,7 +44,7 @@ class WrappedLikelihood(Likelihood):
 
     def _checked(self, process: dpp.Process, near_boundary: float) -> dpp.LogLikelihood:
         bulk = bulk_of(process, "local")
-        value, leak = self._evaluate(bulk), screening.leak(bulk, self.size)
+        value, leak = self.evaluate(bulk), screening.leak(bulk, self.size)
         if math.isinf(value):
             return value
         error = max(value.error, len(self.points) * leak)
@@ -57,9 +57,10 @@ class WrappedLikelihood(Likelihood):
         """A leak only ever raises ℓ, so a search would run to where the method is worst."""
         bulk = bulk_of(process, "local")
         excess = max(screening.leak(bulk, self.size) - _TRUSTED, 0)
-        return self._evaluate(bulk) - 2 * len(self.points) * excess
+        return self.evaluate(bulk) - 2 * len(self.points) * excess
 
-    def _evaluate(self, bulk: Bulk) -> dpp.LogLikelihood:
+    def evaluate(self, bulk: Bulk) -> dpp.LogLikelihood:
+        """ℓ, with no check of the screening."""
         if self._back is None or not np.array_equal(bulk.form.back, self._back):
             self._back = bulk.form.back
             self._prepare(self._back)
