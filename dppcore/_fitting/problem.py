@@ -83,13 +83,21 @@ class Problem:
 
     @functools.cached_property
     def _by_supremum(self) -> Trend:
-        """The trend, free in the one direction that bears on α: that which moves its supremum."""
+        """The trend, free in the one direction that bears on α: that which lowers its supremum."""
+        from scipy import optimize
+
         trend = self.data.thinning
         assert trend is not None and trend.vary is not None
         vary = trend.vary
-        # Long steps, since the supremum has a kink wherever it moves to another place.
-        rise = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
-        direction = rise / np.linalg.norm(rise)
+        # The supremum has a kink wherever it moves to another place, so a gradient will not do.
+        start = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
+        direction = optimize.minimize(
+            lambda u: math.log(vary(-2 * u / np.linalg.norm(u)).rho),
+            start / np.linalg.norm(start),
+            method="COBYLA",
+            options={"rhobeg": 0.3, "tol": 0.02, "maxiter": 20 * trend.n_params},
+        ).x
+        direction /= np.linalg.norm(direction)
         return attrs.evolve(trend, n_params=1, vary=lambda t: vary(t[0] * direction))
 
     @functools.cached_property

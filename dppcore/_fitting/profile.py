@@ -15,11 +15,21 @@ from scipy import special
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError
-from .._contract.parameters import values_of
+from .._contract.parameters import rho_limit, values_of
 from ..kit._numerics.resources import one_thread
 from .contour import Contour, Rough
 from .likelihood import SMALL
 from .problem import Problem
+
+
+def _on_an_edge(level: float) -> float:
+    """The quantile of an even mixture of χ² with 1 and 2 degrees of freedom (Self and Liang 1987).
+
+    A supremum may be met in several places at once, and then two faces of the boundary meet.
+    """
+    from scipy import optimize
+
+    return optimize.brentq(lambda x: special.chdtr([1, 2], x).mean() - level, 0, 200)
 
 
 class Profile:
@@ -69,9 +79,20 @@ class Profile:
         """
         low, high = self._ends(name, special.chdtri(1, 1 - level) / 2)
         span, estimate = self.space.ranges[name], self.estimates[name]
+        if name == self.space.scale and self._beyond_the_supremum(high):
+            high = max(high, self._ends(name, _on_an_edge(level) / 2)[1])
         if span.periodic and high - low > 0.99 * (span.high - span.low):
             return span.low, span.high
         return min(low, estimate), max(high, estimate)
+
+    def _beyond_the_supremum(self, scale: float) -> bool:
+        """Whether a model with this scale exists only if an estimated trend is too high."""
+        if not (self.space.trend and self.space.trend.vary and self.space.scale):
+            return False
+        limit = rho_limit(
+            self.space.family, self.space.dim, {**self.estimates, self.space.scale: scale}
+        )
+        return limit < self.estimates["rho"]
 
     def _ends(self, name: str, cut: float) -> tuple[float, float]:
         if self.order:
