@@ -13,6 +13,7 @@ from .._contract.values.mapping import FrozenMap
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Poisson
 from .._simulation.choice import choose
+from .._simulation.progress import tracked
 from ..kit._models.making import as_family
 from ..kit._models.spectrum import Rays
 from ..kit._models.stationary import StationaryModel
@@ -78,7 +79,7 @@ def compare(
     elif inhomogeneity or not isinstance(inhomogeneities, list | tuple) or not inhomogeneities:
         raise InputError("give either inhomogeneity=, or a list as inhomogeneities=")
     problems = pose(pattern, classes, estimator, approximation, fixed, free_rho, inhomogeneities)
-    solved = [_solve(problem) for problem in problems]
+    solved = [_solve(problem) for problem in tracked(problems, "Fitting", problems[0].size)]
     fits = [announce(fit) for fit, _ in solved]
     unwarned = [(fit.family, found) for fit, found in solved if found and not found.loglik.caveat]
     if doubt := doubt_ranking(unwarned):

@@ -12,6 +12,7 @@ from .._contract.arrays import Seed, as_choice, as_count, as_positive
 from .._contract.errors import InputError
 from .._contract.parameters import Range, ranges, saturation, scale_name, values_of
 from .._contract.values.process import base_of
+from .._simulation.progress import tracked
 from .._simulation.replicates import replicate
 from .data import Data
 from .drawing import Draws
@@ -33,7 +34,8 @@ def conf_int(
     if as_choice(method, ("profile", "bootstrap"), "method") == "profile":
         profile = profile_of(fit)
         # The shapes come first, since the scale's ends often lie at theirs.
-        found = {name: profile.interval(name, level) for name in reversed(fit.estimated)}
+        names = tracked(fit.estimated[::-1], "Intervals", sum(map(len, fit.patterns)))
+        found = {name: profile.interval(name, level) for name in names}
         return {name: found[name] for name in fit.estimated}
     task = functools.partial(_estimates, Draws.of(fit), fit.recipe)
     draws = replicate(

@@ -68,6 +68,20 @@ def envelope_figure(envelope: Envelope) -> Figure:
     return figure
 
 
+def envelope_figures(envelope: Envelope) -> list[Figure]:
+    """A figure for each statistic."""
+    figures, axes = zip(*(_grid(1, 1) for _ in envelope.statistics), strict=True)
+    envelope.plot([each[0, 0] for each in axes])
+    return list(figures)
+
+
+def fit_figures(fit: Fit) -> list[Figure]:
+    """The pattern, and L against the model if it has one."""
+    (first, left), (second, right) = _grid(1, 1), _grid(1, 1)
+    _draw_fit(fit, left[0, 0], right[0, 0])
+    return [first, second] if right[0, 0].axison else [first]
+
+
 def render(figure: Figure, suffix: str) -> bytes:
     """The content of an image file with this ending."""
     buffer = io.BytesIO()

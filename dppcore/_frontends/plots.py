@@ -54,6 +54,13 @@ def _label(ax: Axes, x: str, y: str, title: str = "") -> None:
 def _legend(
     ax: Axes, handles: Any = None, labels: Any = None, title: str = "", **place: Any
 ) -> None:
+    """Below the axes unless it is placed, so that it hides no data."""
+    place = place or {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.17),
+        "ncols": 4,
+        "columnspacing": 1,
+    }
     if handles is None:
         handles, labels = ax.get_legend_handles_labels()
     # Matplotlib hides a label that starts with an underscore, so the text is set afterwards.
@@ -163,6 +170,7 @@ def plot_envelope(envelope: Envelope, ax: Any) -> Any:
     """A panel for each statistic, with the places where the data leaves the band marked."""
     panels = _panels(ax, len(envelope.statistics))
     arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
+    scope = "pointwise" if envelope.kind == "pointwise" else "global"
     outcome = "" if envelope.p_value is None else f", p = {envelope.p_value:.3g}"
     for panel, (name, part) in zip(panels, envelope._parts().items(), strict=True):
         order = np.argsort(envelope.r[part])
@@ -175,8 +183,8 @@ def plot_envelope(envelope: Envelope, ax: Any) -> Any:
         panel.plot(r, np.where(np.isnan(central), np.nan, observed), **_DATA)
         if (outside := (observed < lower) | (observed > upper)).any():
             panel.plot(r[outside], observed[outside], ".", color=_ALERT, label="outside")
-        _label(panel, "distance r", ylabel, f"{name}: {envelope.kind} envelope{outcome}")
-    _legend(panels[0])
+        _label(panel, "distance r", ylabel, f"{name}: {scope} envelope{outcome}")
+        _legend(panel)
     return panels if len(panels) > 1 else panels[0]
 
 
@@ -188,7 +196,9 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
         return _plot_profile(fit, ax, kind.partition(":")[2] or scale_name(fit.recipe.family))
     statistic = resolve("summary", kind)
     data = Data(*max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0])))
-    curve = summary(data.pattern, statistic, intensity=data.intensity)
+    spacing = (data.pattern.window.volume / len(data.pattern)) ** (1 / data.pattern.dim)
+    r = np.linspace(0, min(statistic.reach(data.pattern), 5 * spacing), 257)
+    curve = summary(data.pattern, statistic, r=r, intensity=data.intensity)
     tuned = statistic.tuned(data.pattern, data.intensity)
     if fit.replicates:
         curves = Curves.plan(fit.patterns, statistic, None, None, fit.recipe.inhomogeneity)
@@ -199,7 +209,7 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
         raise InputError(
             f"this model has no formula for {kind}; plot envelope(fit, {kind!r}) instead"
         )
-    return plot_curve(curve, ax, theory, f"fitted {fit.family}")
+    return plot_curve(curve, ax, theory, f"fitted {fit.family.replace('_', ' ')}")
 
 
 def _plot_profile(fit: Fit, ax: Axes | None, name: str | None) -> Axes:

@@ -7,14 +7,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._checking.envelope import envelope
+from .._checking.envelope import Curves, envelope
 from .._checking.results import Envelope
+from .._contract.arrays import Array
 from .._contract.errors import DPPWarning
 from .._contract.parameters import build, ranges
 from .._contract.registry import registry
 from .._contract.values.process import Composed, Poisson
 from .._fitting.data import Data
 from .._fitting.results import Fit, Ranking
+from .prose import in_words
 
 
 @attrs.frozen
@@ -26,20 +28,21 @@ class Verdict:
     envelopes: Mapping[str, Envelope]
 
 
-def judge(ranking: Ranking, **simulation: Any) -> Verdict:
+def judge(ranking: Ranking, best: Fit, **simulation: Any) -> Verdict:
     """Test Poisson, then the best DPP, and if the data is more regular still, the most repulsive.
 
     Args:
         ranking: Fits of Poisson and at least one family.
+        best: The one to be judged.
         **simulation: `n_sim`, `rng` and `n_jobs` for each envelope.
     """
-    best = next((fit for fit in ranking if fit.family != Poisson.name), ranking.best)
-    trend = best.recipe.inhomogeneity
+    trend, name = best.recipe.inhomogeneity, in_words(best.recipe.family)
+    simulation, family = {**simulation, "r": _distances(best)}, best.family.replace("_", " ")
     poisson = next(
         f for f in ranking if f.family == Poisson.name and f.recipe.inhomogeneity is trend
     )
     randomness = envelope(poisson, ["L", "G"], **simulation)
-    tests = {"Against Poisson: is there any interaction?": randomness}
+    tests = {"Against complete randomness (Poisson): is there any interaction?": randomness}
     if not _rejected(randomness):
         return Verdict(*_without_rejection(poisson, best, randomness), tests)
     if _direction(randomness) > 0:
@@ -49,13 +52,11 @@ def judge(ranking: Ranking, **simulation: Any) -> Verdict:
             "A window larger than the area surveyed has the same effect."
         )
         return Verdict("Clustered: a DPP is the wrong model", reason, tests)
-    repel = f"The points repel: Poisson is rejected ({_p(randomness)})."
-    adequacy = tests[f"Against the fitted {best.family} model"] = envelope(
-        best, ["L", "G"], **simulation
-    )
+    repel = f"The points repel: complete randomness is rejected ({_p(randomness)})."
+    adequacy = tests[f"Against the fitted {name} model"] = envelope(best, ["L", "G"], **simulation)
     if not _rejected(adequacy):
-        reason = f"{repel} The {best.family} model is not ({_p(adequacy)}), by a conservative test."
-        return Verdict(f"Repulsion, which the {best.family} DPP describes well", reason, tests)
+        reason = f"{repel} The {name} model is not ({_p(adequacy)}), by a conservative test."
+        return Verdict(f"Repulsion, which the {family} DPP describes well", reason, tests)
     if _direction(adequacy) < 0 and (extreme := _against_most_repulsive(best, simulation)):
         tests["Against the most repulsive DPP there is"] = extreme
         if _rejected(extreme) and _direction(extreme) < 0:
@@ -64,10 +65,16 @@ def judge(ranking: Ranking, **simulation: Any) -> Verdict:
                 f"intensity gives ({_p(extreme)}). A hard-core or other Gibbs model may suit."
             )
             return Verdict("More regular than any DPP", reason, tests)
-    reason = (
-        f"{repel} So is the {best.family} model ({_p(adequacy)}). Try another family, or a trend."
+    reason = f"{repel} So is the {name} model ({_p(adequacy)}). Try another family, or a trend."
+    return Verdict(f"Repulsion, but the {family} DPP does not fit", reason, tests)
+
+
+def _distances(fit: Fit) -> Array | None:
+    """In a large pattern, a few spacings: repulsion ends there, and far pairs cost the most."""
+    pairs, nearest = (
+        Curves.plan(fit.patterns, name, None, None, fit.recipe.inhomogeneity).r for name in "LG"
     )
-    return Verdict(f"Repulsion, but the {best.family} DPP does not fit", reason, tests)
+    return 2 * nearest if pairs[-1] > 2.5 * nearest[-1] else None
 
 
 def _without_rejection(poisson: Fit, best: Fit, test: Envelope) -> tuple[str, str]:
@@ -75,7 +82,8 @@ def _without_rejection(poisson: Fit, best: Fit, test: Envelope) -> tuple[str, st
     # Twice the gain is then beyond χ²'s 5% point, even with two more parameters.
     if best.recipe.estimator.maximises_likelihood and (gain := best.loglik - poisson.loglik) > 3:
         return "Inconclusive: perhaps weak repulsion", (
-            f"{reason} But the {best.family} model raises the log-likelihood by {gain:.1f}. "
+            f"{reason} But the {in_words(best.recipe.family)} model raises the "
+            f"log-likelihood by {gain:.1f}. "
             "dppcore.likelihood_ratio_test, which has more power, can settle it."
         )
     return "No evidence of repulsion", f"{reason} Weak repulsion is not ruled out."

@@ -2,7 +2,11 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @contextlib.contextmanager
@@ -22,12 +26,21 @@ def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda steps: None
 
 
+def tracked(items: Sequence[T], label: str, size: int) -> Iterator[T]:
+    """Each item in turn, under a bar if work on `size` points is long enough to need one."""
+    with progress(label if size > 500 else None, len(items)) as advance:
+        for item in items:
+            yield item
+            advance(1)
+
+
 def _notebook_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Plain HTML, since rich's own needs ipywidgets."""
-    done = 0
+    done, start = 0, time.monotonic()
 
     def page() -> dict[str, str]:
-        return {"text/html": f'{label} <progress max="{total}" value="{done}"></progress>'}
+        left = f" {(time.monotonic() - start) * (total / done - 1):.0f} s left" if done else ""
+        return {"text/html": f'{label} <progress max="{total}" value="{done}"></progress>{left}'}
 
     def advance(steps: int) -> None:
         nonlocal done

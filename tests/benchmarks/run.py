@@ -10,13 +10,14 @@ target is missed.
 import subprocess
 import sys
 
+import analysis
 import dense
 import files
 import large
 import workflows
 from measuring import BENCHMARKS, Unavailable
 
-__all__ = ["dense", "files", "large", "workflows"]
+__all__ = ["analysis", "dense", "files", "large", "workflows"]
 
 
 def measure(name):

@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 import attrs
+import numpy as np
 from measuring import (
+    L_SHAPE,
     SQUARE,
     at_most,
     benchmark,
@@ -18,7 +20,7 @@ from measuring import (
 )
 
 import dppcore as dpp
-from dppcore_plugins import Cauchy, LogLinearThinning
+from dppcore_plugins import Cauchy, GFunction, LogLinearThinning
 
 
 @benchmark
@@ -124,3 +126,20 @@ def commands():
     models = [found.name for found in dpp.plugins().components if found.kind == "model"]
     slowest, name = max((once(command("check", name))[0], name) for name in models)
     yield within(f"`dppcore check` of the slowest model, {name}", slowest, 10)
+
+
+@benchmark
+def predictions():
+    model, r = gaussian(100), np.linspace(0, 0.15, 100)
+    for name, window in ("square", SQUARE), ("L shape", L_SHAPE):
+        n = round(100 * (window := dpp.Pattern([], window).window).volume)
+        draws = (
+            lambda k=k, w=window: dpp.simulate_many(model, w, 200, n=k, rng=0) for k in (n, None)
+        )
+        yield at_most(
+            f"200 draws of {n} points in the {name}, against free ones", *medians(1, *draws), 2
+        )
+    times = medians(
+        3, lambda: GFunction().theory(model, r), lambda: dpp.simulate_many(model, SQUARE, 200)
+    )
+    yield at_most("A model's G at 100 distances, against 200 draws", *times, 1)

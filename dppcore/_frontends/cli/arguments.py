@@ -116,15 +116,20 @@ def _trend(text: str, more: dict[str, Any]) -> Any:
 
 
 def start(options: dict[str, Any]) -> int:
-    """Start any workers, deaf to Ctrl-C so that only this process reports it; and give the seed."""
-    if options["jobs"] not in (0, 1):
+    """Start any workers, and give the seed."""
+    start_workers(options["jobs"])
+    return secrets.randbelow(10**9) if options["seed"] is None else int(options["seed"])
+
+
+def start_workers(jobs: int | None) -> None:
+    """They are deaf to Ctrl-C, so that only this process reports it."""
+    if jobs not in (None, 0, 1):
         import joblib
 
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
-            parallel = joblib.Parallel(options["jobs"], return_as="generator", max_nbytes=None)
+            parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
             started = parallel([joblib.delayed(int)()])
         finally:
             signal.signal(signal.SIGINT, handler)
         list(started)
-    return secrets.randbelow(10**9) if options["seed"] is None else int(options["seed"])

@@ -16,7 +16,7 @@ from ..._fitting.fit import compare
 from ..._fitting.results import Fit
 from ..analysis import Analysis, simplest
 from ..text import describe_groups
-from .arguments import fit_arguments, input_files, start
+from .arguments import fit_arguments, input_files, start, start_workers
 from .data import by_mark, in_groups, read_data, without_duplicates
 from .groups import PAGE, group_paths, named, page_paths
 from .options import data_options, fit_options, run_options
@@ -40,9 +40,7 @@ from .output import check_outputs, show, show_json, tell
     "--save", metavar="FILE", help="Save the best fit as JSON; with --by, a file a group."
 )
 @click.option("--report", metavar="FILE", help="Write an HTML page with tests and a verdict.")
-@click.option(
-    "--n-sim", type=int, default=999, show_default=True, help="For each test in the report."
-)
+@click.option("--n-sim", type=int, help="For each test; 999, or fewer in a large pattern's report.")
 @run_options
 def fit(**options: Any) -> None:
     """Fit families to a pattern, and rank them beside Poisson.
@@ -61,7 +59,7 @@ def fit(**options: Any) -> None:
     check_outputs(inputs, options["save"], options["report"], plot=options["plot"])
     if options["report"] and Path(options["report"]).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{options['report']}: the report is a web page; end its name in .html")
-    require_enough_curves(options["n_sim"], "erl", 0.95)
+    require_enough_curves(999 if options["n_sim"] is None else options["n_sim"], "erl", 0.95)
     seed = start(options)
     families = [name for names in options["model"] for name in names.split(",")] or None
     data = read_data(options)
@@ -128,7 +126,7 @@ def _analyse(
     test = group_test(
         groups,
         recipe.family,
-        n_sim=options["n_sim"],
+        n_sim=options["n_sim"] or 999,
         approximation=arguments["approximation"],
         rng=seed,
         **shared,
@@ -176,21 +174,28 @@ def _plot(paths: list[Path], fits: list[tuple[str, Fit]]) -> None:
 def _report(
     options: dict[str, Any], results: list[Analysis], skipped: list[str], seed: int
 ) -> None:
-    from ..report import report
+    from ..prose import in_words
+    from ..report import report, simulations_for
 
     tell(f"testing the fit for the report, with seed {seed}")
     title, first = Path(options["file"] or options["example"]).name, results[0].chosen
     settings = {
         "data": title,
         "window": repr(first.pattern.window),
-        "estimator": repr(first.recipe.estimator),
+        "estimator": in_words(first.recipe.estimator),
         "approximation": first.approximation,
     }
     of_model = ("model", "fix", "free_rho", "trend", "covariate", "category", "offset", "gaps")
     for name in (*of_model, "more", "pool", "groups", "select", "by", "jitter", "duplicates"):
         if (value := options[name]) and value != "error":
             settings[name] = ", ".join(value) if isinstance(value, tuple) else str(value)
-    simulation = {"n_sim": options["n_sim"], "seed": seed, "n_jobs": options["jobs"]}
+    if options["estimator"] and ":" in options["estimator"]:
+        settings["estimator"] += f" ({options['estimator'].partition(':')[2]})"
+    sizes = [sum(map(len, found.chosen.patterns)) for found in results]
+    n_sim, jobs = options["n_sim"] or simulations_for(max(sizes)), options["jobs"]
+    if jobs is None and n_sim * sum(sizes) > 100_000:  # less is done before workers have started
+        start_workers(jobs := -1)
+    simulation = {"n_sim": n_sim, "seed": seed, "n_jobs": jobs}
     page = report(title, results, skipped, settings, named, **simulation)
     write_atomically(options["report"], page.encode(errors="replace"))
     tell(f"wrote {options['report']}")

@@ -93,7 +93,9 @@ fit_options = _together(
 )
 run_options = _together(
     click.option("--seed", type=click.IntRange(0), help="By default a new one, which is reported."),
-    click.option("--jobs", type=int, default=1, help="The number of workers; -1 for all cores."),
+    click.option(
+        "--jobs", type=int, help="The number of workers; -1 for all, as a long report has."
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
     click.option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file."),
 )
