@@ -232,7 +232,7 @@ def covers_with_trend(estimator: str, case: Case, seed: int) -> bool:
 def trend(effort: float) -> Iterator[str]:
     for estimator, count in ("mle", 160), ("contrast_k", 60):
         test = functools.partial(covers_with_trend, estimator)
-        yield from rates(test, [0.9, 1], scaled(count, effort), ["thinned L"], estimator)
+        yield from rates(test, [1], scaled(count, effort), ["thinned L"], estimator)
 
 
 def rejects(case: Case, seed: int) -> bool:

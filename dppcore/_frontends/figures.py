@@ -82,10 +82,16 @@ def fit_figures(fit: Fit) -> list[Figure]:
     return [first, second] if right[0, 0].axison else [first]
 
 
-def render(figure: Figure, suffix: str) -> bytes:
+def render(figure: Figure, suffix: str, tight: bool = False) -> bytes:
     """The content of an image file with this ending."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix.lstrip(".").lower(), dpi=140, metadata={})
+    figure.savefig(
+        buffer,
+        format=suffix.lstrip(".").lower(),
+        dpi=140,
+        metadata={},
+        bbox_inches="tight" if tight else None,
+    )
     return buffer.getvalue()
 
 

@@ -116,7 +116,8 @@ def methods(fit: Fit, families: list[str], n_sim: int, grouped: bool) -> str:
     parts += [
         f"Intervals are 95% {'profile-likelihood' if likelihood else 'parametric bootstrap'} "
         "intervals. We checked the models with global envelope tests of the L and G functions, "
-        f"ordered by extreme rank length (Myllymäki et al. 2017), each from {n_sim} simulations.",
+        f"ordered by extreme rank length (Myllymäki et al. 2017), each from at least "
+        f"{n_sim} simulations.",
         "Groups were compared by permuting whole patterns among them." * grouped,
     ]
     return " ".join(filter(None, parts))

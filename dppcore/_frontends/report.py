@@ -33,9 +33,10 @@ th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px sol
 """
 
 
-def simulations_for(size: int) -> int:
-    """A test's power comes from the points, so a large pattern needs few."""
-    return 999 if size <= 150 else 199 if size <= 1000 else 99 if size <= 5000 else 39
+def simulations_for(size: int) -> tuple[int, int]:
+    """Of Poisson, which is cheap, and of a DPP. A large pattern has power enough with few."""
+    count = 999 if size <= 150 else 199 if size <= 1000 else 99 if size <= 5000 else 39
+    return min(5 * count + 4, 999), count
 
 
 def report(
@@ -45,7 +46,7 @@ def report(
     settings: Mapping[str, str],
     scope: Scope,
     *,
-    n_sim: int,
+    n_sim: tuple[int, int],
     seed: int,
     n_jobs: int,
 ) -> str:
@@ -65,10 +66,11 @@ def report(
             section += describe_ranking(ranking).html()
         else:
             families = list(dict.fromkeys(in_words(fit.recipe.family) for fit in ranking))
-            text = methods(lead, families, n_sim, found.test is not None)
+            text = methods(lead, families, n_sim[1], found.test is not None)
             paragraphs.append(f"{label}: {text}" if label else text)
         sections.append(heading + section)
-    used = {**settings, "simulations for each test": str(n_sim), "seed": str(seed)}
+    counts = f"{n_sim[1]}" + f"; {n_sim[0]} against Poisson" * (n_sim[0] > n_sim[1])
+    used = {**settings, "simulations for each test": counts, "seed": str(seed)}
     table = Description("", [["setting", "value"], *map(list, used.items())])
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -83,11 +85,11 @@ def report(
 """
 
 
-def _section(found: Analysis, n_sim: int, **options: Any) -> tuple[str, Fit]:
+def _section(found: Analysis, n_sim: tuple[int, int], **options: Any) -> tuple[str, Fit]:
     """Its text, and the fit that it leads with."""
     repelling = [fit for fit in found.asked if fit.family != Poisson.name]
     fit = simplest(repelling or found.asked)
-    verdict = judge(found.ranking, fit, n_sim=n_sim, **options)
+    verdict = judge(found.ranking, fit, n_sim[0], n_sim=n_sim[1], **options)
     if _passed(next(iter(verdict.envelopes.values()))):
         fit = simplest(
             [other for other in found.ranking if other is fit or other.family == Poisson.name]
@@ -137,12 +139,12 @@ def _ranking(ranking: Ranking, lead: Fit) -> Description:
         len({*map(trend_name, ranking)}) > 1,
     )
     scored = ["log-likelihood", "AIC"] if likelihood else ["misfit"]
-    rows = [["model", *["trend"] * trends, *scored, "parameters", ""]]
+    rows = [["model", *["trend"] * trends, *scored, "parameters"]]
     for fit in ranking:
         scores = [f"{fit.loglik:.2f}", f"{fit.aic:.1f}"] if likelihood else [f"{fit.criterion:.4g}"]
         name, trend = in_words(fit.recipe.family), trend_name(fit).replace("_", "-")
         rows.append(
-            [name, *[trend] * trends, *scores, str(fit.n_params), "reported" * (fit is lead)]
+            [name + " (reported)" * (fit is lead), *[trend] * trends, *scores, str(fit.n_params)]
         )
     remark = (
         "A higher log-likelihood is a closer fit. AIC charges for each parameter: lower is better, "
@@ -199,7 +201,7 @@ def _paragraphs(texts: Sequence[str]) -> str:
 
 def _images(figures: Sequence[Figure], description: str) -> str:
     """Side by side, or one below the other on a narrow screen."""
-    images = (base64.b64encode(render(figure, "png")).decode() for figure in figures)
+    images = (base64.b64encode(render(figure, "png", tight=True)).decode() for figure in figures)
     return "".join(
         f'<img alt="{escape(description)}" src="data:image/png;base64,{i}">' for i in images
     )

@@ -28,12 +28,13 @@ class Verdict:
     envelopes: Mapping[str, Envelope]
 
 
-def judge(ranking: Ranking, best: Fit, **simulation: Any) -> Verdict:
+def judge(ranking: Ranking, best: Fit, n_poisson: int, **simulation: Any) -> Verdict:
     """Test Poisson, then the best DPP, and if the data is more regular still, the most repulsive.
 
     Args:
         ranking: Fits of Poisson and at least one family.
         best: The one to be judged.
+        n_poisson: The number of simulations of Poisson.
         **simulation: `n_sim`, `rng` and `n_jobs` for each envelope.
     """
     trend, name = best.recipe.inhomogeneity, in_words(best.recipe.family)
@@ -41,7 +42,8 @@ def judge(ranking: Ranking, best: Fit, **simulation: Any) -> Verdict:
     poisson = next(
         f for f in ranking if f.family == Poisson.name and f.recipe.inhomogeneity is trend
     )
-    randomness = envelope(poisson, ["L", "G"], **simulation)
+    cheap: dict[str, Any] = {**simulation, "n_sim": n_poisson}
+    randomness = envelope(poisson, ["L", "G"], **cheap)
     tests = {"Against complete randomness (Poisson): is there any interaction?": randomness}
     if not _rejected(randomness):
         return Verdict(*_without_rejection(poisson, best, randomness), tests)

@@ -1,7 +1,8 @@
 """The mean and variance of a sum over a process's points, at any size."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -36,21 +37,27 @@ def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> 
     def weight(x: Array) -> Array:
         return np.prod(np.array([factor(x) for factor in factors]), axis=0)
 
-    steps = _by_lags if _stationary(base) else _by_nodes
-    value, error = math.inf, math.inf
-    for finer in steps(base, window, weight if factors else None):
-        value, error = finer, abs(finer - value)
-        if error <= goal:
-            break
-    return value, error
+    methods = [_by_lags(base, window, weight if factors else None)] if _stationary(base) else []
+    # Nodes are quicker and finer where they resolve both the kernel and the weight.
+    if not methods or (factors and mean_of(base, window)[0] < 150):
+        methods.insert(0, _by_nodes(base, window, weight if factors else None, bool(methods)))
+    best = (math.inf, math.inf)
+    for values in methods:
+        for coarse, fine in itertools.pairwise(values):
+            best = min((abs(fine - coarse), fine), (2 * best[0], best[1]))
+            if best[0] <= goal:
+                return best[::-1]
+    return best[::-1]
 
 
 def _stationary(process: Process) -> bool:
     return hasattr(process, "repulsiveness")
 
 
-def _by_nodes(process: Process, window: Window, weight: Field | None) -> Iterator[float]:
-    for count in (400, 1000, 2500, 6000, 14_000):
+def _by_nodes(
+    process: Process, window: Window, weight: Field | None, brief: bool
+) -> Iterator[float]:
+    for count in (400, 1000, 2500, 6000, 14_000)[: 3 if brief else None]:
         nodes, weights = quadrature_with(window, count)
         weights = weights * (weight(nodes) if weight else 1)
         blocks = np.array_split(np.arange(len(nodes)), len(nodes) ** 2 // 2**21 + 1)
@@ -77,9 +84,10 @@ def _by_lags(model: Any, window: Window, weight: Field | None) -> Iterator[float
         masses *= abs(model.kernel(np.zeros((1, dim)), lags)[0]) ** 2
         felt = masses > 1e-11 * masses.max()
         lags, masses = lags[felt], masses[felt]
-        if weight and square:
-            masses = masses * _mean_product(window, weight, square, 2 ** (17 + level * 1.5))(lags)
-        yield float(masses @ window.overlap(lags)) if square or not weight else 0.0
+        overlaps = window.overlap(lags)
+        if weight:
+            overlaps = _products(window, weight, square, 2 ** (17 + level * 1.5), lags, overlaps)
+        yield float(masses @ overlaps)
 
 
 def _scales(model: Any, sides: Array) -> Array:
@@ -100,30 +108,25 @@ def _half_sphere(dim: int, count: int) -> tuple[Array, Array]:
     return rays, shares * dim * ball_volume(dim) / shares.sum()
 
 
-def _mean_product(
-    window: Window, weight: Field, square: float, cells: float
-) -> Callable[[Array], Array]:
-    """The mean of w(x) w(x + h) within the window, from a grid whose ∫ w² is put right."""
+def _products(
+    window: Window, weight: Field, square: float, cells: float, lags: Array, overlaps: Array
+) -> Array:
+    """∫ w(x) w(x + h) from a grid, put right at h = 0 and for the steps in its edge."""
     from scipy import fft, ndimage
 
     counts = np.full(window.dim, fft.next_fast_len(round(cells ** (1 / window.dim))))
-    cell = side_lengths(window) / counts
-    centres = window.bounds[:, 0] + cell * (
-        np.indices(tuple(counts)).reshape(window.dim, -1).T + 0.5
-    )
-    inside, values = window.contains(centres), np.zeros(len(centres))
+    cell, index = side_lengths(window) / counts, np.indices(tuple(counts))
+    centres = window.bounds[:, 0] + cell * (np.moveaxis(index, 0, -1) + 0.5)
+    inside = window.contains(centres.reshape(-1, window.dim)).reshape(counts)
+    values, places = np.zeros(inside.shape), np.vstack([lags / cell, 0 * cell]).T
     values[inside] = weight(centres[inside])
     products, pairs = (
-        fft.irfftn(abs(fft.rfftn(grid.reshape(counts), 2 * counts)) ** 2)
+        ndimage.map_coordinates(
+            fft.irfftn(abs(fft.rfftn(grid, 2 * counts)) ** 2), places, order=1, mode="grid-wrap"
+        )
+        * cell.prod()
         for grid in (values, inside.astype(float))
     )
-    scale = square / window.volume * pairs.flat[0] / max(products.flat[0], 1e-300)
-
-    def at(lags: Array) -> Array:
-        top, bottom = (
-            ndimage.map_coordinates(table, (lags / cell).T, order=1, mode="grid-wrap")
-            for table in (products, pairs)
-        )
-        return scale * top / np.maximum(bottom, 1e-3)
-
-    return at
+    rim = np.mean(values[inside & ~ndimage.binary_erosion(inside)] ** 2)
+    products += rim * (np.append(overlaps, window.volume) - pairs)
+    return products[:-1] * square / max(products[-1], 1e-300)

@@ -192,8 +192,9 @@ def _report(
     if options["estimator"] and ":" in options["estimator"]:
         settings["estimator"] += f" ({options['estimator'].partition(':')[2]})"
     sizes = [sum(map(len, found.chosen.patterns)) for found in results]
-    n_sim, jobs = options["n_sim"] or simulations_for(max(sizes)), options["jobs"]
-    if jobs is None and n_sim * sum(sizes) > 100_000:  # less is done before workers have started
+    asked, jobs = options["n_sim"], options["jobs"]
+    n_sim = (asked, asked) if asked else simulations_for(max(sizes))
+    if jobs is None and n_sim[1] * sum(sizes) > 100_000:  # less is done before workers have started
         start_workers(jobs := -1)
     simulation = {"n_sim": n_sim, "seed": seed, "n_jobs": jobs}
     page = report(title, results, skipped, settings, named, **simulation)

@@ -161,6 +161,18 @@ def test_the_report_and_its_verdict(make, verdict, run, tmp_path):
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
 
 
+def test_the_report_leads_with_the_simplest_model_in_plain_words(run, tmp_path, towns):
+    run(f"{TOWNS} --model gaussian,power_exponential --report r.html --seed 0 --n-sim 199")
+    page = re.sub(r'src="[^"]*"', "", (tmp_path / "r.html").read_text())
+    assert page.index("<td>power exponential</td>") < page.index("<td>Gaussian (reported)</td>")
+    assert not re.search(r"\b(power_exponential|erl|mle)\b", page.partition("<h2>Settings")[0])
+    fit = dpp.fit(towns, "gaussian")
+    half, low, high = np.sqrt(np.log(2) / 2) * np.array([fit.model.alpha, *fit.conf_int()["alpha"]])
+    shown = re.search(r"half as likely.*?<td>(.*?)</td><td>(.*?) to (.*?)</td>", page).groups()
+    assert list(map(float, shown)) == pytest.approx([half, low, high], abs=0.01)
+    assert "Myllymäki, M." in page.partition("<h2>Methods</h2>")[2]
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_ctrl_c_leaves_no_traceback_worker_or_file(tmp_path):
     entry = "import sys; from dppcore._frontends.cli import main; sys.exit(main())"

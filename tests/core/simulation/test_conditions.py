@@ -30,7 +30,7 @@ def free_moments(model):
     return [model.rho / 10, 2e-4 * model.rho**2 * (1 - lags) @ model.pcf(lags)]
 
 
-@pytest.mark.parametrize("approximation", [SMALL, None])
+@pytest.mark.parametrize("approximation", [pytest.param(SMALL, marks=pytest.mark.slow), None])
 def test_mixing_over_the_count(approximation):
     law, rng = dpp.count_distribution(ON_A_LINE, LINE), np.random.default_rng(0)
     sizes, right, wrong = np.bincount(law.ppf(rng.random(3000))), [], []
@@ -55,6 +55,7 @@ def test_one_point_follows_the_diagonal_of_c_tilde():
     assert z_score(spread, 0.25) < -4
 
 
+@pytest.mark.slow
 def test_filling_in_gives_back_the_free_law():
     rng, right, wrong = np.random.default_rng(0), [], []
     options = {"rng": rng, "approximation": SMALL}

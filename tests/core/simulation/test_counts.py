@@ -119,6 +119,16 @@ def test_the_variance_of_a_sum(side):
     assert found == pytest.approx(100 * (side / 2 + np.sin(6 * side) / 12) - 1e4 * pairs, rel=1e-4)
 
 
+@pytest.mark.parametrize("radius", [0.4, 1.5])
+def test_the_variance_of_a_radial_sum(radius):
+    model, b = Ginibre(rho=30, beta=0.8), 0.8 / (30 * np.pi)
+    s, w = special.roots_sh_legendre(600)
+    s, w = s * radius**2 / b, w * radius**2 / b
+    masses, f = 0.8 * stats.gamma.pdf(s, np.arange(1, 400)[:, None]) * w, np.exp(-b * s)
+    found = dpp.sum_variance(model, lambda x: np.exp(-(x**2).sum(axis=1)), Ball((0, 0), radius))
+    assert found == pytest.approx((masses @ f**2 - (masses @ f) ** 2).sum(), rel=1e-4)
+
+
 def test_a_turned_window_and_a_stretched_model():
     cos, sin = np.cos(0.4), np.sin(0.4)
     matrix = np.array([[cos, -sin], [sin, cos]]) * [3, 1 / 3]

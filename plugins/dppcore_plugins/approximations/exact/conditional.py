@@ -33,7 +33,7 @@ def conditional_sampler(
         expansion, caveat = of_mercer(process), ""
     else:
         # Conditioning magnifies what is missed by up to 1/(1 − λ).
-        expansion, caveat = expand(process, window, tolerance, max_nodes, tolerance / 30)
+        expansion, caveat = expand(process, window, tolerance, max_nodes, tolerance / 10)
     draw = EigenDraw(expansion if given is None else _conditioned(expansion, given), n)
     if draw.coins and not caveat and (unresolved := draw.coins.rest) > 0.02 * max(n or 0, 1):
         if unresolved > 0.3 * (n or 0):

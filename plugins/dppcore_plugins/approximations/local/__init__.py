@@ -7,12 +7,11 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Array, Job, Likelihood, Sampler, positive, side_lengths, whole
 
-from .. import galerkin
+from .. import galerkin, screening
 from ..bulk import NEEDS_ISOTROPY, Isotropic, bulk_of
 from ..folding import Tori
+from ..vecchia import WrappedLikelihood
 from ..wrapping import STRETCH, pattern_fault, shape_fault
-from . import screening
-from .likelihood import WrappedLikelihood
 from .sampler import LocalDraw
 
 _LARGE = {"simulate": 5000, "loglik": 4000}

@@ -8,10 +8,9 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Array, Likelihood
 
-from .. import dense
+from .. import dense, screening
 from ..bulk import bulk_of
-from ..local import screening
-from ..local.likelihood import WrappedLikelihood
+from ..vecchia import WrappedLikelihood
 from .likelihood import PeriodicLikelihood
 
 MANY = 700

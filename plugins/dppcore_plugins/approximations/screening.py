@@ -6,8 +6,8 @@ import numpy as np
 
 from dppcore.kit import Array, lengths
 
-from .. import dense
-from ..bulk import Bulk
+from . import dense
+from .bulk import Bulk
 
 NEAR_BOUNDARY = 0.95
 

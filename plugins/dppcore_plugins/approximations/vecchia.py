@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 import dppcore as dpp
 from dppcore.kit import Array, Integrator, Likelihood, require_memory, side_lengths
 
-from .. import dense
-from ..bulk import Bulk, bulk_of
-from . import screening
+from . import dense, screening
+from .bulk import Bulk, bulk_of
 
 _BATCH = 256  # points whose small matrices are factored together, in cache
 _START, _STEP, _SIZE = -18.0, 2.0**-11, 2**16  # the table's grid, in log of distance over spacing
