@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 from .._contract.errors import InputError
 from .._contract.messages import Likelihood, Trend
@@ -11,6 +12,7 @@ from .._contract.protocols import Transform
 from .._contract.registry import resolve
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Composed, Poisson
+from ..kit._numerics.geometry import grid_points
 from ..kit._numerics.integration import Integrator
 from .likelihood import require_distinct
 
@@ -24,6 +26,14 @@ class Known:
     transform: Transform
 
     def estimate(self, pattern: Pattern) -> Trend:
+        kept = self.transform.retention(
+            np.vstack([pattern.points, grid_points(pattern.window, 4000)])
+        )
+        if kept is not None and kept.min() == 1:
+            raise InputError(
+                "this thinning keeps every point, so it is no trend; to estimate one, use "
+                "inhomogeneity=LogLinearThinning()"
+            )
         unit = Composed(Poisson(rho=1, dim=pattern.dim), self.transform).intensity
         if len(pattern) and not (unit(pattern.points) > 0).all():
             raise InputError(f"{self.transform!r} leaves no chance for some points of the pattern")

@@ -69,6 +69,7 @@ def compare(
     has it. With `inhomogeneities`, among which None stands for no trend, each family is fitted
     with each, all under one likelihood. The other arguments are those of `fit`.
     """
+    pattern = as_patterns(pattern)
     if families is None:
         models = registry().components("model")
         families = [model.cls for model in models if getattr(model.cls, "compared", False)]

@@ -65,7 +65,10 @@ def describe_fit(
         score = f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.2f}. {_comparable(fit)}"
     else:
         score = f"Criterion {fit.criterion:.6g}."
-    more = [describe_trend(fit)] if fit.trend else []
+    more = []
+    if fit.trend:
+        header, *terms = (table := describe_trend(fit)).rows
+        more = [attrs.evolve(table, rows=[[*header, ""], *([*row, "trend"] for row in terms)])]
     return Description(f"{fit.family}: {_setting(fit)}", rows, [score, *explain(fit)], more)
 
 
@@ -81,9 +84,9 @@ def describe_trend(fit: Fit) -> Description:
     uncertainty = fit._uncertainty
     values = {name: value * uncertainty.units[name] for name, value in fit.trend.items()}
     if not uncertainty.quick:
-        rows = [["trend", "estimate"], *([name, f"{value:.5g}"] for name, value in values.items())]
+        rows = [["term", "estimate"], *([name, f"{value:.5g}"] for name, value in values.items())]
         return Description("", rows, ["Their errors take a bootstrap: see trend_errors."])
-    rows, remarks = [["trend", "estimate", "standard error", "95% interval", "p-value"]], []
+    rows, remarks = [["term", "estimate", "standard error", "95% interval", "p-value"]], []
     for (name, value), error in zip(values.items(), fit.trend_errors.values(), strict=True):
         error *= uncertainty.units[name]
         tested = uncertainty.analytic and not name.startswith("intercept")

@@ -26,6 +26,10 @@ def installs(page):
     return any(language == "sh" and "pip install" in code for language, code in blocks(page))
 
 
+def is_slow(page):
+    return installs(page) or page.name not in ("models.md", "files.md")
+
+
 def as_python(language, code):
     if file := re.match(r"# (\S+/\S+\.\w+)\n", code):
         path = f"pathlib.Path({file[1]!r})"
@@ -41,7 +45,7 @@ def masked(text):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * installs(page))
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow(page))
         for page in PAGES
         if blocks(page)
     ],

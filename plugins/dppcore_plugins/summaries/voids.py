@@ -35,8 +35,7 @@ def log_voids(model: Any, r: Array, rho: float) -> tuple[Array, Array]:
     for radius in (top * np.linspace(0, 1, steps + 1)[1:] ** 1.25).tolist():
         leading = _leading(model, np.array([radius]), rho)[:, 0]
         found = _on_ball(model, radius, rho, level, leading)
-        # A finer rule is tried on every second ball, and kept from then on if it was needed.
-        while len(radii) % 2 == 0:
+        while True:  # a finer rule that was needed is kept from then on
             finer = _on_ball(model, radius, rho, level + 1, leading)
             survival = np.exp([finer[0], finer.sum()])
             error = abs(np.exp([found[0], found.sum()]) - survival).max()

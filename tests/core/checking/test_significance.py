@@ -30,6 +30,7 @@ def test_the_ratio_test_holds_its_level():
     assert_mean([test.p_value <= 0.2 for test in tests], 0.2)
 
 
+@pytest.mark.slow
 def test_random_labelling():
     dense = dpp.simulate(Gaussian(rho=200, alpha=0.036), SQUARE, rng=0)
     coins = np.random.default_rng(1).random(len(dense)) < 0.5

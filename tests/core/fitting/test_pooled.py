@@ -7,7 +7,7 @@ from support.kernels import saturated
 
 import dppcore as dpp
 from dppcore._frontends.cli import main
-from dppcore_plugins import Ball, Gaussian, LogLinearThinning
+from dppcore_plugins import Ball, Exact, Gaussian, LogLinearThinning
 
 WINDOWS = [SQUARE, [(0, 2), (0, 0.5)], Ball((3, 3), 0.6)]
 
@@ -26,9 +26,10 @@ def pooled(patterns):
 def total(patterns, alpha):
     models = (Gaussian(rho=len(p) / p.window.volume, alpha=alpha) for p in patterns)
     pairs = zip(models, patterns, strict=True)
-    return sum(dpp.loglik(*pair, approximation="exact") for pair in pairs)
+    return sum(dpp.loglik(*pair, approximation=Exact(tolerance=0.01)) for pair in pairs)
 
 
+@pytest.mark.slow
 def test_the_likelihood_is_the_sum_with_an_intensity_for_each(patterns, pooled):
     alpha = pooled.params["alpha"]
     assert (pooled.approximation, pooled.n_params, len(pooled.patterns)) == ("exact", 5, 4)

@@ -42,6 +42,7 @@ def test_a_summary_is_per_unit_of_the_coordinates(towns):
     assert "under the exact likelihood" in fit.summary()
 
 
+@pytest.mark.slow
 def test_a_category_under_poisson_is_a_ratio_of_counts(towns):
     fit = poisson_fit(towns, covariates={"soil": SOIL})
     clay, loam, sand = np.bincount(SOIL(towns.points).astype(int))

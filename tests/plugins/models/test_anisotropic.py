@@ -26,6 +26,7 @@ def test_it_is_the_family_stretched(base):
     assert pickle.loads(pickle.dumps(model)) == model
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_direction_and_opens_in_a_fresh_process(tmp_path):
     fit = dpp.fit(cut_pattern(MODEL, SQUARE, 0), "anisotropic_gaussian")
     intervals = fit.conf_int(0.999)

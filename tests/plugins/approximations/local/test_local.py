@@ -94,6 +94,7 @@ def test_a_sharp_spectrum_is_warned_of_with_an_error_that_covers_it():
     assert 1 < value - dpp.loglik(model, pattern) < value.error
 
 
+@pytest.mark.slow
 def test_a_fit_is_not_drawn_to_where_the_method_fails():
     pattern = dpp.simulate(saturated("gaussian", 0.7, rho=1000), SQUARE, rng=0)
     fit = dpp.fit(pattern, "power_exponential", approximation="local")
