@@ -72,7 +72,14 @@ class LogLikelihood(float):
 
 
 class Likelihood:
-    """A likelihood prepared for one pattern. Subclass it and write `__call__`."""
+    """A likelihood prepared for one pattern. Subclass it and write `__call__`.
+
+    Attributes:
+        guide: A still cheaper ℓ than `draft`, if any. A search follows it, and goes on by `draft`
+            only if it ends near the existence boundary, or where the guide is off.
+    """
+
+    guide: Callable[[Process], float] | None = None
 
     def __call__(self, process: Process) -> LogLikelihood:
         """ℓ for this process."""

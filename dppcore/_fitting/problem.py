@@ -42,6 +42,7 @@ class Problem:
     def __init__(self, data: Data, recipe: Recipe) -> None:
         self.data, self.recipe = data, recipe
         self._trend, self.size = data.thinning, len(data.pattern)
+        self._guided = False
 
     @property
     def joint(self) -> bool:
@@ -174,10 +175,25 @@ class Problem:
 
     def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
         """The minimum with its model and trend, or an error that says why there is none."""
+        alone = type(self) is Problem and self.recipe.estimator.maximises_likelihood
+        self._guided = alone and bool(getattr(self._likelihood, "guide", None))
         optimum = self.solve(space)
+        if self._guided:
+            self._guided = False
+            if optimum.x is None or not self.take_guide(space.locate(optimum.x)[0], 0.9):
+                optimum = self.solve(space, optimum.x)
         if optimum.x is None:
             raise self._failure(space)
         return optimum, *space.locate(optimum.x)[:2]
+
+    def take_guide(self, model: Any, most: float) -> bool:
+        """Follow the likelihood's guide if it is good at a model that is at most so saturated."""
+        guide = getattr(self._likelihood, "guide", None)
+        self._guided = False
+        if guide and saturation(model) <= most:
+            process = self.process(model, self._trend)
+            self._guided = abs(guide(process) - self._likelihood.final(process)) < 0.1
+        return self._guided
 
     def _failure(self, space: Space) -> Exception:
         model = space.typical()
@@ -204,7 +220,9 @@ class Problem:
         """The estimator's, as a function of the stationary model."""
 
         def draft(model: Any) -> float:
-            return self._likelihood.draft(self.process(model, self._trend))
+            method = self._likelihood.guide if self._guided else self._likelihood.draft
+            assert method is not None
+            return method(self.process(model, self._trend))
 
         evidence = Evidence(self.data.pattern, self.data.intensity, draft)
         return self.recipe.estimator.criterion(evidence)

@@ -201,7 +201,10 @@ def _paragraphs(texts: Sequence[str]) -> str:
 
 def _images(figures: Sequence[Figure], description: str) -> str:
     """Side by side, or one below the other on a narrow screen."""
-    images = (base64.b64encode(render(figure, "png", tight=True)).decode() for figure in figures)
+    images = (
+        base64.b64encode(render(figure, "png", tight=figure.axes[0].get_aspect() == 1)).decode()
+        for figure in figures
+    )
     return "".join(
         f'<img alt="{escape(description)}" src="data:image/png;base64,{i}">' for i in images
     )

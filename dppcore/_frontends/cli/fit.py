@@ -179,6 +179,7 @@ def _report(
 
     tell(f"testing the fit for the report, with seed {seed}")
     title, first = Path(options["file"] or options["example"]).name, results[0].chosen
+    title += f" and {len(options['more'])} more" * bool(options["more"])
     settings = {
         "data": title,
         "window": repr(first.pattern.window),

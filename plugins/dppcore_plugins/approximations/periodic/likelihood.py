@@ -83,6 +83,7 @@ class PeriodicLikelihood(Likelihood):
         value, error = self._evaluate(model, split)
         if split.remainder is None and split.diagonal and math.isfinite(value):
             error += abs(value - self.draft(model))
+        self._best = (process, value, error)
         return value, error
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
