@@ -11,6 +11,8 @@ nav:
   - methods.md
   - checking.md
   - inhomogeneous.md
+  - questions.md
+  - predictions.md
   - kernel.md
   - extending.md
   - files.md
