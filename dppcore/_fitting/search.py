@@ -10,6 +10,7 @@ from .._contract.arrays import Array
 from .descent import BAD, Axis, Point, Search, moved
 
 _SAME = 0.004  # scores this close belong to one minimum
+_RIVAL = 1.5
 
 
 @attrs.frozen
@@ -86,7 +87,7 @@ def _from_many_starts(search: Search, constrained: bool) -> bool:
         waiting = [min(_sweep(search, waiting[0], 1000), key=search.score)]
     spans = np.array([search.axes[i].at(1) - search.axes[i].at(0) for i in shapes])
     scores: list[float] = []
-    converged = False
+    converged, agreed, turns = False, False, any(axis.periodic for axis in search.axes)
     while waiting and search.score(start := waiting[0]) < BAD and len(scores) < 4 + 2 * count:
         waiting = [x for x in waiting if np.abs(np.subtract(x, start)[shapes] / spans).max() > 0.2]
         x, reached = search.descend(start, constrained)
@@ -95,8 +96,12 @@ def _from_many_starts(search: Search, constrained: bool) -> bool:
         elif search.score(x) > min(scores) + _SAME and any(axis.discrete for axis in search.axes):
             x, _ = _escape(search, x, reached, constrained)  # only this moves an integer
         scores.append(search.score(x))
-        if sum(score <= min(scores) + _SAME for score in scores) > 1:
-            return converged
+        agreed = sum(score <= min(scores) + _SAME for score in scores) > 1
+        # Weak data leave several hills around an angle, so a start that is nearly as good counts.
+        if agreed and not (turns and waiting and search.score(waiting[0]) < min(scores) + _RIVAL):
+            break
+    if agreed:
+        return converged
     # Where the whole sample was one basin, or all else is impossible, there is nothing to doubt.
     return converged and (len(scores) == 1 or all(search.axes[i].discrete for i in shapes))
 

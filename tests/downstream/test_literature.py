@@ -53,6 +53,7 @@ def test_checked_drawn_fitted_and_saved(model, window, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*met its best maximum only once")  # it may say it is unsure
 @pytest.mark.parametrize("seed", range(50))
 def test_a_free_angle_does_as_well_as_the_true_one(seed):
     angle = np.pi * seed / 50
