@@ -157,6 +157,9 @@ class Problem:
     def loglik(self, model: Any, trend: Trend | None) -> LogLikelihood:
         """ℓ of `data.pattern`, as a fit reports it."""
         with one_thread(len(self.data.pattern) < SMALL):
+            if self.joint and self.size < 200:  # beside such a search, full accuracy is cheap
+                value = self._likelihood(self.process(model, trend))
+                return LogLikelihood(value, value.error)
             return self._likelihood.final(self.process(model, trend))
 
     def solve(self, space: Space, start: Array | None = None) -> Optimum:
