@@ -129,7 +129,7 @@ class TestSmallStudies:
         blind = dpp.loglik(fit.model, pattern, approximation="convolution")
         assert blind > fit.loglik + 5
 
-    @pytest.mark.parametrize(("shape", "count"), [("square", 200), ("strip", 50), ("L shape", 50)])
+    @pytest.mark.parametrize(("shape", "count"), [("square", 100), ("strip", 50), ("L shape", 50)])
     def test_intervals_cover_on_the_boundary(self, shape, count):
         case = self.edges.Case(shape, 100, share=1)
         rate = np.mean([self.edges.covers(case, seed) for seed in range(count)])

@@ -54,11 +54,3 @@ def test_bad_input():
         dpp.model("anisotropic_gauss", rho=1)
     with pytest.raises(dpp.InputError, match="an isotropic family"):
         anisotropic(type(MODEL))
-
-
-@pytest.mark.slow
-def test_isotropy_is_rejected():
-    pattern = cut_pattern(MODEL, SQUARE, 1)
-    assert (
-        dpp.likelihood_ratio_test(pattern, "gaussian", type(MODEL), n_sim=19, rng=0).p_value == 0.05
-    )

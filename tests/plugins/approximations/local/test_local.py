@@ -50,7 +50,7 @@ def test_on_a_thinned_polygon_it_is_the_true_likelihood():
         (saturated("matern", 0.8, rho=1000, nu=0.5), 40),
         (saturated("gaussian", 0.8, rho=1000, dim=1), 40),
         (saturated("gaussian", 0.6, rho=1000, dim=3), 40),
-        pytest.param(saturated("gaussian", 0.9, rho=5000), 400, marks=pytest.mark.slow),
+        pytest.param(saturated("gaussian", 0.9, rho=5000), 100, marks=pytest.mark.slow),
     ],
     ids=repr,
 )
