@@ -35,7 +35,7 @@ from ._numerics.hankel import radial_integral, radial_transform
 from ._numerics.integration import Integrator
 from ._numerics.interpolation import RadialTable
 from ._numerics.projection import sample_projection
-from ._numerics.resources import require_memory
+from ._numerics.resources import one_thread, require_memory
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 from ._reading.kinds import file_kind
@@ -77,6 +77,7 @@ __all__ = [
     "is_box",
     "lengths",
     "names_coordinates",
+    "one_thread",
     "parse_json",
     "positive",
     "radial_density",

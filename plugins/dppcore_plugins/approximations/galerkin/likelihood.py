@@ -15,6 +15,7 @@ from dppcore.kit import (
     Likelihood,
     Rays,
     is_box,
+    one_thread,
     require_memory,
     side_lengths,
     thinned_form,
@@ -106,9 +107,10 @@ class TiledLikelihood(Likelihood):
         return float(0.005 * size * min(5 * model.rho / model.rho_max, 1))
 
     def _value(self, process: dpp.Process, level: int) -> float:
-        layout, series = self._prepare(process, level)
         try:
-            value = layout.loglik(series)
+            with one_thread():  # a tile is too small to share, and threads cost several times more
+                layout, series = self._prepare(process, level)
+                value = layout.loglik(series)
         except np.linalg.LinAlgError:
             return -math.inf
         _, powers, log_retention = self._integrals
