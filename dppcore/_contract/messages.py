@@ -75,8 +75,8 @@ class Likelihood:
     """A likelihood prepared for one pattern. Subclass it and write `__call__`.
 
     Attributes:
-        guide: A still cheaper ℓ than `draft`, if any. A search follows it, and goes on by `draft`
-            only if it ends near the existence boundary, or where the guide is off.
+        guide: A still cheaper and rougher ℓ than `draft`, if any. A search follows it, and only
+            its last steps are by `draft`.
     """
 
     guide: Callable[[Process], float] | None = None

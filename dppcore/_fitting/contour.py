@@ -21,8 +21,8 @@ class Rough(Exception):
 
 
 @attrs.frozen(eq=False)
-class _Model:
-    """A quadratic around x."""
+class Quadratic:
+    """A model of a function around x."""
 
     x: Array
     value: float
@@ -53,7 +53,7 @@ class Contour:
         for _ in range(20):
             y = self._solve(model, model, model.gradient, 2.0)
             if model.value - model(y) < 0.01:
-                model = _Model(y, model(y), model.gradient(y), model.curvature)
+                model = Quadratic(y, model(y), model.gradient(y), model.curvature)
                 break
             while (value := self._value(y)) > model.value + 1e-3:
                 y = (y + model.x) / 2
@@ -81,7 +81,7 @@ class Contour:
         return self._value(x) - self.minimum
 
     def _descend(
-        self, model: _Model, target: Callable[[Array], float], level: float, logged: int
+        self, model: Quadratic, target: Callable[[Array], float], level: float, logged: int
     ) -> Array:
         origin, radius, before = target(self.centre.x), 3.0, np.zeros_like(model.x)
         for turn in range(30):
@@ -119,7 +119,7 @@ class Contour:
         size = np.minimum(size, (self.high - self.low) / 4)
         return np.where(x + 2 * size <= self.high, size, -size)
 
-    def _survey(self, x: Array, apart: int) -> _Model:
+    def _survey(self, x: Array, apart: int) -> Quadratic:
         steps, value = self._steps(x, 0.3), self._value(x)
         moves, count = np.diag(steps), len(x)
         near, far = (np.array([self._value(x + k * move) for move in moves]) for k in (1, 2))
@@ -129,9 +129,9 @@ class Contour:
                 mixed = self._value(x + moves[i] + moves[j]) - near[i] - near[j] + value
                 curvature[i, j] = curvature[j, i] = mixed / (steps[i] * steps[j])
         slope = (near - value) / steps - steps * curvature.diagonal() / 2
-        return _Model(x, value, slope, _positive(curvature))
+        return Quadratic(x, value, slope, _positive(curvature))
 
-    def _moved(self, model: _Model, y: Array, value: float) -> _Model:
+    def _moved(self, model: Quadratic, y: Array, value: float) -> Quadratic:
         """The model around y, its curvature updated by the damped rule of BFGS."""
         steps, curvature = self._steps(y, _DIFFERENCE), model.curvature
         slope = (np.array([self._value(y + move) for move in np.diag(steps)]) - value) / steps
@@ -142,7 +142,7 @@ class Contour:
             change = share * change + (1 - share) * bent
             curvature = curvature + np.outer(change, change) / (step @ change)
             curvature = _positive(curvature - np.outer(bent, bent) / expected)
-        return _Model(y, value, slope, curvature)
+        return Quadratic(y, value, slope, curvature)
 
     def _linear(
         self, target: Callable[[Array], float], x: Array, logged: int
@@ -160,7 +160,7 @@ class Contour:
 
     def _solve(
         self,
-        model: _Model,
+        model: Quadratic,
         objective: Callable[[Array], float],
         gradient: Callable[[Array], Array],
         radius: float,

@@ -1,5 +1,6 @@
 """The steps of a search on a box: scanning, and descending from a point by SciPy's methods."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -10,6 +11,8 @@ import numpy as np
 from .._contract.arrays import Array
 
 Point = tuple[float, ...]
+Objective = Callable[[Array], tuple[float, float]]
+"""Gives the value, and by how much the point violates the constraint, or 0."""
 
 BAD = 1e9  # stands for an infinite score, which the optimisers cannot take
 _PENALTY = 1e3
@@ -53,9 +56,7 @@ def moved(x: Point, index: int, position: float) -> Point:
 class Search:
     """Remembers every point that it tries."""
 
-    def __init__(
-        self, function: Callable[[Array], tuple[float, float]], axes: Sequence[Axis]
-    ) -> None:
+    def __init__(self, function: Objective, axes: Sequence[Axis]) -> None:
         self.function, self.axes = function, axes
         self.bounds = [(axis.low, axis.high) for axis in axes]
         self.seen: dict[Point, tuple[float, float]] = {}
@@ -144,7 +145,9 @@ class Search:
         )
         return bool(result.success)
 
-    def descend(self, start: Point, constrained: bool) -> tuple[Point, bool]:
+    def descend(
+        self, start: Point, constrained: bool, errors: Array | None = None
+    ) -> tuple[Point, bool]:
         """The minimum below a point, with the discrete axes held; and whether it was reached."""
         free = [index for index, axis in enumerate(self.axes) if not axis.discrete]
         tried, bounds = [self.key(start)], np.array(self.bounds)[free]
@@ -158,7 +161,8 @@ class Search:
         def best() -> Array:
             return np.array(min(tried, key=self.score))[free]
 
-        converged = not free or (not constrained and _by_gradient(score, best(), bounds))
+        smoothly = _by_gradient if errors is None else functools.partial(_by_models, errors[free])
+        converged = not free or (not constrained and smoothly(score, best(), bounds))
         converged = converged or _by_simplex(score, best, bounds, 1e-4 if constrained else 1e-2)
         return min(tried, key=self.score), converged
 
@@ -182,6 +186,19 @@ def _by_gradient(score: Callable[[Array], float], start: Array, bounds: Array) -
     # verdict is not used: only a level slope counts.
     slope = np.abs(np.clip(result.x - result.jac, *bounds.T) - result.x).max()
     return bool(slope < 0.02 and result.fun < BAD)
+
+
+def _by_models(errors: Array, score: Callable[[Array], float], start: Array, bounds: Array) -> bool:
+    from scipy import optimize
+
+    result = optimize.minimize(
+        lambda y: score(y * errors),
+        start / errors,
+        method="COBYQA",
+        bounds=bounds / errors[:, None],
+        options={"initial_tr_radius": 0.3, "final_tr_radius": 0.005},
+    )
+    return bool(result.success and result.fun < BAD)
 
 
 def _by_simplex(

@@ -90,7 +90,4 @@ def profile_of(fit: Fit) -> Profile:
             "use method='bootstrap'"
         )
     data = [Data(*pair) for pair in zip(fit.patterns, fit._trends, strict=True)]
-    problem = problem_of(data, fit.recipe)
-    if not fit.replicates:
-        problem.take_guide(base_of(fit.model), 0.7)  # an interval reaches further than a search
-    return Profile(problem, fit.params)
+    return Profile(problem_of(data, fit.recipe), fit.params)

@@ -114,6 +114,9 @@ class Pooled(Problem):
                 found[-1] = member.size > 1 and bool(member.criterion)
         return found
 
+    def guide(self, space: Space) -> None:
+        return None
+
     def objective(self, space: Space, x: Array) -> tuple[float, float]:
         try:
             model, _, excess = space.locate(x)

@@ -19,9 +19,11 @@ from ..kit._models.stationary import as_process
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.resources import one_thread
 from .data import Data
+from .descent import Objective
 from .likelihood import SMALL, PoissonLikelihood
 from .search import Optimum, minimise
 from .space import Space
+from .steering import steered
 
 
 @attrs.frozen
@@ -42,7 +44,6 @@ class Problem:
     def __init__(self, data: Data, recipe: Recipe) -> None:
         self.data, self.recipe = data, recipe
         self._trend, self.size = data.thinning, len(data.pattern)
-        self._guided = False
 
     @property
     def joint(self) -> bool:
@@ -166,37 +167,35 @@ class Problem:
         """The criterion's minimum over a space."""
         objective = functools.partial(self.objective, space)
         with one_thread(len(self.data.pattern) < SMALL):
+            if start is None and (guide := self.guide(space)):
+                errors = space.errors(self.size)
+                return steered(objective, guide, space.axes, errors, space.constrained)
             return minimise(objective, space.axes, constrained=space.constrained, start=start)
 
     def objective(self, space: Space, x: Array) -> tuple[float, float]:
         """The criterion at a point, and by how much that lies beyond the existence boundary."""
+        return self._at(self.criterion, space, x)
+
+    def guide(self, space: Space) -> Objective | None:
+        """A cheaper and rougher `objective`, if there is one."""
+        if self.recipe.estimator.maximises_likelihood and (
+            loglik := getattr(self._likelihood, "guide", None)
+        ):
+            return functools.partial(self._at, self._criterion_by(loglik), space)
+        return None
+
+    def _at(self, criterion: Any, space: Space, x: Array) -> tuple[float, float]:
         try:
             model, self._trend, excess = space.locate(x)
         except ExistenceError:  # shape parameters for which no intensity is low enough
             return math.inf, 0.0
-        return float(self.criterion(as_process(model))), excess
+        return float(criterion(as_process(model))), excess
 
     def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
         """The minimum with its model and trend, or an error that says why there is none."""
-        alone = type(self) is Problem and self.recipe.estimator.maximises_likelihood
-        self._guided = alone and bool(getattr(self._likelihood, "guide", None))
-        optimum = self.solve(space)
-        if self._guided:
-            self._guided = False
-            if optimum.x is None or not self.take_guide(space.locate(optimum.x)[0], 0.9):
-                optimum = self.solve(space, optimum.x)
-        if optimum.x is None:
+        if (optimum := self.solve(space)).x is None:
             raise self._failure(space)
         return optimum, *space.locate(optimum.x)[:2]
-
-    def take_guide(self, model: Any, most: float) -> bool:
-        """Follow the likelihood's guide if it is good at a model that is at most so saturated."""
-        guide = getattr(self._likelihood, "guide", None)
-        self._guided = False
-        if guide and saturation(model) <= most:
-            process = self.process(model, self._trend)
-            self._guided = abs(guide(process) - self._likelihood.final(process)) < 0.1
-        return self._guided
 
     def _failure(self, space: Space) -> Exception:
         model = space.typical()
@@ -221,14 +220,15 @@ class Problem:
     @functools.cached_property
     def criterion(self) -> Any:
         """The estimator's, as a function of the stationary model."""
+        return self._criterion_by(lambda process: self._likelihood.draft(process))
 
-        def draft(model: Any) -> float:
-            method = self._likelihood.guide if self._guided else self._likelihood.draft
-            assert method is not None
+    def _criterion_by(self, method: Callable[[Any], float]) -> Any:
+        def loglik(model: Any) -> float:
             return method(self.process(model, self._trend))
 
-        evidence = Evidence(self.data.pattern, self.data.intensity, draft)
-        return self.recipe.estimator.criterion(evidence)
+        return self.recipe.estimator.criterion(
+            Evidence(self.data.pattern, self.data.intensity, loglik)
+        )
 
 
 def require_enough(patterns: Sequence[Pattern], recipe: Recipe) -> None:

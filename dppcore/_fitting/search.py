@@ -1,13 +1,13 @@
 """The global minimum of a function on a box, with no starting values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from .._contract.arrays import Array
-from .descent import BAD, Axis, Point, Search, moved
+from .descent import BAD, Axis, Objective, Point, Search, moved
 
 _SAME = 0.004  # scores this close belong to one minimum
 _RIVAL = 1.5
@@ -28,28 +28,31 @@ class Optimum:
 
 
 def minimise(
-    function: Callable[[Array], tuple[float, float]],
+    function: Objective,
     axes: Sequence[Axis],
     *,
     constrained: bool,
     start: Array | None = None,
+    errors: Array | None = None,
 ) -> Optimum:
     """Scan the box and descend: from the best point, or from several if it may have more minima.
 
     `converged` is False if the best of several minima was met only once.
 
     Args:
-        function: Gives the value, and by how much the point violates the constraint, or 0.
         axes: The box.
         constrained: Whether any point of the box can violate it.
         start: A point near the minimum, if one is known; then there is no scan.
+        errors: Roughly a standard error along each axis. Given these too, the descent from `start`
+            takes fewer values, and more time between them.
     """
     search, shapes = Search(function, axes), [axis for axis in axes if axis.shape]
     simple = len(shapes) < 2 and not any(axis.periodic or axis.discrete for axis in shapes)
-    warm = start is not None and len(axes) > 1 and search.score(start) < BAD
+    warm = start is not None and (len(axes) > 1 or errors is not None) and search.score(start) < BAD
     scores = [search.score(x) for x in search.scan()] if simple and not warm else []
     if warm:
-        converged = search.descend(search.best(), constrained)[1]
+        search.offset = search.seen[search.best()][0]
+        converged = search.descend(search.best(), constrained, errors)[1]
     elif shapes and not (simple and _one_valley(scores)):
         converged = _from_many_starts(search, constrained)
     elif len(axes) == 1:

@@ -22,6 +22,14 @@ def require_matrix_memory(n: int) -> None:
     )
 
 
+def gram(rows: Array) -> Array:
+    """The lower triangle of rowsᵀ conj(rows), by the BLAS that will factor it."""
+    from scipy.linalg import get_blas_funcs
+
+    update = get_blas_funcs("herk" if np.iscomplexobj(rows) else "syrk", [rows])
+    return update(1.0, rows.conj().T).T
+
+
 def cholesky(matrix: Array) -> Array | None:
     """The lower factor, from the lower triangle, which is overwritten; None if it is singular."""
     from scipy.linalg import get_lapack_funcs

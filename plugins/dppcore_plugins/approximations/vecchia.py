@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, Integrator, Likelihood, require_memory, side_lengths
+from dppcore.kit import Array, Integrator, Likelihood, Mask, require_memory, side_lengths
 
 from . import dense, screening
 from .bulk import Bulk, bulk_of
 
-_BATCH = 256  # points whose small matrices are factored together, in cache
+_BATCH = 512  # points whose small matrices are factored together, in cache
 _START, _STEP, _SIZE = -18.0, 2.0**-11, 2**16  # the table's grid, in log of distance over spacing
 _LEVELS = 128  # of retention
 _TRUSTED = 1e-4  # the leak beyond which a search is held back
@@ -63,7 +63,7 @@ class WrappedLikelihood(Likelihood):
         if self._back is None or not np.array_equal(bulk.form.back, self._back):
             self._back = bulk.form.back
             self._prepare(self._back)
-        lookup = _Lookup(bulk, self.spacing, bulk.form.retention(self.points))
+        lookup = _Lookup(bulk, self.spacing, bulk.form.retention(self.points), self._used)
         full = fewer = 0.0
         for members, positions in self._batches:
             variances = _conditional_variances(lookup(members, positions, self.pairs))
@@ -78,7 +78,7 @@ class WrappedLikelihood(Likelihood):
         members = np.column_stack([self._earlier_neighbours(local, back), np.arange(len(local))])
         members = members.astype(np.int32)
         rows, columns = self.pairs
-        self._batches = []
+        self._batches, self._used = [], np.zeros(_SIZE, dtype=bool)
         for first in range(0, len(local), _BATCH):
             group = np.ascontiguousarray(members[first : first + _BATCH].T)
             offsets = local[group] - local[group[-1]]
@@ -88,7 +88,10 @@ class WrappedLikelihood(Likelihood):
             positions = (np.log(np.maximum(squares, 1e-300)) / 2 - _START) / _STEP
             if group.min() < 0:  # the first points lack neighbours, which are put infinitely far
                 positions[(group[rows] < 0) | (group[columns] < 0)] = _SIZE
-            self._batches.append((group, np.clip(positions, 0, _SIZE - 2).astype(np.float32)))
+            positions = np.clip(positions, 0, _SIZE - 2).astype(np.float32)
+            self._batches.append((group, positions))
+            self._used[positions.astype(np.intp)] = True
+        self._used[1:] |= self._used[:-1].copy()
 
     def _earlier_neighbours(self, local: Array, back: Array) -> NDArray[np.int32]:
         """The nearest first, and −1 where there are too few. Each tree is a third larger."""
@@ -117,13 +120,13 @@ class WrappedLikelihood(Likelihood):
 class _Lookup:
     """C̃/p by linear interpolation: in log distance and, for a thinned process, in retention p."""
 
-    def __init__(self, bulk: Bulk, spacing: float, retention: Array) -> None:
+    def __init__(self, bulk: Bulk, spacing: float, retention: Array, used: Mask) -> None:
         self.roots = np.sqrt(retention) if bulk.form.thinning else None
         with np.errstate(divide="ignore"):
             self.log_retention = float(np.log(retention).sum())
-        r = spacing * np.exp(_START + _STEP * np.arange(_SIZE))
-        profiles, origin = bulk.profiles(r), bulk.profiles(np.zeros(1))
-        profiles[-2:] = 0.0
+        origin, rows = bulk.profiles(np.zeros(1)), np.flatnonzero(used[:-2])
+        profiles = np.zeros((_SIZE, origin.size))
+        profiles[rows] = bulk.profiles(spacing * np.exp(_START + _STEP * rows))
         levels = np.minimum(np.arange(_LEVELS + 2) / _LEVELS, 1)
         weights = bulk.weights(levels if bulk.form.thinning else np.ones(1))
         self.values, self.origins = (weights @ profiles.T).ravel(), weights @ origin[0]
@@ -167,5 +170,5 @@ def _conditional_variances(matrices: Array) -> Array:
             column = matrices[j:, j]
             column -= np.einsum("ikb,kb->ib", matrices[j:, :j], matrices[j, :j])
             column /= np.sqrt(column[0])
-    explained = np.cumsum(matrices[-1, :-1] ** 2, axis=0)
-    return own - explained[[-1, 3 * (size - 2) // 4]]
+    explained = matrices[-1, :-1] ** 2
+    return own - [explained.sum(axis=0), explained[: 3 * (size - 2) // 4 + 1].sum(axis=0)]

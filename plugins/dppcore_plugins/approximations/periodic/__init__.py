@@ -17,7 +17,7 @@ from dppcore.kit import (
 from ..torus import torus_sampler
 from ..wrapping import pattern_fault, reaches, shape_fault
 from .likelihood import PeriodicLikelihood, edge_caveat
-from .steering import MANY, guided
+from .steering import MANY, SteeredLikelihood
 
 
 @attrs.frozen
@@ -61,7 +61,7 @@ class Periodic(dpp.Approximation):
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
         if len(pattern) > MANY and not self.truncation and not pattern_fault(pattern):
-            return guided(pattern)
+            return SteeredLikelihood(pattern)
         return PeriodicLikelihood(pattern, self.truncation)
 
 

@@ -22,7 +22,7 @@ from dppcore.kit import (
 from .. import dense
 from ..lattice import Indices, lattice_within
 from ..wrapping import pattern_fault
-from .ewald import CAP, Split, capped_odds, cutoff, general_split, isotropic_split
+from .ewald import CAP, DRAFT, FULL, Aim, Split, capped_odds, cutoff, general_split, isotropic_split
 
 
 def edge_caveat(fault: str) -> str:
@@ -44,7 +44,8 @@ class PeriodicLikelihood(Likelihood):
         n = len(pattern)
         rows, columns = np.tril_indices(n, -1)
         self.slots = rows * n + columns
-        self.lags = self.unit.take(rows, axis=0) - self.unit.take(columns, axis=0)
+        self.lags = self.unit.repeat(np.arange(n), axis=0)
+        self.lags -= self.unit.take(columns, axis=0)
         self.lags -= np.rint(self.lags)
         self._matrix: Array = np.empty(0)
         self._waves: Array
@@ -69,9 +70,9 @@ class PeriodicLikelihood(Likelihood):
         return dpp.LogLikelihood(value, error, edge_caveat(fault) if fault else "")
 
     def draft(self, process: dpp.Process) -> float:
-        model, split = self._split(process, 60_000)
+        model, split = self._split(process, DRAFT)
         value, error = self._evaluate(model, split)
-        if model.isotropic_form() and value > self._best[1]:
+        if model.isotropic_form() and split.error <= FULL.error and value > self._best[1]:
             self._best = (model, value, error)
         return value
 
@@ -79,7 +80,7 @@ class PeriodicLikelihood(Likelihood):
         with contextlib.suppress(ValueError):  # a field that is an array cannot be compared
             if process == self._best[0]:  # a fit asks again for its best draft, which was final
                 return self._best[1:]
-        model, split = self._split(process, 250_000)
+        model, split = self._split(process, FULL)
         value, error = self._evaluate(model, split)
         if split.remainder is None and split.diagonal and math.isfinite(value):
             error += abs(value - self.draft(model))
@@ -87,7 +88,7 @@ class PeriodicLikelihood(Likelihood):
         return value, error
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        model, split = self._split(process, 250_000)
+        model, split = self._split(process, FULL)
         indices, phi, weight = self._lattice(model, split)
         unit = (candidates - self.window.bounds[:, 0]) / self.sides
         factor = dense.cholesky(self._kernel_matrix(split, indices, capped_odds(phi) * weight))
@@ -118,16 +119,18 @@ class PeriodicLikelihood(Likelihood):
             parts.append(values)
         return np.concatenate(parts)
 
-    def _split(self, model: dpp.Process, size: int) -> tuple[dpp.StationaryModel, Split]:
+    def _split(self, model: dpp.Process, aim: Aim) -> tuple[dpp.StationaryModel, Split]:
         assert isinstance(model, dpp.StationaryModel)
         if form := model.isotropic_form():
             self._density = functools.partial(checked_density, model)
             self._use_metric(form[1], True)
-            return model, Split(None) if self.truncation else isotropic_split(model, self.sides)
+            return model, Split(None) if self.truncation else isotropic_split(
+                model, self.sides, aim
+            )
         rays = Rays(model)
         self._density = rays.density
         self._use_metric(rays.matrix, rays.even)
-        return model, Split(None) if self.truncation else general_split(rays, self.sides, size)
+        return model, Split(None) if self.truncation else general_split(rays, self.sides, aim.size)
 
     def _use_metric(self, matrix: Array, even: bool) -> None:
         if even != self._even or not np.array_equal(matrix, self._matrix):
@@ -193,14 +196,13 @@ class PeriodicLikelihood(Likelihood):
         elif direct and n * len(terms) < 3e7:
             if len(self._waves) < len(terms):
                 self._waves = _waves(indices, self.unit, self._even)
-            scaled = self._waves[: len(terms)] * np.sqrt(terms)[:, None]
-            matrix = scaled.T @ scaled.conj()
+            matrix = dense.gram(self._waves[: len(terms)] * np.sqrt(terms)[:, None])
         else:
             matrix = np.zeros((n, n), dtype=float if self._even else complex)
             matrix.ravel()[self.slots] = TrigonometricSum(indices, terms, self._even)(self.lags)
         if split.remainder:
-            near = np.flatnonzero(self.distances < split.reach)
-            matrix.ravel()[self.slots[near]] += split.remainder(self.distances[near])
+            near = np.flatnonzero(self.distances < split.reach) if split.reach < math.inf else ...
+            np.add.at(matrix.ravel(), self.slots[near], split.remainder(self.distances[near]))
         np.fill_diagonal(matrix, terms.sum() + split.diagonal)
         return matrix
 

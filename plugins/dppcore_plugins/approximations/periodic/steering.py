@@ -1,38 +1,50 @@
-"""A guide for a search on many points: Vecchia's likelihood, up to the existence boundary."""
+"""The periodic likelihood of many points, with Vecchia's product standing in wherever it can."""
 
 import attrs
+import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Likelihood
+from dppcore.kit import Array, Likelihood
 
 from .. import screening
 from ..bulk import bulk_of
 from ..vecchia import WrappedLikelihood
 from .likelihood import PeriodicLikelihood
 
-MANY = 700
+MANY = 900
+_TRUSTED, _DOUBTED = 0.01, 0.03  # errors of the product, between which a draft turns dense
 
 
-def guided(pattern: dpp.Pattern) -> Likelihood:
-    """The periodic likelihood, with its guide."""
-    likelihood = PeriodicLikelihood(pattern, None)
-    likelihood.guide = _Guide(WrappedLikelihood(pattern, 20), likelihood)
-    return likelihood
+class SteeredLikelihood(Likelihood):
+    """Every reported value is dense. A draft is dense only where the product is in doubt."""
 
+    def __init__(self, pattern: dpp.Pattern) -> None:
+        self.dense, self.guide = PeriodicLikelihood(pattern, None), self._guide
+        self.nearest, self.near = WrappedLikelihood(pattern, 16), WrappedLikelihood(pattern, 30)
 
-@attrs.frozen(slots=False)
-class _Guide:
-    near: WrappedLikelihood
-    dense: Likelihood
+    def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
+        return self.dense(process)
 
-    def __call__(self, process: dpp.Process) -> float:
+    def final(self, process: dpp.Process) -> dpp.LogLikelihood:
+        return self.dense.final(process)
+
+    def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
+        return self.dense.papangelou(process, candidates)
+
+    def draft(self, process: dpp.Process) -> float:
+        if not isinstance(process, dpp.IsotropicModel) or process.rho > 0.999 * process.rho_max:
+            return self.dense.draft(process)
+        value = self.near.evaluate(bulk_of(process, "local"))
+        share = float(np.interp(value.error, [_TRUSTED, _DOUBTED], [0, 1]))
+        if share in (0, 1):
+            return self.dense.draft(process) if share else value
+        return value + share**2 * (3 - 2 * share) * (self.dense.draft(process) - value)
+
+    def _guide(self, process: dpp.Process) -> float:
+        """Poor screening only raises the product, so its likely error is taken off."""
         if not isinstance(process, dpp.IsotropicModel):
             return self.dense.draft(process)
-        bulk = bulk_of(
-            attrs.evolve(process, rho=min(process.rho, 0.999 * process.rho_max)), "local"
-        )
-        # Poor screening raises ℓ. The penalty is soft, so a search that it holds back shows it.
-        doubt = len(self.near.points) * screening.leak(bulk, self.near.size)
-        # So does a heavy tail near the boundary, by up to several units.
-        nearness = max(10 * bulk.form.saturation - 9, 0)
-        return self.near.evaluate(bulk) - 2 * doubt * min(doubt, 1) - 5 * nearness**2
+        within = attrs.evolve(process, rho=min(process.rho, 0.999 * process.rho_max))
+        value = self.nearest.evaluate(bulk := bulk_of(within, "local"))
+        doubt = len(self.near.points) * screening.leak(bulk, self.nearest.size)
+        return value - value.error - doubt

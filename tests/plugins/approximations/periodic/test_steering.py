@@ -1,21 +1,25 @@
 """A search that near neighbours steer ends where the dense one does."""
 
+import numpy as np
 import pytest
 from support import SQUARE, cut_pattern
 from support.kernels import saturated
 
 import dppcore as dpp
+from dppcore._fitting.descent import Axis
+from dppcore._fitting.steering import steered
 from dppcore_plugins.approximations import periodic
 
 
 @pytest.mark.parametrize(
     ("truth", "family"),
     [
-        (saturated("gaussian", 0.8, rho=800), "gaussian"),
-        (saturated("power_exponential", 1, rho=800, nu=3), "gaussian"),
-        pytest.param(saturated("matern", 1, rho=800, nu=2), "matern", marks=pytest.mark.slow),
+        (saturated("gaussian", 0.8, rho=400), "gaussian"),
+        (saturated("power_exponential", 1, rho=400, nu=3), "gaussian"),
+        (saturated("matern", 1, rho=400, nu=2), "matern"),
+        (saturated("cauchy", 0.9, rho=400, nu=0.5), "cauchy"),
         pytest.param(
-            saturated("power_exponential", 0.97, rho=800, nu=4),
+            saturated("power_exponential", 0.97, rho=400, nu=4),
             "power_exponential",
             marks=pytest.mark.slow,
         ),
@@ -23,10 +27,35 @@ from dppcore_plugins.approximations import periodic
 )
 def test_against_the_dense_search(truth, family, monkeypatch):
     pattern = cut_pattern(truth, SQUARE, 0)
-    steered = dpp.fit(pattern, family, approximation="periodic")
-    assert steered.loglik == pytest.approx(dpp.loglik(steered.model, pattern), abs=1e-6)
-    monkeypatch.setattr(periodic, "MANY", 10**6)
     dense = dpp.fit(pattern, family, approximation="periodic")
+    intervals = dense.conf_int() if family != "power_exponential" else None
+    monkeypatch.setattr(periodic, "MANY", 100)
+    guided = dpp.fit(pattern, family, approximation="periodic")
+    assert guided.loglik == pytest.approx(dpp.loglik(guided.model, pattern), abs=1e-6)
     # An estimate x standard errors away loses x²/2.
-    assert dense.loglik - steered.loglik < 0.02**2 / 2
-    assert steered.on_boundary == dense.on_boundary
+    assert dense.loglik - guided.loglik < 0.02**2 / 2
+    assert guided.on_boundary == dense.on_boundary
+    if intervals:
+        found = guided.conf_int()
+        for name, ends in intervals.items():
+            assert found[name] == pytest.approx(ends, abs=0.01 * (ends[1] - ends[0]))
+
+
+def test_a_guide_is_corrected_in_few_costly_values():
+    """The minimum is at (1, 1), on a curved ridge along which the guide is tilted."""
+    calls = []
+
+    def valley(x):
+        return 0.05 * (1 - x[0]) ** 2 + 20 * (x[1] - x[0] ** 2) ** 2
+
+    def costly(x):
+        calls.append(x)
+        return valley(x), 0.0
+
+    def guide(x):
+        return valley(x) + 0.03 * x[0] + 0.01 * x[1] ** 2, 0.0
+
+    axes = [Axis(-3, 3, (0.0,))] * 2
+    found = steered(costly, guide, axes, np.ones(2), constrained=False)
+    assert found.value == valley(found.x) < 2e-4
+    assert len(calls) <= 12
