@@ -20,6 +20,7 @@ from ...models.ginibre import Ginibre
 from .. import dense
 from ..landau import Cylinder
 from ..lattice import Indices, lattice_within
+from .mirrors import MirroredModes, MirroredSolution
 from .spectrum import Band, Remainder
 
 
@@ -28,26 +29,26 @@ class Basis:
 
     def __init__(self, weights: Callable[[], Array], cell: Array, padding: Array) -> None:
         self.weights, self.cell, self.padding = weights, cell, padding
-        self._band: Band | None = None
-        self._stored: tuple[Array, Indices, Array, Array]
+        self._stored: tuple[Band, Modes | MirroredModes] | None = None
 
-    def fourier(self, band: Band, keep: bool) -> "Solution":
+    @property
+    def nbytes(self) -> int:
+        """Of the P that is stored."""
+        return self._stored[1].gram.nbytes if self._stored else 0
+
+    def fourier(self, band: Band, keep: bool) -> "AnySolution":
         """For a model's band. With `keep`, P is stored for the next."""
-        known = self._band
-        if known and known.holds(band):
-            sides, indices, norms, gram = self._stored
+        if self._stored and self._stored[0].holds(band):
+            return self._stored[1].solve(band)
+        weights = self.weights()
+        sides = self.cell * weights.shape
+        modes: Modes | MirroredModes
+        if band.upright and weights.min() == 1:
+            modes = MirroredModes(band, sides, sides + self.padding)
         else:
-            weights = self.weights()
-            sides = self.cell * weights.shape + self.padding
-            indices, norms = lattice_within(band.radius, sides, band.matrix)
-            gram = _gram(weights, self.cell / sides, indices, band.rays.even)
-            if keep:
-                self._band, self._stored = band, (sides, indices, norms, gram)
-        count = np.searchsorted(norms, band.radius)
-        k = indices[:count] / sides
-        waves = functools.partial(_waves, (2 * np.pi * k.T).astype(np.float32), band.rays.even)
-        norm = sides.prod() / (2 if band.rays.even else 1)
-        return Solution(np.sqrt(band.density(k)), gram[:count, :count], waves, norm)
+            modes = Modes(band, weights, self.cell, sides + self.padding)
+        self._stored = (band, modes) if keep else None
+        return modes.solve(band)
 
     def landau(self, model: Ginibre) -> "Solution":
         weights = self.weights()
@@ -55,6 +56,20 @@ class Basis:
         roots = np.full(cylinder.count, math.sqrt(min(model.beta, 1 - 1e-9)))
         waves = functools.partial(cylinder.waves, j=np.arange(cylinder.count))
         return Solution(roots, cylinder.gram(weights, self.cell), waves, cylinder.norm)
+
+
+class Modes:
+    """The frequencies of a band, in order of their norms, and P."""
+
+    def __init__(self, band: Band, weights: Array, cell: Array, period: Array) -> None:
+        indices, self.norms = lattice_within(band.radius, period, band.matrix)
+        self.k, self.gram = indices / period, _gram(weights, cell / period, indices, band.rays.even)
+        self.norm = period.prod() / (2 if band.rays.even else 1)
+
+    def solve(self, band: Band) -> "Solution":
+        k = self.k[: np.searchsorted(self.norms, band.radius)]
+        waves = functools.partial(_waves, (2 * np.pi * k.T).astype(np.float32), band.rays.even)
+        return Solution(np.sqrt(band.density(k)), self.gram[: len(k), : len(k)], waves, self.norm)
 
 
 def _waves(angles: Array, real: bool, x: Array) -> Array:
@@ -111,10 +126,13 @@ class Solution:
         return solved.T.reshape(*x.shape[:-1], len(self.factor))
 
 
+AnySolution: TypeAlias = Solution | MirroredSolution
+
+
 class Fourier(Remainder):
     """A stationary model: its band on each region, and the remainder."""
 
-    def solve(self, basis: Basis, keep: bool) -> Solution:
+    def solve(self, basis: Basis, keep: bool) -> AnySolution:
         return basis.fourier(self.band, keep)
 
 

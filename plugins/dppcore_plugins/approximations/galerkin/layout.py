@@ -12,7 +12,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Field, ball_volume, directions
 
 from .. import dense
-from .basis import Basis, Series, Solution
+from .basis import AnySolution, Basis, Series
 from .tiling import Index, Integers, Region, Tiling
 
 _STORED = 4e8  # bytes of P that are kept between evaluations
@@ -90,15 +90,15 @@ class Layout:
                 logs[at] += region.sign * np.log(np.maximum(values, 1e-13 * diagonal))
         return np.exp(logs) * (1.0 if p is None else p)
 
-    def _solutions(self, series: Series) -> Iterator[tuple["_Group", Solution]]:
+    def _solutions(self, series: Series) -> Iterator[tuple["_Group", AnySolution]]:
         room = _STORED
         for group in self.groups:
             solution = series.solve(group.basis, keep=room > 0)
-            room -= solution.factor.nbytes
+            room -= group.basis.nbytes
             yield group, solution
 
     def _factors(
-        self, rows: Integers, corners: Array, solution: Solution, series: Series
+        self, rows: Integers, corners: Array, solution: AnySolution, series: Series
     ) -> tuple[Array, Array]:
         """For regions with equally many points: their features, and the factors of [C̃/p]."""
         x, (first, second) = self.points[rows] - corners[:, None], _pairs(rows.shape[1])

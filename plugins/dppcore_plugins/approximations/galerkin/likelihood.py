@@ -1,6 +1,7 @@
 """Choosing a resolution, and telling its error from the next one."""
 
 import collections
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -57,6 +58,7 @@ class TiledLikelihood(Likelihood):
         self.spacing = (pattern.window.volume / max(len(pattern), 1)) ** (1 / pattern.dim)
         self._layouts: collections.OrderedDict[Any, tuple[Layout, list[dpp.Transform] | None]]
         self._layouts = collections.OrderedDict()
+        self._drafts: collections.deque[tuple[dpp.Process, float]] = collections.deque(maxlen=16)
         self._integrals: tuple[list[dpp.Transform] | None, Array, float] = (None, np.empty(0), 0)
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
@@ -72,7 +74,13 @@ class TiledLikelihood(Likelihood):
         return self.refined(process, tolerance=math.inf)
 
     def draft(self, process: dpp.Process) -> float:
-        return self._value(process, 0)
+        """The latest are remembered, since a fit's finer values are compared with them."""
+        with contextlib.suppress(ValueError):  # a field that is an array cannot be compared
+            for known, value in self._drafts:
+                if known == process:
+                    return value
+        self._drafts.append((process, value := self._value(process, 0)))
+        return value
 
     def refined(self, process: dpp.Process, tolerance: float, levels: int = 1) -> dpp.LogLikelihood:
         """ℓ at the first level up to `levels` that meets the tolerance, or else at that one."""

@@ -27,6 +27,7 @@ OfLags = Callable[[Array], list[Array]]
 
 _FLAT = 0.6  # the share of the band's radius within which nothing is tapered
 _START, _STEP, _SIZE = -14.0, 2.0**-8, 17 * 2**8  # a table's grid, in log(distance / spacing)
+_GRID = np.append(0.0, np.exp(_START + _STEP * np.arange(1, _SIZE + 1)))
 _PERIOD = 8  # of a kernel that is not isotropic, in spacings
 
 
@@ -44,24 +45,29 @@ class Band:
     Attributes:
         matrix: A, which makes ‖Aᵀk‖ the model's own measure of a frequency.
         radius: Where the band ends, by that measure.
+        upright: Whether φ is even along each axis on its own.
     """
 
     def __init__(self, model: dpp.StationaryModel, rays: Rays, modes: float, gain: float) -> None:
         self.model, self.rays, self.matrix = model, rays, rays.matrix
+        diagonal = np.count_nonzero(self.matrix) == np.count_nonzero(self.matrix.diagonal())
+        self.upright = diagonal and model.isotropic_form() is not None
         nominal = self.radius_of(modes * model.rho)
         large = max(_last_above(rays, 0.5) / (_FLAT + 0.05), _last_above(rays, 0.2) / 0.8)
         self.radius = min(max(nominal, large), 2.5 * nominal) * gain ** (1 / model.dim)
 
     def holds(self, other: "Band") -> bool:
         """Whether the other's modes are the first of this one's."""
-        alike = self.rays.even == other.rays.even and np.array_equal(self.matrix, other.matrix)
+        alike = (self.rays.even, self.upright) == (other.rays.even, other.upright)
+        alike = alike and np.array_equal(self.matrix, other.matrix)
         return alike and self.radius >= other.radius
 
     def radius_of(self, volume: float) -> float:
         return float(volume / self.rays.volume(1.0)) ** (1 / self.model.dim)
 
     def taper(self, norms: Array) -> Array:
-        return np.sin(np.pi / 2 * np.clip((1 - norms / self.radius) / (1 - _FLAT), 0, 1)) ** 2
+        shares = np.clip((1 - norms / self.radius) / (1 - _FLAT), 0, 1)
+        return np.sin(np.pi / 2 * shares, out=shares, where=(shares > 0) & (shares < 1)) ** 2
 
     def density(self, k: Array) -> Array:
         """The tapered φ, kept just under 1."""
@@ -132,15 +138,17 @@ class _Radial:
 
     def __init__(self, band: Band, model: dpp.IsotropicModel) -> None:
         self.band, self.model, self.spacing = band, model, model.rho ** (-1 / model.dim)
-        self.r = self.spacing * np.exp(_START + _STEP * np.arange(_SIZE + 1))
-        self.r[0] = 0.0
+        self.r = self.spacing * _GRID
+        self._sampled: dict[int, tuple[Array, Array]] = {}
 
     def covariance(self) -> Array:
         return self.model.rho * self.model.correlation(self.r / self.model.alpha)
 
     def transform(self, spectrum: Spectrum) -> Array:
         def function(k: Array) -> Array:
-            return spectrum(radial_density(self.model, k), self.band.taper(k))
+            if len(k) not in self._sampled:
+                self._sampled[len(k)] = radial_density(self.model, k), self.band.taper(k)
+            return spectrum(*self._sampled[len(k)])
 
         dim, atol = self.model.dim, 1e-4 * self.model.rho
         table = radial_transform(function, dim, 1 / self.spacing, atol=atol, thorough=False)
