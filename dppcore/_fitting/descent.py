@@ -24,8 +24,8 @@ class Axis:
 
     Attributes:
         starts: Where to look first, in increasing order.
-        ladder: Whether the function has one minimum among the later starts, so that a scan may
-            stop climbing once it worsens.
+        ladder: Whether a scan may stop climbing the starts once the function worsens,
+        dip: by more than this. Weak data can have a second, better minimum beyond a shallow rise.
         periodic: Whether it repeats itself. The middle half of its length is then one period.
         discrete: Whether the starts are its only positions.
     """
@@ -36,6 +36,7 @@ class Axis:
     ladder: bool = False
     periodic: bool = False
     discrete: bool = False
+    dip: float = 0.0
 
     @property
     def shape(self) -> bool:
@@ -100,7 +101,8 @@ class Search:
         rungs, points = self.axes[index].starts[1::2] if quickly else self.axes[index].starts, []
         for rung in rungs:
             points.append(moved(x, index, rung))
-            if len(points) > 2 and self.score(points[-1]) > self.score(points[-2]):
+            worse = self.score(points[-1]) - min(map(self.score, points[1:] or points))
+            if len(points) > 2 and worse * self.unit > self.axes[index].dip:
                 break
         best = points.index(min(points, key=self.score))
         middle = min(max(best, 1), len(points) - 2)

@@ -80,6 +80,7 @@ class Problem:
             rho_error=len(data.pattern) ** -0.5 if freed and not joint else None,
             trend=trend,
             ceiling=getattr(recipe.approximation, "max_saturation", 1.0) if likelihood else 1.0,
+            dip=1.5 * likelihood,
             mean_intensity=self._mean_intensity,
         )
 

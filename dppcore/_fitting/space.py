@@ -26,6 +26,7 @@ class Space:
 
     Args:
         rho: The data's intensity, which a family's `rho` is set to match.
+        dip: See `Axis`.
         mean_intensity: Of a model over the window, for a family in which that is not `rho` itself.
     """
 
@@ -39,6 +40,7 @@ class Space:
         rho_error: float | None = None,
         trend: Trend | None = None,
         ceiling: float = 1.0,
+        dip: float = 0.0,
         mean_intensity: Callable[[Any], float] | None = None,
     ) -> None:
         self.family, self.dim, self.rho, self.fixed = family, dim, rho, dict(fixed)
@@ -57,7 +59,9 @@ class Space:
         self.axes = [_shape_axis(self.ranges[name]) for name in self.shapes]
         if self.scale:
             starts = tuple(_FRACTION * fraction for fraction in (0.12, 0.3, 0.5, 0.7, 0.87, 1.0))
-            self.axes.append(Axis(_FRACTION * SMALLEST_FRACTION, _FRACTION, starts, ladder=True))
+            self.axes.append(
+                Axis(_FRACTION * SMALLEST_FRACTION, _FRACTION, starts, ladder=True, dip=dip)
+            )
         free = (self.rho_error is not None) + (trend.n_params if trend and trend.vary else 0)
         self.axes += [Axis(-_ERRORS, _ERRORS, (0.0,))] * free
 

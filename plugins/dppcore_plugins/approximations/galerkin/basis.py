@@ -20,8 +20,9 @@ from ...models.ginibre import Ginibre
 from .. import dense
 from ..landau import Cylinder
 from ..lattice import Indices, lattice_within
+from .band import Band
 from .mirrors import MirroredModes, MirroredSolution
-from .spectrum import Band, Remainder
+from .spectrum import Remainder
 
 
 class Basis:
@@ -36,10 +37,10 @@ class Basis:
         """Of the P that is stored."""
         return self._stored[1].gram.nbytes if self._stored else 0
 
-    def fourier(self, band: Band, keep: bool) -> "AnySolution":
-        """For a model's band. With `keep`, P is stored for the next."""
+    def fourier(self, band: Band, mass: float, keep: bool) -> "AnySolution":
+        """For a model's band, and its ∫φ. With `keep`, P is stored for the next."""
         if self._stored and self._stored[0].holds(band):
-            return self._stored[1].solve(band)
+            return self._stored[1].solve(band, mass)
         weights = self.weights()
         sides = self.cell * weights.shape
         modes: Modes | MirroredModes
@@ -48,7 +49,7 @@ class Basis:
         else:
             modes = Modes(band, weights, self.cell, sides + self.padding)
         self._stored = (band, modes) if keep else None
-        return modes.solve(band)
+        return modes.solve(band, mass)
 
     def landau(self, model: Ginibre) -> "Solution":
         weights = self.weights()
@@ -62,14 +63,15 @@ class Modes:
     """The frequencies of a band, in order of their norms, and P."""
 
     def __init__(self, band: Band, weights: Array, cell: Array, period: Array) -> None:
-        indices, self.norms = lattice_within(band.radius, period, band.matrix)
+        indices, self.norms = lattice_within(band.extent, period, band.matrix)
         self.k, self.gram = indices / period, _gram(weights, cell / period, indices, band.rays.even)
-        self.norm = period.prod() / (2 if band.rays.even else 1)
+        self.volume = period.prod()
 
-    def solve(self, band: Band) -> "Solution":
-        k = self.k[: np.searchsorted(self.norms, band.radius)]
-        waves = functools.partial(_waves, (2 * np.pi * k.T).astype(np.float32), band.rays.even)
-        return Solution(np.sqrt(band.density(k)), self.gram[: len(k), : len(k)], waves, self.norm)
+    def solve(self, band: Band, mass: float) -> "Solution":
+        roots = band.roots(self.k[: np.searchsorted(self.norms, band.extent)], mass * self.volume)
+        count, real = len(roots), band.rays.even
+        waves = functools.partial(_waves, (2 * np.pi * self.k[:count].T).astype(np.float32), real)
+        return Solution(roots, self.gram[:count, :count], waves, self.volume / (1 + real))
 
 
 def _waves(angles: Array, real: bool, x: Array) -> Array:
@@ -133,7 +135,7 @@ class Fourier(Remainder):
     """A stationary model: its band on each region, and the remainder."""
 
     def solve(self, basis: Basis, keep: bool) -> AnySolution:
-        return basis.fourier(self.band, keep)
+        return basis.fourier(self.band, self.mass, keep)
 
 
 class Landau:

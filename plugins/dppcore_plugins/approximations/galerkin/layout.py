@@ -16,7 +16,7 @@ from .basis import AnySolution, Basis, Series
 from .tiling import Index, Integers, Region, Tiling
 
 _STORED = 4e8  # bytes of P that are kept between evaluations
-_BATCH = 2048  # points whose features are held at once
+_BATCH = 512  # points whose features are held at once
 
 
 @attrs.frozen

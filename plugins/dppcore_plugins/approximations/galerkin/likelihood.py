@@ -25,14 +25,19 @@ from dppcore.kit import (
 from ...models.gaussian import Gaussian
 from ...models.ginibre import Ginibre
 from .. import dense
+from .band import Band, reaches_far, spacings
 from .basis import Fourier, Landau, Series
 from .layout import Layout, Resolution
-from .spectrum import Band, spacings
 
 _DRAFT = {
     1: Resolution(modes=8, step=24, overlap=6, cell=1 / 8, padding=4),
-    2: Resolution(modes=3, step=6, overlap=2, cell=1 / 8, padding=1.5),
+    2: Resolution(modes=2.5, step=6, overlap=2, cell=1 / 8, padding=3),
     3: Resolution(modes=4.5, step=3, overlap=1.25, cell=1 / 4, padding=1.25),
+}
+_FAR = {
+    1: Resolution(modes=8, step=48, overlap=24, cell=1 / 8, padding=24),
+    2: Resolution(modes=2.5, step=12, overlap=5, cell=1 / 8, padding=6),
+    3: Resolution(modes=4.5, step=4, overlap=2, cell=1 / 4, padding=2.5),
 }
 _GINIBRE = Resolution(modes=1, step=10, overlap=3.5, cell=1 / 8, padding=0)
 _ONE_TILE = 900  # up to so many modes, one tile is cheaper than several
@@ -134,27 +139,28 @@ class TiledLikelihood(Likelihood):
             model = Gaussian(rho=model.rho, alpha=math.sqrt(2 / math.pi / model.rho_max))
         if isinstance(model, Ginibre):  # its range is the spacing of the unthinned process
             layout = self._layout(
-                np.full(2, model.rho_max**-0.5), level, True, transforms, thinning
+                np.full(2, model.rho_max**-0.5), level, _GINIBRE, transforms, thinning
             )
             return layout, Landau(model)
         assert isinstance(model, dpp.StationaryModel)
         rays = Rays(model)
-        layout = self._layout(spacings(model, rays), level, False, transforms, thinning)
+        draft = (_FAR if reaches_far(model, rays) else _DRAFT)[model.dim]
+        layout = self._layout(spacings(model, rays), level, draft, transforms, thinning)
         return layout, Fourier(Band(model, rays, layout.modes, 1.3**level), thinning is not None)
 
     def _layout(
         self,
         lengths: Array,
         level: int,
-        ginibre: bool,
+        draft: Resolution,
         transforms: list[dpp.Transform],
         thinning: Callable[[Array], Array] | None,
     ) -> Layout:
         """The lengths go in steps, so that nearby models share a layout."""
         steps = np.round(2 * np.log2(lengths / self.spacing))
-        key, unit = (level, ginibre, *steps.tolist()), self.spacing * 2 ** (steps / 2)
+        key, unit = (level, draft, *steps.tolist()), self.spacing * 2 ** (steps / 2)
         layout, prepared = self._layouts.pop(key, (None, None))
-        layout = layout or Layout(self.pattern, unit, self._resolution(unit, level, ginibre))
+        layout = layout or Layout(self.pattern, unit, self._resolution(unit, level, draft))
         if not _same(prepared, transforms):
             layout.thin(thinning)
         self._layouts[key] = (layout, transforms)
@@ -179,8 +185,8 @@ class TiledLikelihood(Likelihood):
         some = slice(None, None, len(nodes) // 500 + 1)
         return float(np.average(window.distance_to_edge(nodes[some]), weights=weights[some]))
 
-    def _resolution(self, unit: Array, level: int, ginibre: bool) -> Resolution:
-        window, draft = self.pattern.window, _GINIBRE if ginibre else _DRAFT[self.pattern.dim]
+    def _resolution(self, unit: Array, level: int, draft: Resolution) -> Resolution:
+        window = self.pattern.window
         size = window.volume / unit.prod()
         require_memory(600 * size, f"the likelihood of a model with {size:.3g} points")
         # The edge's error grows with its share of the window, and a cell must fit across it.
@@ -189,7 +195,7 @@ class TiledLikelihood(Likelihood):
         thinness = float(np.clip(depth ** (-1 / 3), 1, 3))
         sides, modes = side_lengths(window) / unit, draft.modes * thinness
         step = draft.step * self.reach / (1 if box else min(thinness, 1.7))
-        whole = not ginibre and modes * (sides + draft.padding).prod() < _ONE_TILE
+        whole = draft is not _GINIBRE and modes * (sides + draft.padding).prod() < _ONE_TILE
         return Resolution(
             modes=modes,
             step=sides.max() if whole else step,

@@ -12,18 +12,22 @@ import numpy as np
 from dppcore.kit import Array, lengths
 
 from .. import dense
-from .spectrum import Band
+from .band import Band
 
 
 class MirroredModes:
     """The frequencies of a band, in order of their norms, and the blocks of P."""
 
     def __init__(self, band: Band, sides: Array, period: Array) -> None:
-        limits = np.ceil(band.radius / lengths(band.matrix) * period).astype(np.int64)
-        odd = 2 * np.indices(limits).reshape(len(sides), -1).T + 1
+        limits = np.ceil(band.extent / lengths(band.matrix) * period).astype(np.int64)
+        odd = 2 * np.indices(tuple(limits)).reshape(len(sides), -1).T + 1
         norms = lengths(odd / (2 * period) @ band.matrix)
-        order = np.argsort(norms, kind="stable")[: np.count_nonzero(norms < band.radius)]
-        self.norms, self.k = norms[order], odd[order] / (2 * period)
+        order = np.argsort(norms, kind="stable")[: np.count_nonzero(norms < band.extent)]
+        self.norms, self.k, self.ranks = norms[order], odd[order] / (2 * period), odd[order].T // 2
+        self.angles = [
+            (np.pi * np.arange(1, 2 * limit, 2) / side).astype(np.float32)
+            for limit, side in zip(limits, period, strict=True)
+        ]
         self.middle, self.norm = sides / 2, period.prod() / 2 ** len(sides)
         axes = []
         for j, share in zip(odd[order].T, sides / period, strict=True):
@@ -32,9 +36,18 @@ class MirroredModes:
             axes.append(np.array([near + far, near - far]))
         self.gram = _every_product(axes)
 
-    def solve(self, band: Band) -> "MirroredSolution":
-        count = np.searchsorted(self.norms, band.radius)
-        return MirroredSolution(self, np.sqrt(band.density(self.k[:count])))
+    def waves(self, x: Array, count: int) -> Array:
+        """The first modes of each block, as rows. Single precision rounds alike for every model."""
+        places, axes = (x - self.middle).T.astype(np.float32), []
+        for along, angles, ranks in zip(places, self.angles, self.ranks, strict=True):
+            phases = np.outer(angles, along)
+            table = np.array([np.cos(phases), np.sin(phases)], dtype=float)
+            axes.append(table.take(ranks[:count], axis=1))
+        return _every_product(axes)
+
+    def solve(self, band: Band, mass: float) -> "MirroredSolution":
+        k = self.k[: np.searchsorted(self.norms, band.extent)]
+        return MirroredSolution(self, band.roots(k, mass * self.norm))
 
 
 class MirroredSolution:
@@ -47,8 +60,7 @@ class MirroredSolution:
     def __init__(self, modes: MirroredModes, roots: Array) -> None:
         from scipy.linalg.lapack import dtrtri
 
-        count, self.middle = len(roots), modes.middle
-        self.angles = (2 * np.pi * modes.k[:count].T).astype(np.float32)
+        count, self.modes = len(roots), modes
         self.inverses = modes.gram[:, :count, :count] * -np.outer(roots, roots)
         self.inverses += np.eye(count)
         self.log_void = 0.0
@@ -61,12 +73,9 @@ class MirroredSolution:
 
     def features(self, x: Array) -> Array:
         """Vectors whose products are C̃, for places relative to the box's corner."""
-        places = (x.reshape(-1, x.shape[-1]) - self.middle).T.astype(np.float32)
-        phases = places[:, :, None] * self.angles[:, None]
-        waves = _every_product([np.array([np.cos(axis), np.sin(axis)]) for axis in phases])
-        found = np.empty((places.shape[1], *self.inverses.shape[:2]))
-        np.matmul(waves.astype(float), self.inverses.mT, out=found.transpose(1, 0, 2))
-        return found.reshape(*x.shape[:-1], len(waves) * waves.shape[2])
+        waves = self.modes.waves(x.reshape(-1, x.shape[-1]), self.inverses.shape[1])
+        size = len(waves) * waves.shape[1]
+        return (self.inverses @ waves).reshape(size, waves.shape[2]).T.reshape(*x.shape[:-1], size)
 
 
 def _every_product(axes: list[Array]) -> Array:

@@ -1,4 +1,4 @@
-"""A spectral density, split into the band that Galerkin's method resolves and a remainder.
+"""What a spectral density has beyond the band that Galerkin's method resolves.
 
 The remainder's series is summed as in the bulk, at the local retention probability p. As φ is
 small there, a parabola in p holds it.
@@ -12,74 +12,22 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import (
     Array,
-    Rays,
     TrigonometricSum,
-    lengths,
     radial_density,
+    radial_integral,
     radial_transform,
 )
 
 from ..lattice import lattice_within
+from .band import Band, spacings
 
 Spectrum = Callable[[Array, Array], Array]
 """A function of φ and of the band's taper."""
 OfLags = Callable[[Array], list[Array]]
 
-_FLAT = 0.6  # the share of the band's radius within which nothing is tapered
 _START, _STEP, _SIZE = -14.0, 2.0**-8, 17 * 2**8  # a table's grid, in log(distance / spacing)
 _GRID = np.append(0.0, np.exp(_START + _STEP * np.arange(1, _SIZE + 1)))
 _PERIOD = 8  # of a kernel that is not isotropic, in spacings
-
-
-def spacings(model: dpp.StationaryModel, rays: Rays) -> Array:
-    """How far one mean spacing reaches along each axis, by the model's own measure."""
-    return lengths(rays.matrix) * (model.rho * abs(np.linalg.det(rays.matrix))) ** (-1 / model.dim)
-
-
-class Band:
-    """A stationary model's low frequencies: `modes` for each point, or more if φ is still large.
-
-    Args:
-        gain: How many times as many to take, for a finer level.
-
-    Attributes:
-        matrix: A, which makes ‖Aᵀk‖ the model's own measure of a frequency.
-        radius: Where the band ends, by that measure.
-        upright: Whether φ is even along each axis on its own.
-    """
-
-    def __init__(self, model: dpp.StationaryModel, rays: Rays, modes: float, gain: float) -> None:
-        self.model, self.rays, self.matrix = model, rays, rays.matrix
-        diagonal = np.count_nonzero(self.matrix) == np.count_nonzero(self.matrix.diagonal())
-        self.upright = diagonal and model.isotropic_form() is not None
-        nominal = self.radius_of(modes * model.rho)
-        large = max(_last_above(rays, 0.5) / (_FLAT + 0.05), _last_above(rays, 0.2) / 0.8)
-        self.radius = min(max(nominal, large), 2.5 * nominal) * gain ** (1 / model.dim)
-
-    def holds(self, other: "Band") -> bool:
-        """Whether the other's modes are the first of this one's."""
-        alike = (self.rays.even, self.upright) == (other.rays.even, other.upright)
-        alike = alike and np.array_equal(self.matrix, other.matrix)
-        return alike and self.radius >= other.radius
-
-    def radius_of(self, volume: float) -> float:
-        return float(volume / self.rays.volume(1.0)) ** (1 / self.model.dim)
-
-    def taper(self, norms: Array) -> Array:
-        shares = np.clip((1 - norms / self.radius) / (1 - _FLAT), 0, 1)
-        return np.sin(np.pi / 2 * shares, out=shares, where=(shares > 0) & (shares < 1)) ** 2
-
-    def density(self, k: Array) -> Array:
-        """The tapered φ, kept just under 1."""
-        phi = np.minimum(self.rays.density(k), 1 - 1e-9)
-        return phi * self.taper(lengths(k @ self.matrix))
-
-
-def _last_above(rays: Rays, level: float) -> float:
-    """The radius beyond which φ stays under a level, interpolated so that it moves smoothly."""
-    index = np.flatnonzero(rays.highest[:-1] > level).max(initial=-1)
-    pair = [index + 1, index]
-    return float(np.interp(level, rays.highest[pair], rays.radii[pair])) if index >= 0 else 0.0
 
 
 class Remainder:
@@ -92,19 +40,18 @@ class Remainder:
     """
 
     def __init__(self, band: Band, thinned: bool) -> None:
-        self.band, self.rho, rays = band, band.model.rho, band.rays
+        self.band, self.rho = band, band.model.rho
         levels = np.array([0.07, 0.5, 0.93] if thinned else [1.0])
         to_powers = np.linalg.inv(np.vander(levels, increasing=True))
-        taper = band.taper(rays.radii)
-        self.mass = rays.integral(lambda phi: phi * taper)
-        self.densities = to_powers @ [
-            rays.integral(functools.partial(_later_logs, p, taper)) for p in levels
-        ]
         spectra: list[Spectrum] = [functools.partial(_later_terms, p) for p in levels]
         spectra.append(lambda phi, taper: phi * taper)
         form = band.model.isotropic_form()
         parts = _Radial(band, form[0]) if form else _Gridded(band)
         first, (*later, low) = parts.covariance(), map(parts.transform, spectra)
+        self.mass = parts.integral(spectra[-1])
+        self.densities = to_powers @ [
+            parts.integral(functools.partial(_later_logs, p)) for p in levels
+        ]
         powers = to_powers @ later
         powers[0] += first
         self._terms, self._kernels = parts.reader(powers), parts.reader(np.array([first, low]))
@@ -126,7 +73,7 @@ def _later_terms(p: float, phi: Array, taper: Array) -> Array:
     return np.where(taper > 0, series - phi, p * phi * series)
 
 
-def _later_logs(p: float, taper: Array, phi: Array) -> Array:
+def _later_logs(p: float, phi: Array, taper: Array) -> Array:
     """−log(1 − pφ) − pφ, less the band's, over p²."""
     both = np.minimum([p * phi, p * phi * taper], 1 - 1e-9)
     whole, low = np.where(both < 1e-5, both * both / 2, -np.log1p(-both) - both)
@@ -153,6 +100,12 @@ class _Radial:
         dim, atol = self.model.dim, 1e-4 * self.model.rho
         table = radial_transform(function, dim, 1 / self.spacing, atol=atol, thorough=False)
         return table(self.r)
+
+    def integral(self, spectrum: Spectrum) -> float:
+        """On the finest grid that a transform needed, since a sharp edge defeats a coarse one."""
+        values = spectrum(*self._sampled[max(self._sampled)])
+        whole = radial_integral(values, self.model.dim, 1 / self.spacing)
+        return whole / abs(np.linalg.det(self.band.matrix))
 
     def reader(self, rows: Array) -> OfLags:
         values = rows / abs(np.linalg.det(self.band.matrix))
@@ -183,13 +136,17 @@ class _Gridded:
         radius = max(min(band.rays.reach(1e-6), most), band.radius)
         self.indices, norms = lattice_within(radius, self.period, band.matrix)
         self.phi = band.rays.density(self.indices / self.period)
-        self.taper, self.even = band.taper(norms), band.rays.even
+        self.band, self.taper, self.even = band, band.taper(norms), band.rays.even
 
     def covariance(self) -> Array:
         return np.append(self.phi / self.volume, max(self.rho - self.phi.sum() / self.volume, 0))
 
     def transform(self, spectrum: Spectrum) -> Array:
         return np.append(spectrum(self.phi, self.taper) / self.volume, 0.0)
+
+    def integral(self, spectrum: Spectrum) -> float:
+        taper = self.band.taper(self.band.rays.radii)
+        return self.band.rays.integral(lambda phi: spectrum(phi, taper))
 
     def reader(self, rows: Array) -> OfLags:
         sums = [(TrigonometricSum(self.indices, row[:-1], self.even), row[-1]) for row in rows]

@@ -1,5 +1,7 @@
 """The tiled likelihood, which `local` gives on a window that may not be wrapped."""
 
+import warnings
+
 import attrs
 import numpy as np
 import pytest
@@ -140,3 +142,28 @@ def test_exact_says_when_the_tiles_miss_its_tolerance():
         value = dpp.loglik(model, pattern)
     assert abs(value - EDGES.by_products(model, [pattern])[0]) < value.error < 0.1
     assert dpp.loglik(model, pattern, approximation=Exact(tolerance=0.3)).error < 0.3
+
+
+@pytest.mark.parametrize("saturation", [0.4, 0.9])
+def test_a_sharp_spectrum_against_nystroms_method(saturation):
+    """It is stretched, so that the reference skips its correction for a short isotropic range."""
+    round_ = saturated("power_exponential", saturation, rho=1, nu=100)
+    model = dpp.compose(round_, Affine([[1.1, 0.1], [0, 0.9]]))
+    patterns = [cut_pattern(model, Polygon(9 * np.array(L_SHAPE)), seed) for seed in range(3)]
+    truths = EDGES.by_nodes(model, patterns)
+    assert [tiled(model, pattern) for pattern in patterns] == pytest.approx(truths, abs=0.08)
+
+
+def test_a_comparison_on_a_polygon_is_silent_though_a_shape_runs_to_its_limit():
+    pattern = dpp.simulate(saturated("gaussian", 0.64, rho=133), Polygon(L_SHAPE), rng=0)
+    with warnings.catch_warnings(action="error"):
+        ranking = dpp.compare(pattern, ["gaussian", "power_exponential"])
+    assert ranking.best.at_limit == {"nu": "upper"}
+
+
+def test_a_second_maximum_beyond_a_shallow_dip_is_found():
+    case = EDGES.Case("slab", 100, "rough")
+    likelihood = Local().likelihood(pattern := case.draw(8))
+    values = [likelihood.draft(case.model(share)) for share in (0.2, 0.5, 1)]
+    assert values[1] < values[0] < values[2]
+    assert case.fit(pattern).on_boundary
