@@ -24,6 +24,19 @@ def _grid(rows: int, columns: int) -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
+def _single() -> tuple[Figure, Any]:
+    """With no layout engine, which would draw it three times over."""
+    figure = Figure(figsize=(4.4, 3.7))
+    return figure, figure.subplots()
+
+
+def _laid_out(*figures: Figure) -> list[Figure]:
+    for figure in figures:
+        figure.tight_layout(pad=0.4)
+        figure.set_layout_engine(None)
+    return list(figures)
+
+
 def fits_figure(fits: Sequence[tuple[str, Fit]], scope: Scope = nullcontext) -> Figure:
     """For each labelled fit: the pattern, on its trend if it has one, and L against the model."""
     figure, axes = _grid(len(fits), 2)
@@ -70,16 +83,16 @@ def envelope_figure(envelope: Envelope) -> Figure:
 
 def envelope_figures(envelope: Envelope) -> list[Figure]:
     """A figure for each statistic."""
-    figures, axes = zip(*(_grid(1, 1) for _ in envelope.statistics), strict=True)
-    envelope.plot([each[0, 0] for each in axes])
-    return list(figures)
+    figures, axes = zip(*(_single() for _ in envelope.statistics), strict=True)
+    envelope.plot(list(axes))
+    return _laid_out(*figures)
 
 
 def fit_figures(fit: Fit) -> list[Figure]:
     """The pattern, and L against the model if it has one."""
-    (first, left), (second, right) = _grid(1, 1), _grid(1, 1)
-    _draw_fit(fit, left[0, 0], right[0, 0])
-    return [first, second] if right[0, 0].axison else [first]
+    (first, left), (second, right) = _single(), _single()
+    _draw_fit(fit, left, right)
+    return _laid_out(first, second) if right.axison else _laid_out(first)
 
 
 def render(figure: Figure, suffix: str, tight: bool = False) -> bytes:

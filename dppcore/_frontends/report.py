@@ -17,7 +17,7 @@ from .analysis import Analysis, simplest
 from .figures import Scope, envelope_figures, fit_figures, render, residual_figure
 from .prose import describe_repulsion, in_words, methods, references
 from .text import Description, describe_groups, describe_ranking, describe_trend, trend_name
-from .verdict import judge
+from .verdict import judge, rejected
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white;
@@ -36,7 +36,7 @@ th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px sol
 def simulations_for(size: int) -> tuple[int, int]:
     """Of Poisson, which is cheap, and of a DPP. A large pattern has power enough with few."""
     count = 999 if size <= 150 else 199 if size <= 1000 else 99 if size <= 5000 else 39
-    return min(5 * count + 4, 999), count
+    return max(count, 199), count
 
 
 def report(
@@ -90,7 +90,7 @@ def _section(found: Analysis, n_sim: tuple[int, int], **options: Any) -> tuple[s
     repelling = [fit for fit in found.asked if fit.family != Poisson.name]
     fit = simplest(repelling or found.asked)
     verdict = judge(found.ranking, fit, n_sim[0], n_sim=n_sim[1], **options)
-    if _passed(next(iter(verdict.envelopes.values()))):
+    if not rejected(next(iter(verdict.envelopes.values()))):
         fit = simplest(
             [other for other in found.ranking if other is fit or other.family == Poisson.name]
         )
@@ -120,14 +120,10 @@ is within r.</p>{"".join(tests)}
     return page, fit
 
 
-def _passed(test: Envelope) -> bool:
-    return (test.p_value or 0) > 0.05
-
-
 def _outcome(test: Envelope) -> str:
     where = (
         "stay within the band, and the model is not"
-        if _passed(test)
+        if not rejected(test)
         else "leave the band, and the model is"
     )
     return f"The data {where} rejected (p = {test.p_value:.2g}, from {test.n_sim} simulations)."

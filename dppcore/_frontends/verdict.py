@@ -45,7 +45,7 @@ def judge(ranking: Ranking, best: Fit, n_poisson: int, **simulation: Any) -> Ver
     cheap: dict[str, Any] = {**simulation, "n_sim": n_poisson}
     randomness = envelope(poisson, ["L", "G"], **cheap)
     tests = {"Against complete randomness (Poisson): is there any interaction?": randomness}
-    if not _rejected(randomness):
+    if not rejected(randomness):
         return Verdict(*_without_rejection(poisson, best, randomness), tests)
     if _direction(randomness) > 0:
         reason = (
@@ -56,12 +56,12 @@ def judge(ranking: Ranking, best: Fit, n_poisson: int, **simulation: Any) -> Ver
         return Verdict("Clustered: a DPP is the wrong model", reason, tests)
     repel = f"The points repel: complete randomness is rejected ({_p(randomness)})."
     adequacy = tests[f"Against the fitted {name} model"] = envelope(best, ["L", "G"], **simulation)
-    if not _rejected(adequacy):
+    if not rejected(adequacy):
         reason = f"{repel} The {name} model is not ({_p(adequacy)}), by a conservative test."
         return Verdict(f"Repulsion, which the {family} DPP describes well", reason, tests)
     if _direction(adequacy) < 0 and (extreme := _against_most_repulsive(best, simulation)):
         tests["Against the most repulsive DPP there is"] = extreme
-        if _rejected(extreme) and _direction(extreme) < 0:
+        if rejected(extreme) and _direction(extreme) < 0:
             reason = (
                 f"{repel} They have fewer close pairs than even the most repulsive DPP of this "
                 f"intensity gives ({_p(extreme)}). A hard-core or other Gibbs model may suit."
@@ -111,7 +111,8 @@ def _against_most_repulsive(fit: Fit, simulation: dict[str, Any]) -> Envelope | 
     return None
 
 
-def _rejected(test: Envelope) -> bool:
+def rejected(test: Envelope) -> bool:
+    """At the 5% level."""
     return test.p_value is not None and test.p_value <= 0.05
 
 

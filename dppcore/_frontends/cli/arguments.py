@@ -1,9 +1,12 @@
 """From the words of a command line to the values that they stand for."""
 
+import contextlib
+import importlib
 import inspect
 import re
 import secrets
 import signal
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -122,14 +125,24 @@ def start(options: dict[str, Any]) -> int:
 
 
 def start_workers(jobs: int | None) -> None:
-    """They are deaf to Ctrl-C, so that only this process reports it."""
+    """They load while this process goes on, and are deaf to Ctrl-C, which it alone reports."""
     if jobs not in (None, 0, 1):
         import joblib
 
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
-            started = parallel([joblib.delayed(int)()])
+            started = parallel([joblib.delayed(_load)()] * joblib.effective_n_jobs(jobs))
         finally:
             signal.signal(signal.SIGINT, handler)
-        list(started)
+        threading.Thread(target=_await, args=(started,), daemon=True).start()
+
+
+def _load() -> None:
+    registry()
+    importlib.import_module("scipy.spatial")
+
+
+def _await(results: Iterable[None]) -> None:
+    with contextlib.suppress(Exception):  # the real work meets the same fault, and reports it
+        list(results)

@@ -69,6 +69,13 @@ def fit(**options: Any) -> None:
     files = group_paths(options["save"], list(groups)) if by else {None: options["save"]}
     pages = page_paths(options["plot"], len(groups))
     check_outputs(inputs, *files.values(), options["report"], *pages)
+    if (
+        options["report"]
+        and options["jobs"] is None
+        and (options["n_sim"] or 999) * sum(map(len, patterns)) > 30_000
+    ):
+        options["jobs"] = -1
+        start_workers(-1)
     results, skipped = {}, []
     for key, group in groups.items():
         label = f"{by} = {key}" if by else ""
@@ -195,8 +202,6 @@ def _report(
     sizes = [sum(map(len, found.chosen.patterns)) for found in results]
     asked, jobs = options["n_sim"], options["jobs"]
     n_sim = (asked, asked) if asked else simulations_for(max(sizes))
-    if jobs is None and n_sim[1] * sum(sizes) > 100_000:  # less is done before workers have started
-        start_workers(jobs := -1)
     simulation = {"n_sim": n_sim, "seed": seed, "n_jobs": jobs}
     page = report(title, results, skipped, settings, named, **simulation)
     write_atomically(options["report"], page.encode(errors="replace"))
