@@ -23,13 +23,14 @@ from .problem import Problem
 
 
 def _on_an_edge(level: float) -> float:
-    """The quantile of an even mixture of χ² with 1 and 2 degrees of freedom (Self and Liang 1987).
+    """The quantile for the scale's upper end, if the bound rests on an estimated supremum.
 
-    A supremum may be met in several places at once, and then two faces of the boundary meet.
+    That may be met in two places at once. Each is a face of the boundary, and adds a degree of
+    freedom half of the time (Self and Liang 1987).
     """
     from scipy import optimize
 
-    return optimize.brentq(lambda x: special.chdtr([1, 2], x).mean() - level, 0, 200)
+    return optimize.brentq(lambda x: special.chdtr([1, 2, 2, 3], x).mean() - level, 0, 200)
 
 
 class Profile:
