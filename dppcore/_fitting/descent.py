@@ -1,6 +1,5 @@
 """The steps of a search on a box: scanning, and descending from a point by SciPy's methods."""
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -54,6 +53,10 @@ def moved(x: Point, index: int, position: float) -> Point:
     return (*x[:index], position, *x[index + 1 :])
 
 
+class _Joined(Exception):
+    """A descent has all but reached a minimum that an earlier one found."""
+
+
 class Search:
     """Remembers every point that it tries."""
 
@@ -62,6 +65,7 @@ class Search:
         self.bounds = [(axis.low, axis.high) for axis in axes]
         self.seen: dict[Point, tuple[float, float]] = {}
         self.offset, self.unit = 0.0, 1.0
+        self.minima: list[Point] = []
         self.ladder = next((index for index, axis in enumerate(axes) if axis.ladder), None)
 
     def key(self, x: Sequence[float] | Array) -> Point:
@@ -147,9 +151,7 @@ class Search:
         )
         return bool(result.success)
 
-    def descend(
-        self, start: Point, constrained: bool, errors: Array | None = None
-    ) -> tuple[Point, bool]:
+    def descend(self, start: Point, constrained: bool) -> tuple[Point, bool]:
         """The minimum below a point, with the discrete axes held; and whether it was reached."""
         free = [index for index, axis in enumerate(self.axes) if not axis.discrete]
         tried, bounds = [self.key(start)], np.array(self.bounds)[free]
@@ -158,15 +160,22 @@ class Search:
             x = np.array(start)
             x[free] = y
             tried.append(self.key(x))
+            for known in self.minima:
+                if np.abs(x - known).max() < 0.15 and 0 <= self.score(x) - self.score(known) < 0.01:
+                    raise _Joined(known)
             return self.score(x)
 
         def best() -> Array:
             return np.array(min(tried, key=self.score))[free]
 
-        smoothly = _by_gradient if errors is None else functools.partial(_by_models, errors[free])
-        converged = not free or (not constrained and smoothly(score, best(), bounds))
-        converged = converged or _by_simplex(score, best, bounds, 1e-4 if constrained else 1e-2)
-        return min(tried, key=self.score), converged
+        try:
+            converged = not free or (not constrained and _by_gradient(score, best(), bounds))
+            converged = converged or _by_simplex(score, best, bounds, 1e-4 if constrained else 1e-2)
+        except _Joined as joined:
+            return joined.args[0], True
+        found = min(tried, key=self.score)
+        self.minima += [found] * converged
+        return found, converged
 
     def try_ends(self) -> Point:
         """Move a coordinate to its nearer end if that is as good: a flat slope stops a search."""
@@ -188,19 +197,6 @@ def _by_gradient(score: Callable[[Array], float], start: Array, bounds: Array) -
     # verdict is not used: only a level slope counts.
     slope = np.abs(np.clip(result.x - result.jac, *bounds.T) - result.x).max()
     return bool(slope < 0.02 and result.fun < BAD)
-
-
-def _by_models(errors: Array, score: Callable[[Array], float], start: Array, bounds: Array) -> bool:
-    from scipy import optimize
-
-    result = optimize.minimize(
-        lambda y: score(y * errors),
-        start / errors,
-        method="COBYQA",
-        bounds=bounds / errors[:, None],
-        options={"initial_tr_radius": 0.3, "final_tr_radius": 0.005},
-    )
-    return bool(result.success and result.fun < BAD)
 
 
 def _by_simplex(

@@ -33,7 +33,6 @@ def minimise(
     *,
     constrained: bool,
     start: Array | None = None,
-    errors: Array | None = None,
 ) -> Optimum:
     """Scan the box and descend: from the best point, or from several if it may have more minima.
 
@@ -43,16 +42,14 @@ def minimise(
         axes: The box.
         constrained: Whether any point of the box can violate it.
         start: A point near the minimum, if one is known; then there is no scan.
-        errors: Roughly a standard error along each axis. Given these too, the descent from `start`
-            takes fewer values, and more time between them.
     """
     search, shapes = Search(function, axes), [axis for axis in axes if axis.shape]
     simple = len(shapes) < 2 and not any(axis.periodic or axis.discrete for axis in shapes)
-    warm = start is not None and (len(axes) > 1 or errors is not None) and search.score(start) < BAD
+    warm = start is not None and len(axes) > 1 and search.score(start) < BAD
     scores = [search.score(x) for x in search.scan()] if simple and not warm else []
     if warm:
         search.offset = search.seen[search.best()][0]
-        converged = search.descend(search.best(), constrained, errors)[1]
+        converged = search.descend(search.best(), constrained)[1]
     elif shapes and not (simple and _one_valley(scores)):
         converged = _from_many_starts(search, constrained)
     elif len(axes) == 1:
@@ -91,6 +88,8 @@ def _from_many_starts(search: Search, constrained: bool) -> bool:
     spans = np.array([search.axes[i].at(1) - search.axes[i].at(0) for i in shapes])
     scores: list[float] = []
     converged, agreed, turns = False, False, any(axis.periodic for axis in search.axes)
+    dip = max(axis.dip for axis in search.axes)
+    rival = min(_RIVAL, 3 * dip / search.unit) if dip else _RIVAL
     while waiting and search.score(start := waiting[0]) < BAD and len(scores) < 4 + 2 * count:
         waiting = [x for x in waiting if np.abs(np.subtract(x, start)[shapes] / spans).max() > 0.2]
         x, reached = search.descend(start, constrained)
@@ -101,7 +100,7 @@ def _from_many_starts(search: Search, constrained: bool) -> bool:
         scores.append(search.score(x))
         agreed = sum(score <= min(scores) + _SAME for score in scores) > 1
         # Weak data leave several hills around an angle, so a start that is nearly as good counts.
-        if agreed and not (turns and waiting and search.score(waiting[0]) < min(scores) + _RIVAL):
+        if agreed and not (turns and waiting and search.score(waiting[0]) < min(scores) + rival):
             break
     if agreed:
         return converged

@@ -17,7 +17,7 @@ from .descent import Axis, Objective, Point
 from .search import Optimum, minimise
 
 _STEP = 0.01  # of a difference, in standard errors
-_SETTLED = 1e-4  # a gain that moves an estimate by 0.014 of them
+_SETTLED = 2e-3  # a step that gains less ends within 0.02 of them
 _ALIKE = 0.5  # a guide that is further off is no model of the valley
 
 
@@ -43,7 +43,7 @@ def steered(
     correction: Quadratic | None = None
     for _ in range(0 if any(axis.discrete for axis in axes) else 4):
         before = min(seen.values(), default=math.inf)
-        if not abs(gap := defect(x)) < _ALIKE or (value := seen[tuple(x)]) > before + _SETTLED:
+        if not abs(gap := defect(x)) < _ALIKE or (value := seen[tuple(x)]) > before:
             break
         steps = np.where(x + _STEP * errors <= high, _STEP, -_STEP) * errors
         slope = np.array([defect(x + move) - gap for move in np.diag(steps)]) / steps
@@ -51,12 +51,15 @@ def steered(
             break
         correction = Quadratic(x, gap, slope, _curvature(correction, x, slope, errors))
         found = search(functools.partial(_corrected, guide, correction), start=x)
-        if found.x is None or value - found.value < _SETTLED:
-            return Optimum(x, value, rough.converged, seen)
+        if found.x is None:
+            break
+        if (gain := value - found.value) < _SETTLED:
+            if gain > _SETTLED / 50:
+                defect(found.x)
+            best = min(seen, key=seen.__getitem__)
+            return Optimum(np.array(best), seen[best], rough.converged, seen)
         x = found.x
-    found = search(
-        function, start=np.array(min(seen, key=seen.__getitem__, default=x)), errors=errors
-    )
+    found = search(function, start=np.array(min(seen, key=seen.__getitem__, default=x)))
     return attrs.evolve(found, converged=found.converged and rough.converged)
 
 

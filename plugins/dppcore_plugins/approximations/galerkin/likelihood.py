@@ -31,7 +31,7 @@ from .layout import Layout, Resolution
 
 _DRAFT = {
     1: Resolution(modes=8, step=24, overlap=6, cell=1 / 8, padding=4),
-    2: Resolution(modes=2.5, step=6, overlap=2, cell=1 / 8, padding=3),
+    2: Resolution(modes=2.5, step=6, overlap=2, cell=1 / 8, padding=2),
     3: Resolution(modes=4.5, step=3, overlap=1.25, cell=1 / 4, padding=1.25),
 }
 _FAR = {
@@ -195,13 +195,15 @@ class TiledLikelihood(Likelihood):
         thinness = float(np.clip(depth ** (-1 / 3), 1, 3))
         sides, modes = side_lengths(window) / unit, draft.modes * thinness
         step = draft.step * self.reach / (1 if box else min(thinness, 1.7))
-        whole = draft is not _GINIBRE and modes * (sides + draft.padding).prod() < _ONE_TILE
+        # The lattice's slight bias is the same in every tile, so it adds up over many.
+        padding = draft.padding * float(np.interp(math.log10(size), [3, 4], [1, 1.5]))
+        whole = draft is not _GINIBRE and modes * (sides + padding).prod() < _ONE_TILE
         return Resolution(
             modes=modes,
             step=sides.max() if whole else step,
             overlap=draft.overlap * self.reach * (1 + level / window.dim),
             cell=float(np.clip(depth, draft.cell / 3, draft.cell)) / (1 + level / 4),
-            padding=draft.padding * self.reach * (1 + level / 8),
+            padding=padding * self.reach * (1 + level / 8),
         )
 
 

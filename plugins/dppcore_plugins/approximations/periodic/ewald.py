@@ -160,7 +160,7 @@ def _radial_split(
 
 def _tabulated(function: Callable[[Array], Array], r: Array) -> Array:
     """At very many distances, a function is read off a table in log distance, good to 1e-7."""
-    if len(r) < 3 * _TABLE:
+    if len(r) < 2 * _TABLE:
         return function(r)
     last = math.ceil(math.log(r.max()) / _STEP) + 1
     values = function(np.exp(np.arange(last - _TABLE, last + 1) * _STEP))
