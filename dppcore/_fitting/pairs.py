@@ -9,6 +9,7 @@ import numpy as np
 from .._contract.arrays import Array, lengths
 from .._contract.protocols import Window
 from .._contract.values.process import Poisson, Process
+from .._simulation.moments import is_stationary, over_pairs
 from ..kit._models.stationary import thinned_form
 
 Columns = Callable[[Array], Array]
@@ -28,11 +29,8 @@ def covariances(
     poisson = weighted.T @ values
     if isinstance(base, Poisson):
         return poisson, poisson
-    if not hasattr(base, "repulsiveness"):  # it is not stationary, so every pair of nodes counts
-        scaled, pairs = values * weights[:, None], np.zeros_like(poisson)
-        for block in np.array_split(np.arange(len(nodes)), len(nodes) ** 2 // 2**22 + 1):
-            pairs += scaled[block].T @ np.abs(process.kernel(nodes[block], nodes)) ** 2 @ scaled
-        return poisson, poisson - pairs
+    if not is_stationary(base):
+        return poisson, poisson - over_pairs(process, nodes, values * weights[:, None])
     model: Any = base
     others = nodes + _lags(model, len(nodes))
     inside = window.contains(others)

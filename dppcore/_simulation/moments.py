@@ -22,7 +22,7 @@ Estimate = tuple[float, float]
 
 def mean_of(process: Process, window: Window, f: Field | None = None) -> Estimate:
     """∫ f ρ, where None stands for f = 1."""
-    if f is None and (isinstance(process, Poisson) or _stationary(process)):
+    if f is None and (isinstance(process, Poisson) or is_stationary(process)):
         return float(process.intensity(window.bounds[:, :1].T)[0] * window.volume), 0.0
     return Integrator(window)(lambda x: process.intensity(x) * (f(x) if f else 1))
 
@@ -37,7 +37,7 @@ def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> 
     def weight(x: Array) -> Array:
         return np.prod(np.array([factor(x) for factor in factors]), axis=0)
 
-    methods = [_by_lags(base, window, weight if factors else None)] if _stationary(base) else []
+    methods = [_by_lags(base, window, weight if factors else None)] if is_stationary(base) else []
     # Nodes are quicker and finer where they resolve both the kernel and the weight.
     if not methods or (factors and mean_of(base, window)[0] < 150):
         methods.insert(0, _by_nodes(base, window, weight if factors else None, bool(methods)))
@@ -50,8 +50,17 @@ def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> 
     return best[::-1]
 
 
-def _stationary(process: Process) -> bool:
+def is_stationary(process: Process) -> bool:
+    """Whether its moments are, though its kernel may be no function of the lag."""
     return hasattr(process, "repulsiveness")
+
+
+def over_pairs(process: Process, nodes: Array, weights: Array) -> Array:
+    """Σ w(x) |C(x, y)|² w(y) over the nodes; a matrix, for several columns of weights."""
+    blocks = np.array_split(nodes, len(nodes) ** 2 // 2**21 + 1)
+    return weights.T @ np.concatenate(
+        [abs(process.kernel(x, nodes)) ** 2 @ weights for x in blocks]
+    )
 
 
 def _by_nodes(
@@ -59,10 +68,7 @@ def _by_nodes(
 ) -> Iterator[float]:
     for count in (400, 1000, 2500, 6000, 14_000)[: 3 if brief else None]:
         nodes, weights = quadrature_with(window, count)
-        weights = weights * (weight(nodes) if weight else 1)
-        blocks = np.array_split(np.arange(len(nodes)), len(nodes) ** 2 // 2**21 + 1)
-        rows = [abs(process.kernel(nodes[block], nodes)) ** 2 @ weights for block in blocks]
-        yield float(weights @ np.concatenate(rows))
+        yield float(over_pairs(process, nodes, weights * (weight(nodes) if weight else 1)))
 
 
 def _by_lags(model: Any, window: Window, weight: Field | None) -> Iterator[float]:
