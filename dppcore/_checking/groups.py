@@ -1,7 +1,8 @@
 """Do groups of replicated patterns differ in their interaction?"""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ def group_test(
     The statistic is twice the gain in the criterion when each group has a scale of its own, with
     any shape held at its estimate from all patterns. In a family with no scale, the first free
     parameter takes its place. Whole patterns are permuted among the groups, so the test keeps its
-    level when the patterns of one group differ among themselves.
+    level when the patterns of one group differ among themselves. If there are few ways to do so,
+    each is tried once.
 
     The result's `fits` are that of all patterns, and then each group's. The other arguments are
     those of `fit`.
@@ -61,14 +63,17 @@ def group_test(
         apart = sum(table[dealt == label].sum(axis=0).min() for label in range(len(listed)))
         return round(2 * float(table.sum(axis=0).min() - apart), 9)
 
-    generator = as_generator(rng)
-    simulated = [gain(generator.permutation(labels)) for _ in range(as_count(n_sim, "n_sim"))]
+    sizes, generator = [*map(len, listed.values())], as_generator(rng)
+    if _deals(sizes) <= max(as_count(n_sim, "n_sim") + 1, 200):
+        deals = list(_every_deal(sizes))[1:]  # the first is the observed one
+    else:
+        deals = [generator.permutation(labels) for _ in range(n_sim)]
     return MonteCarloTest(
         name=f"Permutation test of {name} among the groups {', '.join(map(str, listed))}",
         statistic=gain(labels),
-        simulated=np.array(simulated),
+        simulated=np.array([*map(gain, deals)]),
         fits=(whole, *(_own_fit(name, patterns, whole) for name, patterns in listed.items())),
-        notes=_too_few([len(patterns) for patterns in listed.values()]),
+        notes=_too_few(sizes),
     )
 
 
@@ -101,10 +106,26 @@ def _criteria(problem: Pooled, whole: Fit) -> tuple[str, Array]:
     return name, curves(np.linspace(min(rows), max(rows), 400)).T
 
 
+def _deals(sizes: list[int]) -> int:
+    return math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
+
+
+def _every_deal(sizes: list[int]) -> Iterator[Array]:
+    """Each way to label the patterns with groups of these sizes."""
+    if len(sizes) == 1:
+        yield np.zeros(sizes[0], dtype=int)
+        return
+    for first in itertools.combinations(range(sum(sizes)), sizes[0]):
+        for rest in _every_deal(sizes[1:]):
+            labels = np.zeros(sum(sizes), dtype=int)
+            labels[np.delete(np.arange(len(labels)), first)] = rest + 1
+            yield labels
+
+
 def _too_few(sizes: list[int]) -> tuple[str, ...]:
-    ways = math.factorial(sum(sizes)) / math.prod(map(math.factorial, sizes))
-    ways /= math.prod(math.factorial(sizes.count(size)) for size in set(sizes))
-    note = (
-        f"these patterns can be grouped in only {ways:.0f} ways, so p is never under {1 / ways:.2g}"
+    ways = _deals(sizes) // math.prod(math.factorial(sizes.count(size)) for size in set(sizes))
+    if ways >= 20:
+        return ()
+    return (
+        f"these patterns can be grouped in only {ways} ways, so p is never under {1 / ways:.2g}",
     )
-    return (note,) if ways < 20 else ()

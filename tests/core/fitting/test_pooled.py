@@ -102,6 +102,16 @@ def test_the_statistic_is_the_likelihood_ratio():
     assert "only 3 ways" in test.summary()
 
 
+def test_few_patterns_are_dealt_in_every_way():
+    groups = {"a": drawn(0.06, [0, 1]), "b": drawn(0.01, [2, 3])}
+    for seed in range(3):
+        test = dpp.group_test(groups, "gaussian", estimator="contrast_k", n_sim=19, rng=seed)
+        assert test.p_value == pytest.approx(1 / 3)
+    three = dpp.group_test({**groups, "c": drawn(0.04, [4, 5])}, "gaussian", estimator="contrast_k")
+    _, repeats = np.unique([three.statistic, *three.simulated], return_counts=True)
+    assert repeats.tolist() == [6] * 15  # renaming the groups changes nothing
+
+
 def test_bad_input(patterns):
     line = dpp.Pattern([0.2, 0.5, 0.7], [(0, 1)])
     with pytest.raises(dpp.InputError, match="one dimension, and these have 1 and 2"):
