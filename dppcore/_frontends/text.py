@@ -98,6 +98,8 @@ def describe_trend(fit: Fit) -> Description:
             "Each is the change in log intensity for one unit of its term, with coordinates taken "
             "from the window's centre and a level set against its category's first."
         )
+        if any(unit != 1 for unit in uncertainty.units.values()):
+            remarks.append("A fit's own `trend` has coordinates that run from −1 to 1 instead.")
         counts = Counter(map(term_of, fit.trend))
         remarks += [
             f"All the levels of {term} together: p = {trend_test(fit, term).p_value:.2g}."

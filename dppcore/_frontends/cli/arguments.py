@@ -84,23 +84,24 @@ def input_files(options: dict[str, Any]) -> list[str]:
     named = [*options.get("covariate", ()), *options.get("category", ())]
     rasters = [item.partition("=")[2] for item in named]
     files = (options["file"], *options.get("more", ()), options["window"], *rasters)
-    return [name for name in (*files, options.get("offset"), options.get("given")) if name]
+    return [name for name in (*files, *options.get("offset", ()), options.get("given")) if name]
 
 
 def fit_arguments(options: dict[str, Any], windows: Iterable[Window]) -> dict[str, Any]:
     """The keywords of `compare`."""
-
-    def raster(file: str, categorical: bool = False) -> Raster:
-        found = attrs.evolve(read_raster(file), categorical=categorical)
-        for window in windows if options["gaps"] == "fill" else ():
-            found = found.covering(window, gaps="fill")
-        return found
-
+    windows = list(windows) if options["gaps"] == "fill" else []
     numeric, levels = (pairs(options[name], f"--{name}") for name in ("covariate", "category"))
-    rasters = {name: raster(file, name in levels) for name, file in (numeric | levels).items()}
+    if twice := numeric.keys() & levels.keys():
+        raise InputError(f"{twice.pop()!r} names both a --covariate and a --category")
+    if len(options["offset"]) > 1:
+        raise InputError("give one --offset; add the rasters up first")
+    files = numeric | levels
+    rasters = {name: _raster(file, windows, name in levels) for name, file in files.items()}
     more: dict[str, Any] = {"covariates": rasters} if rasters else {}
-    more |= {"offset": raster(options["offset"])} if options["offset"] else {}
+    more |= {"offset": _raster(options["offset"][0], windows, False)} if options["offset"] else {}
     trends = options["trend"] or ["0" if more else "none"]
+    if more and set(trends) == {"none"}:
+        raise InputError("--trend none takes no raster; leave it out, or add --trend 0 to compare")
     return {
         "estimator": component("estimator", options["estimator"]),
         "approximation": component("approximation", options["approximation"]),
@@ -110,12 +111,31 @@ def fit_arguments(options: dict[str, Any], windows: Iterable[Window]) -> dict[st
     }
 
 
+def _raster(file: str, windows: list[Window], categorical: bool) -> Raster:
+    """With its gaps in these windows filled."""
+    found = read_raster(file)
+    try:
+        found = attrs.evolve(found, categorical=categorical)
+        for window in windows:
+            found = found.covering(window, gaps="fill")
+    except InputError as error:
+        hint = "; a measurement is a --covariate" * (found.categorical != categorical)
+        raise InputError(f"{file}: {error}{hint}") from None
+    return found
+
+
 def _trend(text: str, more: dict[str, Any]) -> Any:
     if text.isdecimal():  # for the first kind of trend that has a degree
         kinds = registry().components("inhomogeneity")
         name = next(k.name for k in kinds if "degree" in inspect.signature(k.cls).parameters)
         text = f"{name}:degree={text}"
-    return None if text == "none" else component("inhomogeneity", text, **more)
+    if text == "none":
+        return None
+    known = inspect.signature(registry().find("inhomogeneity", text.partition(":")[0])).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    if (unknown := more.keys() - known.keys()) and not takes_any:
+        raise InputError(f"the trend {text!r} takes no {unknown.pop()}; a log-linear one does")
+    return component("inhomogeneity", text, **more)
 
 
 def start(options: dict[str, Any]) -> int:

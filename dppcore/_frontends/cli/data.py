@@ -20,7 +20,14 @@ from .output import tell
 def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
     """The patterns that the data options name, or the fit that a saved file holds."""
     if (options["file"] is None) == (options["example"] is None):
-        raise InputError("give either a FILE or --example")
+        taken = f"; --pool took {options['pool']!r} for a mark, so put it after the file"
+        raise InputError(
+            "give either a FILE or --example"
+            + taken * bool(options["pool"] and not options["file"])
+        )
+    files = [Path(file).resolve() for file in (options["file"], *options["more"]) if file]
+    if twice := [file for index, file in enumerate(files) if file in files[:index]]:
+        raise InputError(f"{twice[0].name} is named twice, and would be pooled with itself")
     patterns: list[Pattern] = []
     for file in (options["file"], *options["more"]):
         found = _read(file, options)

@@ -88,7 +88,12 @@ fit_options = _together(
         help="A GeoTIFF or ASCII grid for the trend.",
     ),
     click.option("--category", multiple=True, metavar="NAME=FILE", help="The same, of codes."),
-    click.option("--offset", metavar="FILE", help="A raster that is added to the log intensity."),
+    click.option(
+        "--offset",
+        multiple=True,
+        metavar="FILE",
+        help="A raster that is added to the log intensity.",
+    ),
     _policy("--gaps", ["error", "fill"], "Cells of the window where a covariate has no data."),
 )
 run_options = _together(

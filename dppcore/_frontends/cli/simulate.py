@@ -1,5 +1,6 @@
 """dppcore simulate"""
 
+import re
 from typing import Any
 
 import attrs
@@ -91,11 +92,22 @@ def _given(options: dict[str, Any]) -> Pattern | None:
         return None
     window = given_window({"window": options["given_window"], "window_option": ()})
     if not is_saved(options["given"]):
-        return read_pattern(options["given"], window)
+        return _read_seen(options["given"], window)
     saved: Any = load(options["given"])
     if not isinstance(seen := getattr(getattr(saved, "best", saved), "pattern", saved), Pattern):
         raise InputError(f"{options['given']} holds no pattern, and no fit")
     return Pattern(seen.points, window) if window else seen
+
+
+def _read_seen(file: str, window: Window | None) -> Pattern:
+    """The reader's advice names flags of `fit`, which do not apply here."""
+    try:
+        seen = read_pattern(file, window)
+    except InputError as error:
+        raise InputError(re.sub(r"; [^;]*\(--[^;]*", "", str(error))) from None
+    if any(note.startswith("no window was given") for note in seen.notes):
+        raise InputError(f"{file} holds no window; give the part that was seen as --given-window")
+    return seen
 
 
 def _process(options: dict[str, Any]) -> tuple[Any, Window]:

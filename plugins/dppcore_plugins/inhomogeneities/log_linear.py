@@ -119,8 +119,12 @@ class _Terms:
         triangle = np.asarray(np.linalg.qr(centred, "r")) if self.names else np.empty((0, 0))
         sizes = np.linalg.norm(np.vstack([basis.sizes for basis in made]), axis=0)
         dependent = np.abs(triangle.diagonal()) <= 1e-9 * sizes
-        if dependent.any() or len({"intercept", *self.names}) <= len(self.names):
-            name = self.names[dependent.argmax() if dependent.any() else -1]
+        if twice := [name for name in self.names if ["intercept", *self.names].count(name) > 1]:
+            raise dpp.InputError(
+                f"two terms of the trend are called {twice[0]!r}; rename the covariate"
+            )
+        if dependent.any():
+            name = self.names[dependent.argmax()]
             raise dpp.InputError(
                 f"the trend's term {name!r} repeats the others in this window: they are collinear, "
                 "so leave one out"

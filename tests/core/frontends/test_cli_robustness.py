@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import run_python
 from support.data import OWN
@@ -108,3 +109,31 @@ def test_the_main_job_needs_no_extra():
     done = run_python("-c", script, *arguments)
     assert done.returncode == 0, done.stderr
     assert "69 points" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fit a.csv --offset g.asc --offset g.asc", "give one --offset"),
+        ("fit a.csv --covariate s=g.asc --category s=g.asc", "'s' names both"),
+        ("fit a.csv --trend none --covariate s=g.asc", "--trend none takes no raster"),
+        ("fit a.csv --trend separable --covariate s=g.asc", "takes no covariates"),
+        ("fit a.csv --trend 1 --covariate x=g.asc", "two terms of the trend are called 'x'"),
+        ("fit a.csv --category s=g.asc", "g.asc: a categorical raster holds whole codes"),
+        ("fit a.csv ./a.csv", "a.csv is named twice"),
+        ("fit --pool a.csv", "--pool took 'a.csv' for a mark"),
+        ("simulate --param rho=1 --param alpha=0.1 --given a.csv", "as --given-window"),
+        (
+            "simulate --param rho=1 --param alpha=0.1 --given a.csv --given-window 0,1,0,2",
+            "outside the window",
+        ),
+    ],
+)
+def test_no_flag_is_dropped_and_no_advice_misleads(run, tmp_path, command, message):
+    points = np.random.default_rng(0).uniform(0, 2, (30, 2))
+    np.savetxt(tmp_path / "a.csv", points, delimiter=",", header="x,y", comments="")
+    header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
+    (tmp_path / "g.asc").write_text(header + "0.5 1\n2 1\n")
+    error = run(f"{command} --window 0,2,0,2 --model gaussian", status=2).err
+    assert message in error
+    assert "--outside" not in error

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import attrs
 
 import dppcore as dpp
-from dppcore.kit import Array, Job, Likelihood, Sampler, positive, whole
+from dppcore.kit import Array, Job, Likelihood, Sampler, one_thread, positive, whole
 
 from .conditional import conditional_sampler
 from .expansion import spectra
@@ -49,4 +49,5 @@ class Exact(dpp.Approximation):
     def conditional_sampler(
         self, process: dpp.Process, window: dpp.Window, n: int | None, given: dpp.Pattern | None
     ) -> Sampler:
-        return conditional_sampler(process, window, n, given, self.tolerance, self.max_nodes)
+        with one_thread():  # eigenvectors gain little from a second, and crawl if a core is busy
+            return conditional_sampler(process, window, n, given, self.tolerance, self.max_nodes)
