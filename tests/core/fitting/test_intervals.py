@@ -48,6 +48,7 @@ def test_a_profile_refits_the_other_parameters(towns, towns_ranking):
     assert high == 1000
 
 
+@pytest.mark.slow
 def test_a_profile_whose_boundary_is_no_face_of_the_box(towns):
     fit = dpp.fit(towns, "matern", fixed={"alpha": 1})
     top = dpp.fit(towns, "matern", fixed={"alpha": 1}, free_rho=True).loglik

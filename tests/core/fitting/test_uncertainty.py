@@ -93,6 +93,7 @@ def test_a_known_thinning_or_map(towns, towns_fit, tmp_path):
     assert mapped.loglik == pytest.approx(towns_fit.loglik)
 
 
+@pytest.mark.slow
 def test_the_errors_match_the_spread_of_estimates():
     process = dpp.compose(saturated("gaussian", 0.95, rho=150), Thinning(lambda x: 1 - x[:, 0] / 5))
     patterns = dpp.simulate_many(process, SQUARE, 700, approximation="exact", rng=0)

@@ -129,6 +129,7 @@ def test_the_variance_of_a_radial_sum(radius):
     assert found == pytest.approx((masses @ f**2 - (masses @ f) ** 2).sum(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_turned_window_and_a_stretched_model():
     cos, sin = np.cos(0.4), np.sin(0.4)
     matrix = np.array([[cos, -sin], [sin, cos]]) * [3, 1 / 3]

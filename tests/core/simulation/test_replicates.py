@@ -83,6 +83,7 @@ def test_failed_replicates_are_reported(towns):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_even_when_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     expected = every_loop(1)

@@ -81,6 +81,7 @@ def test_the_transform_is_cached_by_shape():
     assert set(calls) == {5}
 
 
+@pytest.mark.slow
 def test_a_bare_anisotropic_model_is_simulated_and_fitted():
     truth = Elliptic(rho=300, alpha=0.017, aspect=3)
     pattern = dpp.simulate(truth, SQUARE, rng=0)

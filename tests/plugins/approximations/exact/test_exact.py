@@ -21,6 +21,7 @@ def test_reference_values(case):
     assert value == pytest.approx(case["loglik"], abs=case["good_to"])
 
 
+@pytest.mark.slow
 def test_a_box_as_a_polygon_turned_and_far_away(towns):
     model, turn = Gaussian(rho=69 / 1600, alpha=2.5), np.array([[0.8, 0.6], [-0.6, 0.8]])
     corners = shapely.get_coordinates(shapely.box(0, 0, 40, 40))
@@ -63,6 +64,7 @@ def test_a_missed_tolerance_is_warned_of_with_an_honest_error(towns):
     assert abs(value - -279.095) < value.error
 
 
+@pytest.mark.slow
 def test_a_raster_that_jumps(towns):
     """A polygon's quadrature is cut at each vertex, so one at the jump gives the true value."""
     process = dpp.compose(

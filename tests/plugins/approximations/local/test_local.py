@@ -54,6 +54,7 @@ def test_on_a_thinned_polygon_it_is_the_true_likelihood():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_the_samplers_intensity_and_k(model, n_sim):
     r = np.array([0.25, 0.5, 1, 2]) * model.rho ** (-1 / model.dim)
     patterns = dpp.simulate_many(model, [(0, 1)] * model.dim, n_sim, approximation="local", rng=0)
@@ -119,6 +120,7 @@ def test_alpha_is_within_a_tenth_of_a_standard_error_of_the_dense_fit():
     assert abs(local.params["alpha"] - dense.params["alpha"]) < 0.1 * error
 
 
+@pytest.mark.slow
 def test_a_ring_costs_what_it_holds():
     window = Polygon(shapely.Point(0, 0).buffer(150).boundary.buffer(0.5))
     model = saturated("gaussian", 0.9, rho=1)
