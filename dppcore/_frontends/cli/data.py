@@ -36,6 +36,8 @@ def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
         patterns += found.patterns if isinstance(found, Fit) else found
     if options["pool"]:
         patterns = [part for whole in patterns for part in whole.split(options["pool"]).values()]
+    if not patterns:
+        raise InputError("there are no points to pool")
     for mark, value in pairs(options["select"], "--select").items():
         parts = by_mark(patterns, mark)
         matches = [parts[key] for key in parts if value == str(key) or literal(value) == key]

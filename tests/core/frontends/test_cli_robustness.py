@@ -121,6 +121,7 @@ def test_the_main_job_needs_no_extra():
         ("fit a.csv --trend 1 --covariate x=g.asc", "two terms of the trend are called 'x'"),
         ("fit a.csv --category s=g.asc", "g.asc: a categorical raster holds whole codes"),
         ("fit a.csv ./a.csv", "a.csv is named twice"),
+        ("fit empty.csv --pool plot", "no points to pool"),
         ("fit --pool a.csv", "--pool took 'a.csv' for a mark"),
         ("simulate --param rho=1 --param alpha=0.1 --given a.csv", "as --given-window"),
         (
@@ -132,6 +133,7 @@ def test_the_main_job_needs_no_extra():
 def test_no_flag_is_dropped_and_no_advice_misleads(run, tmp_path, command, message):
     points = np.random.default_rng(0).uniform(0, 2, (30, 2))
     np.savetxt(tmp_path / "a.csv", points, delimiter=",", header="x,y", comments="")
+    (tmp_path / "empty.csv").write_text("x,y,plot\n")
     header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
     (tmp_path / "g.asc").write_text(header + "0.5 1\n2 1\n")
     error = run(f"{command} --window 0,2,0,2 --model gaussian", status=2).err
