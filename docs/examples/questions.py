@@ -81,8 +81,8 @@ def direction_trial(aspect: float, seed: int) -> tuple[float, float]:
 def direction(effort: float) -> Iterator[str]:
     """All trials share their simulations, one each (Giacomini, Politis and White, 2013)."""
     yield "| Aspect | The test rejects |"
-    null = each(direction_trial, 1, count=200 * effort)
-    stretched = each(direction_trial, 3, count=20 * effort)
+    null = each(direction_trial, 1, count=600 * effort)
+    stretched = each(direction_trial, 3, count=60 * effort)
     critical = np.quantile(np.append(null[:, 1], stretched[:, 1]), 0.95)
     for aspect, found in (1, null), (3, stretched):
         yield f"| {aspect} | {rate(found[:, 0] > critical)} |"

@@ -19,7 +19,7 @@ from dppcore.kit import Array, Rays, ball_volume, lengths, radial_density, radia
 CAP = 100.0
 """φ̃ enters the matrix up to this size; the excess of an eigenvalue near 1 is handled apart."""
 
-_BUDGET = 300_000  # frequencies
+_FEW, _BUDGET = 1500, 300_000  # frequencies
 _TABLE, _STEP = 2**14, 2.0**-11
 _PROBES = np.geomspace(2.0**-11, 2, 97)  # distances, in halves of the shortest side
 
@@ -98,6 +98,11 @@ def _attempts(model: dpp.StationaryModel, sides: Array, aim: Aim) -> Iterator[Sp
     # The shortest way round the box, as the isotropic model measures it.
     shortest = float((sides / lengths(matrix)).min())
     jacobian = 1 / abs(np.linalg.det(matrix))
+    # A spectrum that ends early needs no remainder, and so no C₀, which may be slow to derive.
+    few = (_FEW / sides.prod() / jacobian / ball_volume(base.dim)) ** (1 / base.dim)
+    ends_early = radial_density(base, few * np.array([1.0, 1.5, 4])).max() < 1e-12
+    if ends_early and (support := Rays(model).reach(1e-10)) < few:
+        yield Split(support, error=1e-10)
     tail = np.abs(base.correlation(shortest / 2 * _PROBES[-9:] / base.alpha)).max()
     if tail <= aim.tail and base.rho <= base.rho_max * CAP / (1 + CAP):
         yield _radial_split(base, 0.0, shortest, jacobian, aim)

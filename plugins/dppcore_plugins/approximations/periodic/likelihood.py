@@ -41,12 +41,6 @@ class PeriodicLikelihood(Likelihood):
         self.pattern, self.window, self.truncation = pattern, pattern.window, truncation
         self.sides, self.volume = side_lengths(pattern.window), pattern.window.volume
         self.unit = (pattern.points - pattern.window.bounds[:, 0]) / self.sides
-        n = len(pattern)
-        rows, columns = np.tril_indices(n, -1)
-        self.slots = rows * n + columns
-        self.lags = self.unit.repeat(np.arange(n), axis=0)
-        self.lags -= self.unit.take(columns, axis=0)
-        self.lags -= np.rint(self.lags)
         self._matrix: Array = np.empty(0)
         self._waves: Array
         self._best: tuple[dpp.Process | None, float, float] = (None, -math.inf, 0.0)
@@ -139,8 +133,33 @@ class PeriodicLikelihood(Likelihood):
             vars(self).pop("distances", None)
 
     @functools.cached_property
+    def pairs(self) -> tuple[Indices, Array]:
+        return self._pairs(*np.tril_indices(len(self.unit), -1))
+
+    def _pairs(self, rows: Indices, columns: Indices) -> tuple[Indices, Array]:
+        """Their places in the flattened matrix, and their lags."""
+        lags = self.unit.take(rows, axis=0)
+        lags -= self.unit.take(columns, axis=0)
+        lags -= np.rint(lags)
+        return rows * len(self.unit) + columns, lags
+
+    @functools.cached_property
     def distances(self) -> Array:
-        return self._distances(self.lags)
+        return self._distances(self.pairs[1])
+
+    def _within(self, reach: float) -> tuple[Indices, Array]:
+        """The places and distances of the pairs within reach."""
+        from scipy.spatial import KDTree
+
+        widest = reach * np.linalg.norm(self._matrix / self.sides[:, None], 2)
+        if widest < 0.2 and len(self.unit) > 2000 and "distances" not in vars(self):
+            found = KDTree(np.abs(self.unit) % 1, boxsize=1).query_pairs(
+                widest, output_type="ndarray"
+            )
+            slots, lags = self._pairs(found[:, 1], found[:, 0])
+            return slots, self._distances(lags)
+        near = np.flatnonzero(self.distances < reach) if reach < math.inf else ...
+        return self.pairs[0][near], self.distances[near]
 
     def _distances(self, lags: Array) -> Array:
         return lengths(lags @ (self.sides[:, None] * np.linalg.inv(self._matrix).T))
@@ -199,10 +218,11 @@ class PeriodicLikelihood(Likelihood):
             matrix = dense.gram(self._waves[: len(terms)] * np.sqrt(terms)[:, None])
         else:
             matrix = np.zeros((n, n), dtype=float if self._even else complex)
-            matrix.ravel()[self.slots] = TrigonometricSum(indices, terms, self._even)(self.lags)
+            slots, lags = self.pairs
+            matrix.ravel()[slots] = TrigonometricSum(indices, terms, self._even)(lags)
         if split.remainder:
-            near = np.flatnonzero(self.distances < split.reach) if split.reach < math.inf else ...
-            np.add.at(matrix.ravel(), self.slots[near], split.remainder(self.distances[near]))
+            slots, distances = self._within(split.reach)
+            np.add.at(matrix.ravel(), slots, split.remainder(distances))
         np.fill_diagonal(matrix, terms.sum() + split.diagonal)
         return matrix
 

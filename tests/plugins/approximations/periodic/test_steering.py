@@ -8,7 +8,9 @@ from support.kernels import saturated
 import dppcore as dpp
 from dppcore._fitting.descent import Axis
 from dppcore._fitting.steering import steered
+from dppcore_plugins import Affine
 from dppcore_plugins.approximations import periodic
+from dppcore_plugins.approximations.periodic.likelihood import PeriodicLikelihood
 
 
 @pytest.mark.parametrize(
@@ -59,3 +61,12 @@ def test_a_guide_is_corrected_in_few_costly_values():
     found = steered(costly, guide, axes, np.ones(2), constrained=False)
     assert found.value == valley(found.x) < 2e-4
     assert len(calls) <= 12
+
+
+def test_near_pairs_alone_give_the_value_of_all_pairs():
+    model = dpp.compose(saturated("gaussian", 0.3, rho=1100), Affine([[1.2, 0.3], [0, 0.8]]))
+    pattern = dpp.simulate(dpp.Poisson(rho=1100), [(0, 2), (0, 1)], rng=0)
+    sparse, full = (PeriodicLikelihood(pattern, None) for _ in range(2))
+    full(dpp.compose(saturated("cauchy", 0.3, rho=1100, nu=1), Affine([[1.2, 0.3], [0, 0.8]])))
+    assert sparse.draft(model) == pytest.approx(full.draft(model), abs=1e-5)
+    assert "pairs" in vars(full).keys() - vars(sparse).keys()
