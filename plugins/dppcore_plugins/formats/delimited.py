@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import gc
 import io
 import itertools
 import re
@@ -22,6 +23,18 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WIDE = "  "  # stands for any run of two spaces, in a table whose cells hold single ones
 _HEAD = 2_000_000  # characters, from which the sample of rows comes
 _RUN_TOGETHER = re.compile(r"[-+]?[\d.,]+[;|\t ]+[-+]?[\d.,]+")
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """The collector would scan a million rows again and again, and they hold no cycle."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @attrs.frozen(kw_only=True)
@@ -51,6 +64,7 @@ class Delimited(dpp.Format):
     def _separator(self) -> str | None:
         return {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
 
+    @_uncollected()
     def read(self, content: bytes) -> Table:
         text, notes = decode(content, self.encoding)
         separator = self._separator
