@@ -197,6 +197,7 @@ class TiledLikelihood(Likelihood):
         step = draft.step * self.reach / (1 if box else min(thinness, 1.7))
         # The lattice's slight bias is the same in every tile, so it adds up over many.
         padding = draft.padding * float(np.interp(math.log10(size), [3, 4], [1, 1.5]))
+        modes *= float(np.interp(math.log10(size), [5, 6], [1, 1.3]))
         whole = draft is not _GINIBRE and modes * (sides + padding).prod() < _ONE_TILE
         return Resolution(
             modes=modes,
