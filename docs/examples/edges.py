@@ -230,9 +230,9 @@ def covers_with_trend(estimator: str, case: Case, seed: int) -> bool:
 
 
 def trend(effort: float) -> Iterator[str]:
-    for estimator, count in ("mle", 160), ("contrast_k", 60):
+    for estimator, share, count in ("mle", 1, 200), ("mle", 0.9, 100), ("contrast_k", 1, 60):
         test = functools.partial(covers_with_trend, estimator)
-        yield from rates(test, [1], scaled(count, effort), ["thinned L"], estimator)
+        yield from rates(test, [share], scaled(count, effort), ["thinned L"], estimator)
 
 
 def rejects(case: Case, seed: int) -> bool:
