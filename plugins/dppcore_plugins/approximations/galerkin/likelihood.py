@@ -146,7 +146,8 @@ class TiledLikelihood(Likelihood):
         rays = Rays(model)
         draft = (_FAR if reaches_far(model, rays) else _DRAFT)[model.dim]
         layout = self._layout(spacings(model, rays), level, draft, transforms, thinning)
-        return layout, Fourier(Band(model, rays, layout.modes, 1.3**level), thinning is not None)
+        gain = 1 + level * (0.55 if model.dim == 2 else 0.35)
+        return layout, Fourier(Band(model, rays, layout.modes, gain), thinning is not None)
 
     def _layout(
         self,

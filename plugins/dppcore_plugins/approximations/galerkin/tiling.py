@@ -71,9 +71,7 @@ class Tiling:
         self.cell = sides / (self.counts * self.step + self.overlap)
         self._covers: dict[tuple[Index, bytes], Cover] = {}
         self._fills = is_box(window)
-        self.regions = {
-            index: region for index in self._candidates() if (region := self._region(index))
-        }
+        self.regions = dict(self._regions(list(self._candidates())))
 
     def members(self, points: Array) -> dict[Index, Integers]:
         """The rows of the points in each region that holds any."""
@@ -101,15 +99,32 @@ class Tiling:
         near = np.clip(2 * tiles[:, None] + around, 0, last).reshape(-1, len(last))
         return map(tuple, np.unique(near.astype(np.int64), axis=0).tolist())
 
-    def _region(self, index: Index) -> Region | None:
-        tile, between = np.divmod(index, 2)
-        corner = self.origin + (tile + between) * self.step * self.cell
-        shape = self.overlap + (1 - between) * self.step
-        sign, half = (-1) ** int(between.sum()), shape * self.cell / 2
-        if self._fills or self._holds_ball(corner + half, float(lengths(half))):
-            key = (tuple(shape.tolist()), b"")
-            cover = Cover(np.broadcast_to(np.float32(1), key[0]))
-            return Region(sign, corner, self._covers.setdefault(key, cover))
+    def _regions(self, indices: list[Index]) -> Iterator[tuple[Index, Region]]:
+        tiles, between = np.divmod(indices, 2)
+        corners = self.origin + (tiles + between) * self.step * self.cell
+        shapes, signs = self.overlap + (1 - between) * self.step, (-1) ** between.sum(axis=1)
+        halves = shapes * self.cell / 2
+        whole = np.ones(len(indices), dtype=bool)
+        if not self._fills:  # whether the window holds the ball around each
+            whole = np.array(self.window.contains(centres := corners + halves))
+            if whole.any():
+                whole[whole] = self.window.distance_to_edge(centres[whole]) >= lengths(
+                    halves[whole]
+                )
+        for index, sign, corner, shape, full in zip(
+            indices, signs.tolist(), corners, shapes, whole, strict=True
+        ):
+            if full:
+                yield index, Region(sign, corner, self._full_cover(tuple(shape.tolist())))
+            elif region := self._cropped(sign, corner, shape):
+                yield index, region
+
+    def _full_cover(self, shape: Index) -> Cover:
+        if (shape, b"") not in self._covers:
+            self._covers[shape, b""] = Cover(np.broadcast_to(np.float32(1), shape))
+        return self._covers[shape, b""]
+
+    def _cropped(self, sign: int, corner: Array, shape: Integers) -> Region | None:
         shares, anchors = self._sample(corner, shape)
         if not shares.any():
             return None
@@ -120,10 +135,6 @@ class Tiling:
         key = (shares.shape, b"" if shares.min() == 1 else shares.tobytes())
         cover = self._covers.setdefault(key, Cover(shares, rim, anchors[rim] - first))
         return Region(sign, corner + first * self.cell, cover)
-
-    def _holds_ball(self, centre: Array, radius: float) -> bool:
-        inside = self.window.contains(centre[None])[0]
-        return bool(inside and self.window.distance_to_edge(centre[None])[0] >= radius)
 
     def _sample(self, corner: Array, shape: Integers) -> tuple[NDArray[np.float32], Array]:
         """The share of each cell that is inside, and a place inside it."""
