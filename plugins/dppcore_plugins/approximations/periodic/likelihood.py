@@ -118,9 +118,9 @@ class PeriodicLikelihood(Likelihood):
         if form := model.isotropic_form():
             self._density = functools.partial(checked_density, model)
             self._use_metric(form[1], True)
-            return model, Split(None) if self.truncation else isotropic_split(
-                model, self.sides, aim
-            )
+            if self.truncation:
+                return model, Split(None)
+            return model, isotropic_split(model, self.sides, aim)
         rays = Rays(model)
         self._density = rays.density
         self._use_metric(rays.matrix, rays.even)
@@ -153,9 +153,8 @@ class PeriodicLikelihood(Likelihood):
 
         widest = reach * np.linalg.norm(self._matrix / self.sides[:, None], 2)
         if widest < 0.2 and len(self.unit) > 2000 and "distances" not in vars(self):
-            found = KDTree(np.abs(self.unit) % 1, boxsize=1).query_pairs(
-                widest, output_type="ndarray"
-            )
+            tree = KDTree(np.abs(self.unit) % 1, boxsize=1)
+            found = tree.query_pairs(widest, output_type="ndarray")
             slots, lags = self._pairs(found[:, 1], found[:, 0])
             return slots, self._distances(lags)
         near = np.flatnonzero(self.distances < reach) if reach < math.inf else ...

@@ -19,7 +19,7 @@ class SteeredLikelihood(Likelihood):
     """Every reported value is dense. A draft is dense only where the product is in doubt."""
 
     def __init__(self, pattern: dpp.Pattern) -> None:
-        self.dense, self.guide = PeriodicLikelihood(pattern, None), self._guide
+        self.dense = PeriodicLikelihood(pattern, None)
         self.nearest, self.near = WrappedLikelihood(pattern, 16), WrappedLikelihood(pattern, 30)
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
@@ -40,11 +40,13 @@ class SteeredLikelihood(Likelihood):
             return self.dense.draft(process) if share else value
         return value + share**2 * (3 - 2 * share) * (self.dense.draft(process) - value)
 
-    def _guide(self, process: dpp.Process) -> float:
+    def guide(self, process: dpp.Process) -> float:
         """Poor screening only raises the product, so its likely error is taken off."""
         if not isinstance(process, dpp.IsotropicModel):
             return self.dense.draft(process)
         within = attrs.evolve(process, rho=min(process.rho, 0.999 * process.rho_max))
+        if within.rho > 0.9995 * within.rho_max:  # as for jinc, at any intensity
+            return self.dense.draft(process)
         value = self.nearest.evaluate(bulk := bulk_of(within, "local"))
         doubt = len(self.near.points) * screening.leak(bulk, self.nearest.size)
         return value - value.error - doubt

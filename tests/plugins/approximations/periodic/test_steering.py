@@ -70,3 +70,11 @@ def test_near_pairs_alone_give_the_value_of_all_pairs():
     full(dpp.compose(saturated("cauchy", 0.3, rho=1100, nu=1), Affine([[1.2, 0.3], [0, 0.8]])))
     assert sparse.draft(model) == pytest.approx(full.draft(model), abs=1e-5)
     assert "pairs" in vars(full).keys() - vars(sparse).keys()
+
+
+def test_a_family_that_is_always_on_the_boundary(monkeypatch):
+    pattern = dpp.simulate(dpp.model("jinc", rho=121), SQUARE, rng=0)
+    dense = dpp.fit(pattern, "jinc", approximation="periodic", fixed={"rho": 121})
+    monkeypatch.setattr(periodic, "MANY", 100)
+    guided = dpp.fit(pattern, "jinc", approximation="periodic", fixed={"rho": 121})
+    assert guided.loglik == pytest.approx(dense.loglik)
