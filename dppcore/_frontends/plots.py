@@ -59,7 +59,9 @@ def _legend(
         "loc": "upper center",
         "bbox_to_anchor": (0.5, -0.17),
         "ncols": 4,
-        "columnspacing": 1,
+        "columnspacing": 0.8,
+        "handlelength": 1.4,
+        "handletextpad": 0.4,
     }
     if handles is None:
         handles, labels = ax.get_legend_handles_labels()

@@ -34,9 +34,12 @@ th, td { text-align: left; padding: .25rem 1rem .25rem 0; border-bottom: 1px sol
 
 
 def simulations_for(size: int) -> tuple[int, int]:
-    """Of Poisson, which is cheap, and of a DPP. A large pattern has power enough with few."""
+    """Of Poisson, which is cheap, and of a DPP. A large pattern has power enough with few.
+
+    The verdict turns on Poisson's test, which needs the most to see weak repulsion.
+    """
     count = 999 if size <= 150 else 199 if size <= 1000 else 99 if size <= 5000 else 39
-    return max(count, 199), count
+    return min(5 * count + 4, 999), count
 
 
 def report(
@@ -156,15 +159,20 @@ def _parameters(fit: Fit, intervals: Mapping[str, tuple[float, float]]) -> Descr
     meanings = {"rho": f"points per unit of {size}{where}", scale_name(fit.recipe.family): "scale"}
     rows = [["parameter", "meaning", "estimate", "95% interval"]]
     for name, value in fit.params.items():
-        ends = "{:.4g} to {:.4g}".format(*intervals[name]) if name in intervals else ""
+        ends = " to ".join(map(_number, intervals.get(name, ())))
         ends = "fixed" if name in fit.recipe.fixed else ends
-        rows.append([name, meanings.get(name, "shape"), f"{value:.4g}", ends])
+        rows.append([name, meanings.get(name, "shape"), _number(value), ends])
     remarks = [f"The data do not pin {name} down: it ran to its limit." for name in fit.at_limit]
     remarks += [
         "The points repel as strongly as this model allows at their density. That is common, and "
         "the fit is valid."
     ] * fit.on_boundary
     return Description("", rows, remarks)
+
+
+def _number(value: float) -> str:
+    """Four digits, and 20090 rather than 2.009e+04."""
+    return f"{float(f'{value:.4g}'):.8g}"
 
 
 def _trend(fit: Fit) -> str:
