@@ -174,7 +174,10 @@ class Search:
         except _Joined as joined:
             return joined.args[0], True
         found = min(tried, key=self.score)
-        self.minima += [found] * converged
+        # At a shape's end another may have no effect, and a descent can pass such a point by.
+        shapes = ((v, axis) for v, axis in zip(found, self.axes, strict=True) if axis.shape)
+        if converged and all(axis.low + 0.15 < v < axis.high - 0.15 for v, axis in shapes):
+            self.minima.append(found)
         return found, converged
 
     def try_ends(self) -> Point:
