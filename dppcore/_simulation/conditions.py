@@ -21,9 +21,10 @@ from .._contract.values.pattern import Pattern, require_pattern
 from .._contract.values.process import Process
 from .._contract.values.systems import crs_of
 from ..kit._numerics.geometry import grid_points, quadrature_with
+from ..kit._numerics.resources import require_memory
 from .choice import by_preference, choose
 from .moments import mean_of, pairs_of
-from .poisson import CLOSED_FORM
+from .poisson import CLOSED_FORM, PoissonDraw
 from .preimage import pull_back_window
 from .simulator import Simulator, prepare_simulator
 
@@ -33,6 +34,10 @@ _LIKELY_IF_LARGE = math.sqrt(12)
 """Beyond `_LARGE` points there is no other way, so a count is waited for this far out."""
 _LARGE = 250
 """About the most points whose eigenfunctions a conditional sampler resolves by default."""
+_POINTS_AT_ONCE = 100_000
+"""Independent points in one round of a draw. More need fewer rounds, and more memory."""
+_MOST_POINTS_DRAWN = 5e8
+"""The most points that are drawn in waiting for a count. They take some hours."""
 
 
 def prepare_conditional(
@@ -57,7 +62,7 @@ def prepare_conditional(
         job = Job("simulate", process, window, free.size)
         chosen, sampler = _from_approximation(job, approximation, wanted, given)
     draw = functools.partial(_appended_to, seen, sampler.draw)
-    return Simulator(Sampler(draw, sampler.caveat), window, (), chosen, free.size)
+    return Simulator(process, Sampler(draw, sampler.caveat), window, (), chosen, free.size)
 
 
 def _require_possible(given: Pattern, process: Process, window: Window) -> None:
@@ -102,12 +107,17 @@ def _from_free_draws(
             raise InputError(f"the whole window was seen, so it holds {len(given)} points")
         return Sampler(functools.partial(_no_points, window.dim))
     if free.approximation is CLOSED_FORM:
+        if n and free.size:  # given n, only the shape of the intensity matters
+            require_memory(40 * window.dim * n, f"a draw of {n} points", "lower n")
+            copies = min(n, _POINTS_AT_ONCE) / free.size
+            draw = PoissonDraw(free.sampled, free.source, max(copies, 1))
+            free = attrs.evolve(free, sampler=Sampler(draw))
         return Sampler(functools.partial(_independent_points, free, n, given))
     if n is None or given is not None:
         return None
     given_count = free.sampler.given_count
-    if given_count and _keeps_every_point(free, process) and (draw := given_count(n)):
-        exact = attrs.evolve(free, sampler=Sampler(draw))
+    if given_count and _keeps_every_point(free, process) and (counted := given_count(n)):
+        exact = attrs.evolve(free, sampler=Sampler(counted))
         # Only rounding at the edge can lose a point, so a few attempts are plenty.
         return Sampler(functools.partial(_draw_until, exact, n, 100), free.sampler.caveat)
     if _is_likely(n, process, window):
@@ -123,13 +133,22 @@ def _keeps_every_point(free: Simulator, process: Process) -> bool:
 
 
 def _is_likely(n: int, process: Process, window: Window) -> bool:
-    """Whether free draws will soon give this count."""
+    """Whether free draws will soon give this count. If it is likely but too large, an error."""
     mean = mean_of(process, window)[0]
     variance = mean - pairs_of(process, window, None, 1e-3 * mean)[0]
     if variance < 0.5:  # the count is all but fixed, and the normal law says nothing of it
         return False
-    limit = _LIKELY_IF_LARGE if mean > _LARGE else _LIKELY
-    return abs(n - mean) <= limit * math.sqrt(variance)
+    deviations = abs(n - mean) / math.sqrt(variance)
+    if deviations > (_LIKELY_IF_LARGE if mean > _LARGE else _LIKELY):
+        return False
+    attempts = math.sqrt(2 * math.pi * variance) * math.exp(deviations**2 / 2)
+    if attempts * mean > _MOST_POINTS_DRAWN:
+        raise InputError(
+            f"a draw of exactly n={n} points would take about {attempts:.0f} free draws; leave n "
+            f"out, and the count will vary by only {math.sqrt(variance) / mean:.2%} around "
+            f"{mean:.0f}"
+        )
+    return True
 
 
 def _draw_until(free: Simulator, n: int, attempts: int, rng: np.random.Generator) -> Array:

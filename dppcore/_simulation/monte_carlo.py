@@ -1,5 +1,6 @@
 """The one loop over Monte Carlo replicates: independent streams, joblib, progress and failures."""
 
+import functools
 import math
 import numbers
 from collections.abc import Callable, Iterator
@@ -91,7 +92,13 @@ def _batches(
     spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
     if workers == 1:
         return (_run(task, entropy, span) for span in spans)
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
+    configured = functools.partial(joblib.Parallel, n_jobs=n_jobs, batch_size=1, max_nbytes=None)
+    try:
+        parallel = configured(return_as="generator")
+    except ValueError:
+        # The back end "multiprocessing" answers only at the end, and cannot pickle a closure.
+        sent = joblib.wrap_non_picklable_objects(task, keep_wrapper=False)
+        return iter(configured()(joblib.delayed(_run)(sent, entropy, span) for span in spans))
     return parallel(joblib.delayed(_run)(task, entropy, span) for span in spans)
 
 

@@ -28,7 +28,7 @@ class ClosedForm(Approximation):
         return None if Traits(job.process).independent else "it is for the Poisson process"
 
     def sampler(self, process: Process, window: Window) -> Sampler:
-        return Sampler(_PoissonDraw(process, window))
+        return Sampler(PoissonDraw(process, window))
 
     def likelihood(self, pattern: Pattern) -> Likelihood:
         return _PoissonLikelihood(pattern)
@@ -37,20 +37,24 @@ class ClosedForm(Approximation):
 CLOSED_FORM = ClosedForm()
 
 
-class _PoissonDraw:
-    """Uniform points at a bound on the intensity, thinned down to the intensity itself."""
+class PoissonDraw:
+    """Uniform points at a bound on the intensity, thinned down to the intensity itself.
 
-    def __init__(self, process: Process, window: Window) -> None:
+    Args:
+        copies: So many independent draws are laid over each other.
+    """
+
+    def __init__(self, process: Process, window: Window, copies: float = 1.0) -> None:
         self.process, self.window = process, window
         if Traits(process).stationary:
             self.bound = mean_of(process, window)[0] / window.volume
         else:  # the grid may miss the peak, hence the margin
             self.bound = 2 * process.intensity(grid_points(window, 10_000)).max()
-        count = self.bound * window.volume
-        require_memory(40 * window.dim * count, f"a draw of {count:.3g} points")
+        self.proposals = copies * self.bound * window.volume
+        require_memory(40 * window.dim * self.proposals, f"a draw of {self.proposals:.3g} points")
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        points = uniform_points(self.window, rng.poisson(self.bound * self.window.volume), rng)
+        points = uniform_points(self.window, rng.poisson(self.proposals), rng)
         return points[self.bound * rng.random(len(points)) < self.process.intensity(points)]
 
 

@@ -24,11 +24,13 @@ class Simulator:
     """Draws a pattern at each call: from a sampler, and then through each of some transforms.
 
     Attributes:
+        sampled: The process that the sampler draws.
         source: The window in which the sampler draws.
         stages: Each transform that acts on the draw, with the window that its result is cut to.
         size: Roughly the mean number of points that the sampler draws.
     """
 
+    sampled: Process
     sampler: Sampler
     source: Window
     stages: tuple[tuple[Transform, Window], ...]
@@ -77,7 +79,7 @@ def prepare_simulator(process: Any, window: Any, approximation: Any = None) -> S
         process, window = process.inner, source
     size = _rough_count(process, window)
     chosen = choose(approximation, Job("simulate", process, window, size))
-    return Simulator(chosen.sampler(process, window), window, tuple(stages), chosen, size)
+    return Simulator(process, chosen.sampler(process, window), window, tuple(stages), chosen, size)
 
 
 def _rough_count(process: Process, window: Window) -> float:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,13 +13,28 @@ from typing import Any, TypeAlias
 from ..._contract.errors import InputError
 
 
-@functools.cache
 def memory_limit() -> float:
-    """Half of the memory that the machine, or its container, has; 4 GB where that is unknown."""
+    """Half of the memory that this process may use, on its machine and under any `ulimit`."""
+    return min([_machine_memory(), *_process_limits()]) / 2
+
+
+@functools.cache
+def _machine_memory() -> float:
+    """The memory of the machine, or of its container; 8 GB where that is unknown."""
     total = 8e9
     with contextlib.suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([total, *_cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))]) / 2
+    return min([total, *_cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+def _process_limits() -> list[int]:
+    """What `ulimit -v` and `ulimit -d` have set."""
+    if sys.platform == "win32":
+        return []
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return [limit for limit in limits if limit != resource.RLIM_INFINITY]
 
 
 def _cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
@@ -44,7 +60,7 @@ def require_memory(size: float, job: str, way_out: str = "") -> None:
         advice = f"; {way_out}" if way_out else ""
         raise InputError(
             f"{job} needs about {size / 1e9:.3g} GB of memory, and the limit is "
-            f"{memory_limit() / 1e9:.3g} GB, half of this machine's{advice}"
+            f"{memory_limit() / 1e9:.3g} GB, half of what this process may use{advice}"
         )
 
 

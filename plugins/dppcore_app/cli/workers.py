@@ -19,6 +19,8 @@ def start_workers(jobs: int | None) -> None:
     try:
         parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
         started = parallel([joblib.delayed(_load)()] * joblib.effective_n_jobs(jobs))
+    except ValueError:  # this back end cannot work in the background
+        return
     finally:
         signal.signal(signal.SIGINT, handler)
     threading.Thread(target=_await, args=(started,), daemon=True).start()

@@ -123,6 +123,7 @@ class Exact(dpp.Approximation):
             if _has_closed_form(process, window):
                 expansion, caveat = mercer_expansion(process), ""
             else:
+                self._require_room_for(n or 0)
                 aim = self.tolerance / _CONDITIONING_MARGIN
                 expansion, caveat = self._expansion(process, window, aim)
             if given is not None:
@@ -131,6 +132,15 @@ class Exact(dpp.Approximation):
         if n is not None and not caveat:
             caveat = _given_count_caveat(n, draw.independent_count)
         return Sampler(draw, caveat)
+
+    def _require_room_for(self, n: int) -> None:
+        """Each point of a draw needs an eigenfunction, and there is at most one for each node."""
+        if n * (1 - _MOST_UNRESOLVED_GIVEN_COUNT) > self.max_nodes:
+            raise dpp.InputError(
+                f"the model cannot produce n={n} points here, as far as can be computed: a count "
+                "so large can be drawn only near its mean, which is ρ times the window's volume; "
+                "choose ρ or the window to match n, or leave n out"
+            )
 
     def _expansion(
         self, process: dpp.Process, window: dpp.Window, aim: float

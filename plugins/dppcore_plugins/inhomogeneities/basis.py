@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Field, Integrator, covering_points, evaluate, side_lengths
 
 from ..transforms.log_linear import design, monomials
-from .covariates import Named, corners, covering, indicators, levels_in
+from .covariates import Fields, Levels, Named, corners, covering, indicators
 
 
 class Basis:
@@ -36,16 +35,16 @@ class Basis:
         window: dpp.Window,
         bounds: Array,
         degree: int,
-        fields: Named,
-        levels: dict[str, list[Any]],
+        fields: Fields,
+        levels: Levels,
         offset: Field | None,
     ) -> None:
         self.window, self.bounds, self.degree = window, bounds, degree
-        self.fields, self.levels, self.offset = dict(fields), levels, offset
+        self.fields, self.levels, self.offset = fields, levels, offset
         self.covariates = _as_terms(fields, levels)
         self.units = _units(bounds, degree)
         self.names = [*self.units, *(name for name, _ in self.covariates)]
-        named = [*fields, ("offset", offset)]
+        named = [*fields.items(), ("offset", offset)]
         rasters = [(name, field) for name, field in named if isinstance(field, dpp.Raster)]
         self.notes = tuple(f"the covariate {n!r}: {note}" for n, r in rasters for note in r.notes)
 
@@ -61,7 +60,7 @@ class Basis:
 
         # The supremum may lie on the edge, or in the corner of a raster's cell.
         places = np.vstack(
-            [nodes, covering_points(window, 4096), *(corners(r) for _, r in rasters)]
+            [nodes, covering_points(window, 4096), *(corners(r, window) for _, r in rasters)]
         )
         self._places = places[window.contains(places)]
         self._at_places = self(self._places)
@@ -105,28 +104,28 @@ class Basis:
 
 
 def bases_on(
-    windows: Sequence[dpp.Window], degree: int, covariates: Named, offset: Field | None
+    windows: Sequence[dpp.Window],
+    degree: int,
+    fields: Sequence[Fields],
+    levels: Levels,
+    offset: Field | None,
 ) -> list[Basis]:
     """A basis on each replicate's window, all with the same terms. Equal windows share one."""
-    distinct = [window for i, window in enumerate(windows) if window not in windows[:i]]
     ends = np.array([window.bounds for window in windows])
     bounds = np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
-    fields = [tuple((n, covering(n, f, window)) for n, f in covariates) for window in distinct]
-    levels: dict[str, list[Any]] = {}
-    for window, own in zip(distinct, fields, strict=True):
-        for name, field in own:
-            if (found := levels_in(field, window)) is not None:
-                levels[name] = sorted({*levels.get(name, ()), *found})
-    bases = [
-        Basis(window, bounds, degree, own, levels, offset and covering("offset", offset, window))
-        for window, own in zip(distinct, fields, strict=True)
-    ]
-    return [bases[distinct.index(window)] for window in windows]
+    bases: list[Basis] = []
+    for index, (window, own) in enumerate(zip(windows, fields, strict=True)):
+        if (first := windows.index(window)) < index:
+            bases.append(bases[first])
+        else:
+            shift = offset and covering("offset", offset, window)
+            bases.append(Basis(window, bounds, degree, own, levels, shift))
+    return bases
 
 
-def _as_terms(fields: Named, levels: dict[str, list[Any]]) -> Named:
+def _as_terms(fields: Fields, levels: Levels) -> Named:
     terms: Named = ()
-    for name, field in fields:
+    for name, field in fields.items():
         terms += indicators(name, field, levels[name][1:]) if name in levels else ((name, field),)
     return terms
 

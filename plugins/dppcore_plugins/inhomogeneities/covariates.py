@@ -15,12 +15,19 @@ import dppcore as dpp
 from dppcore.kit import Array, Field, grid_points
 
 Named = tuple[tuple[str, Field], ...]
+Fields = dict[str, Field]
+Levels = dict[str, list[Any]]
+"""For each covariate that is a category, the levels that it takes."""
 
 # The grid on which a category's levels are looked for. A finer one finds smaller patches, and calls
 # the covariate on a longer array.
 _LEVEL_GRID_SIZE = 40_000
 
-# A raster with more cells than this is sampled once a cell and not four times, to bound the work.
+# With more empty levels than this, advice to mend them one at a time is of no use.
+_MOST_LEVELS_TO_MERGE = 10
+
+# A raster with more cells than this in the window's bounds is sampled once a cell and not four
+# times, to bound the work.
 _MOST_CELLS_WITH_CORNERS = 250_000
 
 # How far inside its cell a corner is taken, as a share of the side, to be safe from rounding.
@@ -35,7 +42,44 @@ def covering(name: str, field: Field, window: dpp.Window) -> Field:
         raise dpp.InputError(f"the covariate {name!r}: {error}") from None
 
 
-def levels_in(field: Field, window: dpp.Window) -> list[Any] | None:
+def fields_on(windows: Sequence[dpp.Window], covariates: Named) -> tuple[list[Fields], Levels]:
+    """The covariates made to cover each window, and the categories' levels in all of them."""
+    fields: list[Fields] = []
+    levels: Levels = {}
+    for index, window in enumerate(windows):
+        if (first := windows.index(window)) < index:
+            fields.append(fields[first])
+            continue
+        fields.append({name: covering(name, field, window) for name, field in covariates})
+        for name, field in fields[-1].items():
+            if (found := _levels_in(field, window)) is not None:
+                levels[name] = sorted({*levels.get(name, ()), *found})
+    return fields, levels
+
+
+def require_every_level(
+    patterns: Sequence[dpp.Pattern], fields: Sequence[Fields], levels: Levels
+) -> None:
+    """Refuse a category with a level at which there is no point. `fields` go with `patterns`."""
+    seen = [(own, each.points) for own, each in zip(fields, patterns, strict=True) if len(each)]
+    for name, known in levels.items():
+        found = {level for own, x in seen for level in np.asarray(own[name](x)).tolist()}
+        missing = [level for level in known if level not in found]
+        if len(missing) > _MOST_LEVELS_TO_MERGE:
+            raise dpp.InputError(
+                f"the category {name!r} has {len(known)} levels for {sum(map(len, patterns))} "
+                f"points, and no point lies in {len(missing)} of them; merge them into a few, or "
+                "if it is a measurement, give it as a plain covariate (--covariate)"
+            )
+        if missing:
+            raise dpp.InputError(
+                f"no point lies where {name} is {label_of(fields[0][name], missing[0])}, so that "
+                "level has no finite coefficient; merge it with another, or cut it out of the "
+                "window"
+            )
+
+
+def _levels_in(field: Field, window: dpp.Window) -> list[Any] | None:
     """The levels that a category takes in a window; None for a covariate that is numeric."""
     if isinstance(field, dpp.Raster) and not field.categorical:
         return None
@@ -79,14 +123,17 @@ def _equals(field: Field, level: Any, x: Array) -> Array:
     return (np.asarray(field(x)) == level).astype(float)
 
 
-def corners(raster: dpp.Raster) -> Array:
-    """Points just inside each corner of each cell; the centres, if there are very many."""
-    many = raster.values.size > _MOST_CELLS_WITH_CORNERS
-    within_cell = [0.5] if many else [_CORNER_INSET, 1 - _CORNER_INSET]
-    n_rows, n_columns = raster.values.shape
-    left, right, bottom, top = raster.extent
-    axes = [
-        low + (high - low) * np.add.outer(np.arange(count), within_cell).ravel() / count
-        for low, high, count in [(left, right, n_columns), (bottom, top, n_rows)]
-    ]
+def corners(raster: dpp.Raster, window: dpp.Window) -> Array:
+    """Points just inside the corners of the cells near a window; the centres, if they are many."""
+    starts, sides = [], []
+    for (low, high), count, (first, last) in zip(
+        np.reshape(raster.extent, (2, 2)), raster.values.shape[::-1], window.bounds, strict=True
+    ):
+        side = (high - low) / count
+        edges = low + side * np.arange(count)
+        starts.append(edges[(edges + side >= first) & (edges <= last)])
+        sides.append(side)
+    many = len(starts[0]) * len(starts[1]) > _MOST_CELLS_WITH_CORNERS
+    within_cell = np.array([0.5] if many else [_CORNER_INSET, 1 - _CORNER_INSET])
+    axes = [np.add.outer(s, side * within_cell) for s, side in zip(starts, sides, strict=True)]
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)

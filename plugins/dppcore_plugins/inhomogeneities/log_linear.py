@@ -16,7 +16,7 @@ from dppcore.kit import Array, Field, Trend, as_count
 
 from ..transforms.log_linear import LogLinear, as_covariates
 from .basis import Basis, bases_on
-from .covariates import Named, label_of
+from .covariates import Named, fields_on, require_every_level
 
 _LONGEST_STEP = 3.0
 """The most that one step of Newton's method may change log ρ across a window, lest it overshoot."""
@@ -65,7 +65,8 @@ class LogLinearThinning(dpp.Inhomogeneity):
 
     def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Trend]:
         _require_enough(patterns, self._degree, len(self.covariates))
-        return self._regression([pattern.window for pattern in patterns]).estimate_pooled(patterns)
+        windows = [pattern.window for pattern in patterns]
+        return self._regression(windows, patterns).estimate_pooled(patterns)
 
     def for_windows(self, windows: Sequence[dpp.Window]) -> dpp.Inhomogeneity:
         own, usual = type(self), LogLinearThinning
@@ -73,8 +74,13 @@ class LogLinearThinning(dpp.Inhomogeneity):
             return self  # a subclass that estimates in a way of its own
         return self._regression(windows)
 
-    def _regression(self, windows: Sequence[dpp.Window]) -> "_PoissonRegression":
-        bases = bases_on(windows, self._degree, self.covariates, self.offset)
+    def _regression(
+        self, windows: Sequence[dpp.Window], patterns: Sequence[dpp.Pattern] = ()
+    ) -> "_PoissonRegression":
+        fields, levels = fields_on(windows, self.covariates)
+        if patterns:  # before a term is laid out for each of what may be thousands of levels
+            require_every_level(patterns, fields, levels)
+        bases = bases_on(windows, self._degree, fields, levels, self.offset)
         return _PoissonRegression(bases, self.joint, self.errors)
 
     @property
@@ -113,6 +119,7 @@ class _PoissonRegression(dpp.Inhomogeneity):
 
     def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Trend]:
         _require_enough(patterns, self.bases[0].degree, len(self.bases[0].fields))
+        require_every_level(patterns, [b.fields for b in self.bases], self.bases[0].levels)
         pairs = list(zip(self.bases, patterns, strict=True))
         slopes, root = self._maximise(
             [(basis, pattern) for basis, pattern in pairs if len(pattern)]
@@ -130,7 +137,6 @@ class _PoissonRegression(dpp.Inhomogeneity):
 
         Also a square root of the covariance of the first pattern's intercept and the slopes.
         """
-        _require_every_level(seen)
         observed = sum(basis(pattern.points)[:, 1:].sum(axis=0) for basis, pattern in seen)
         slopes = np.zeros(len(self.names))
         for _ in range(_MOST_STEPS):
@@ -166,19 +172,6 @@ def _orthonormal_combinations(bases: list[Basis]) -> Array:
             "they are collinear, so leave one out"
         )
     return np.linalg.inv(triangle)
-
-
-def _require_every_level(seen: list[tuple[Basis, dpp.Pattern]]) -> None:
-    """Refuse a category with a level at which there is no point."""
-    first = seen[0][0]
-    for name, levels in first.levels.items():
-        found = {v for b, p in seen for v in np.asarray(b.fields[name](p.points)).tolist()}
-        if missing := [level for level in levels if level not in found]:
-            raise dpp.InputError(
-                f"no point lies where {name} is {label_of(first.fields[name], missing[0])}, so "
-                "that level has no finite coefficient; merge it with another, or cut it out of "
-                "the window"
-            )
 
 
 def _trend(basis: Basis, names: list[str], coefficients: Array, root: Array, joint: bool) -> Trend:
