@@ -12,7 +12,7 @@ from .._contract.protocols import Approximation, Estimator
 from .._contract.registry import resolve
 from .._contract.values.pattern import Pattern, trusted
 from .._contract.values.windows import side_lengths
-from .._fitting.data import Data, as_patterns
+from .._fitting.data import Data, as_list, as_patterns
 from .._fitting.fit import pose, solve_all
 from .._fitting.problem import Problem
 from .._fitting.results import Fit
@@ -93,21 +93,19 @@ def group_test(
 def _as_groups(groups: Any) -> Groups:
     if not isinstance(groups, Mapping) or len(groups) < 2:
         raise InputError("give at least two groups by name, as in {'control': [a, b], ...}")
-    listed = {
-        name: as_patterns(patterns) if len(patterns) else [] for name, patterns in groups.items()
-    }
+    listed = {name: as_list(patterns) if len(patterns) else [] for name, patterns in groups.items()}
     for name, patterns in listed.items():
         if len(patterns) < 2:
             raise InputError(
                 f"the group {name!r} has {len(patterns)} pattern(s); each needs at least 2, since "
                 "the test weighs differences between groups against those within them"
             )
-    _every(listed)  # refuses mixed dimensions
-    return listed
+    comparable = iter(as_patterns(_every(listed)))
+    return {name: [next(comparable) for _ in patterns] for name, patterns in listed.items()}
 
 
 def _every(groups: Groups) -> list[Pattern]:
-    return as_patterns([pattern for patterns in groups.values() for pattern in patterns])
+    return [pattern for patterns in groups.values() for pattern in patterns]
 
 
 def _by_group(groups: Groups, rows: Array) -> dict[Any, Array]:

@@ -33,19 +33,6 @@ def as_floats(values: Any, what: str, *, finite: bool = True) -> Array:
     return array
 
 
-def as_points(values: Any, dim: int | None, what: str = "points", *, finite: bool = True) -> Array:
-    """An (n, dim) array. A flat list is n points on the line, and one point elsewhere."""
-    array = as_floats(values, what, finite=finite)
-    if array.ndim < 2:
-        array = array.reshape(-1, dim if dim and array.size in (0, dim) else 1)
-    if array.ndim != 2 or not array.shape[1] or dim not in (None, array.shape[1]):
-        raise InputError(
-            f"{what} must have shape (n, {dim or 'd'}), a row for each point and a column for "
-            f"each dimension, not {np.shape(values)}"
-        )
-    return array
-
-
 def as_vectors(values: Any, dim: int, what: str) -> Array:
     """An array of shape (..., dim); on the line the last axis may be left out."""
     array = as_floats(values, what)

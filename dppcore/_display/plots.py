@@ -17,6 +17,7 @@ from .._contract.description import printable
 from .._contract.errors import InputError
 from .._contract.registry import resolve
 from .._contract.traits import Traits
+from .._contract.values.labels import find_mark
 from .._contract.values.process import Poisson, base_of
 from .._fitting.data import Data
 from .._fitting.intervals.confidence import profile_of
@@ -89,6 +90,8 @@ def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:
     if mark is None:
         few = (name for name, v in pattern.marks.items() if 1 < len(set(v.tolist())) <= 6)
         mark = next(few, None)
+    else:
+        mark = find_mark(pattern.marks, mark)
     groups = {} if mark is None else pattern.split(mark)
     if mark is None:
         ax.scatter(*_planar(pattern.points), color="black", **style)

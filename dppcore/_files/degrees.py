@@ -13,8 +13,9 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import InputError
 from .._contract.protocols import Window
+from .._contract.values.alignment import align
+from .._contract.values.distortion import align_to_scale
 from .._contract.values.systems import (
-    align,
     could_be_degrees,
     crs_of,
     describe,
@@ -29,7 +30,7 @@ _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
 _MAX_DISTORTION = 0.03
 """The largest relative error in a distance. More would admit a taller region, and bias its fit."""
 _MAX_LONGITUDES = 20
-"""The widest region, in degrees. One that crosses the 180th meridian seems to be far wider."""
+"""The widest region, in degrees of longitude."""
 _OPTIONS = (
     "longitude and latitude, in which distances are not true; project them to metres with "
     "degrees='project' (--degrees project), or if they are planar after all, say "
@@ -58,7 +59,7 @@ def to_plane(
         )
     whose = "the coordinates" if crs else "the window's coordinates"
     either_in_degrees = is_geographic(crs) or window_in_degrees
-    points, crs, window, notes = align(points, crs, window)
+    points, crs, window, notes = align_to_scale(points, crs, window)
     still_in_degrees = either_in_degrees and is_geographic(crs)
     taken_for_degrees = not crs and degrees != "error"  # on the user's word alone
     if not (still_in_degrees or taken_for_degrees):
@@ -78,6 +79,13 @@ def _all_beyond_degrees(points: Array) -> bool:
     return len(known) > 0 and not could_be_degrees(np.abs(known).min(axis=0)[None])
 
 
+def _near_longitude(degrees: Array, longitude: float) -> Array:
+    """The same places, with whole turns added or taken so that they lie nearest this longitude."""
+    with np.errstate(invalid="ignore"):
+        turns = np.round((degrees[:, 0] - longitude) / 360)
+        return np.column_stack([degrees[:, 0] - 360 * turns, degrees[:, 1]])
+
+
 def _project(
     points: Array, crs: str | None, window: Window | None, notes: list[str]
 ) -> tuple[Array, str, Window | None, list[str]]:
@@ -88,6 +96,8 @@ def _project(
             "a projection needs longitude and latitude, in degrees, for the window too"
         )
     known = in_wgs84(known, crs)
+    if window is None:  # the points may lie on both sides of where the longitudes start again
+        known = _near_longitude(known, known[0, 0])
     low, high = known.min(axis=0), known.max(axis=0)
     centre = (low + high) / 2
     latitude = math.radians(centre[1])
@@ -95,15 +105,15 @@ def _project(
     distortion = float(np.abs(stretch - 1).max())
     if distortion > _MAX_DISTORTION or high[0] - low[0] > _MAX_LONGITUDES:
         raise InputError(
-            "the region is too large for a local projection, or crosses the 180th meridian; "
-            "project it in a GIS first"
+            "the region is too large for a local projection; project it in a GIS first. If its "
+            "window crosses the 180th meridian, give that in longitudes such as 179 to 181"
         )
     w = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
     across = _RADIUS / w**0.5  # N
     along = _RADIUS * (1 - _ECCENTRICITY_SQUARED) / w**1.5  # M
 
     def to_metres(degrees: Array) -> Array:
-        degrees = in_wgs84(degrees, crs)
+        degrees = _near_longitude(in_wgs84(degrees, crs), centre[0])
         x = across * math.cos(latitude) * np.radians(degrees[:, 0] - centre[0])
         with np.errstate(invalid="ignore"):
             rise = np.sin(np.radians(degrees[:, 1])) - math.sin(latitude)

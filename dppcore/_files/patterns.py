@@ -11,7 +11,7 @@ from .._contract.errors import InputError, warn
 from .._contract.extensions import Format, Table
 from .._contract.paths import Location
 from .._contract.protocols import Window
-from .._contract.values.pattern import Pattern, require_pattern, trusted
+from .._contract.values.pattern import Origin, Pattern, require_pattern, trusted
 from .._contract.values.screening import screen, suggest_degrees
 from .._contract.values.systems import with_crs
 from .._contract.values.windows import as_window
@@ -49,8 +49,9 @@ def read_pattern(
         format: A name or an object; by default the one that claims the file's ending.
         outside: "error" or "drop", for points outside the window.
         missing: "error" or "drop", for rows without a usable coordinate.
-        degrees: For longitude and latitude: "error"; "project", to metres; or "planar", if they
-            only look like degrees.
+        degrees: For longitude and latitude: "error"; "project", to metres; or "planar", which
+            takes coordinates as they are, if they only look like degrees or a projection
+            distorts them.
         require_window: Whether to refuse a file with no window, rather than estimate one.
         **options: For the format, such as `encoding`, `separator`, `decimal`, `sheet`, `layer` or
             `object`; and `member`, for a zip archive of several files.
@@ -116,7 +117,8 @@ class _Request:
         undeclared = crs is None and self.degrees == "error" and table.window is None
         if undeclared and suggest_degrees(kept.points, given):
             notes.append(LOOK_LIKE_DEGREES)
-        return trusted(kept.points, with_crs(kept.window, crs), kept.marks, notes=notes)
+        origin = Origin(kept.lines, None if crs else found.axes.unit)
+        return trusted(kept.points, with_crs(kept.window, crs), kept.marks, None, notes, origin)
 
 
 def _read(
@@ -140,7 +142,9 @@ def _read(
             except InputError as error:
                 raise InputError(f"{label}{error}") from None
             notes = [label + file.worded(note) for note in pattern.notes]
-            patterns[name] = trusted(pattern.points, pattern.window, pattern.marks, notes=notes)
+            patterns[name] = trusted(
+                pattern.points, pattern.window, pattern.marks, None, notes, pattern._origin
+            )
     for pattern in patterns.values():
         for note in pattern.notes:
             warn(f"{path}: {note}")

@@ -9,22 +9,28 @@ from .._contract.extensions import Inhomogeneity
 from .._contract.messages import Likelihood, Trend
 from .._contract.protocols import Approximation
 from .._contract.values.pattern import Pattern, require_pattern
+from .._contract.values.units import in_one_unit
 from .._simulation.preimage import pull_back
 from .likelihood import prepare_likelihood
 from .trends import estimate_trends, without_interaction
 
 
-def as_patterns(value: Any) -> list[Pattern]:
-    """One pattern or several replicates, as a list."""
+def as_list(value: Any) -> list[Pattern]:
+    """One pattern, or a list or a dict of them, as a list."""
     if isinstance(value, Mapping):
         value = list(value.values())
     if not isinstance(value, list | tuple) or not any(isinstance(v, Pattern) for v in value):
         return [require_pattern(value)]
-    patterns = [require_pattern(item) for item in value]
+    return [require_pattern(item) for item in value]
+
+
+def as_patterns(value: Any) -> list[Pattern]:
+    """One pattern or several replicates, as a list in one dimension and one unit of length."""
+    patterns = as_list(value)
     if len(dims := {pattern.dim for pattern in patterns}) > 1:
         found = " and ".join(map(str, sorted(dims)))
         raise InputError(f"replicates must have one dimension, and these have {found}")
-    return patterns
+    return in_one_unit(patterns)
 
 
 class Data:

@@ -1,19 +1,23 @@
 """The log-likelihood and the Papangelou conditional intensity of a given process."""
 
+import shlex
 from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract.arrays import Array, as_points, format_point
+from .._contract.arrays import Array, format_point
 from .._contract.defaults import with_defaults
 from .._contract.errors import InputError, warn
 from .._contract.existence import capped, saturation
 from .._contract.messages import Job, Likelihood, LogLikelihood
 from .._contract.protocols import Approximation
+from .._contract.values.labels import labels_of, replicate_marks
+from .._contract.values.locations import as_planar_points
 from .._contract.values.pattern import Pattern, repeats, require_pattern, trusted
 from .._contract.values.process import Composed, Process, base_of
+from .._contract.values.systems import crs_of
 from .._simulation.choice import choose, require_same_dim
 from .._simulation.moments import mean_of
 from .._simulation.poisson import CLOSED_FORM
@@ -48,7 +52,7 @@ def papangelou(
     It is the factor by which the likelihood grows when u joins the pattern, and 0 at its points.
     """
     process, pattern = as_process(process), require_pattern(pattern)
-    candidates = as_points(candidates, pattern.dim, "candidates")
+    candidates = as_planar_points(candidates, pattern.dim, "candidates", crs_of(pattern.window))
     if not (inside := pattern.window.contains(candidates)).all():
         raise InputError(
             f"the candidate {format_point(candidates[inside.argmin()])} is outside the window"
@@ -147,14 +151,28 @@ def threads_for(size: int) -> AbstractContextManager[None]:
 def _require_distinct(pattern: Pattern) -> None:
     """Refuse coincident points, which no DPP can produce."""
     earlier, later = repeats(pattern.points)
-    if len(later):
-        first = later.argmin()
-        more = f", and {len(later) - 1} more points repeat others" if len(later) > 1 else ""
-        raise InputError(
-            f"rows {earlier[first] + 1} and {later[first] + 1} of the data (counting from 1, after "
-            f"any header) coincide at "
-            f"{format_point(pattern.points[later[first]])}{more}; duplicate points have "
-            "likelihood zero under a DPP. Drop them with pattern.drop_duplicates() "
-            "(--duplicates drop), or jitter them with pattern.jitter_duplicates(radius) "
-            "(--jitter RADIUS)"
-        )
+    if not len(later):
+        return
+    rows = earlier[later.argmin()], later.min()
+    where = f"rows {rows[0] + 1} and {rows[1] + 1} of the data (counting from 1, after any header)"
+    if pattern.lines is not None:
+        lines = f"lines {pattern.lines[rows[0]]} and {pattern.lines[rows[1]]} of the file"
+        where = f"{lines}, which are rows {rows[0] + 1} and {rows[1] + 1} of the pattern,"
+    more = f", and {len(later) - 1} more points repeat others" if len(later) > 1 else ""
+    advice = (
+        "Drop them with pattern.drop_duplicates() (--duplicates drop), or jitter them with "
+        "pattern.jitter_duplicates(radius) (--jitter RADIUS)"
+    )
+    for name in replicate_marks(pattern.marks):
+        if (pattern.marks[name][earlier] != pattern.marks[name][later]).any():
+            advice = (
+                f"They differ in {name!r}, so several plots or images seem to lie over each "
+                f"other; make replicates of them with pattern.split({name!r}) "
+                f"(--pool {shlex.quote(name)})"
+            )
+            break
+    raise InputError(
+        f"{where} coincide at {format_point(pattern.points[rows[1]])}"
+        f"{labels_of(pattern.marks, rows[1])}{more}; duplicate points have likelihood zero under "
+        f"a DPP. {advice}"
+    )

@@ -16,7 +16,6 @@ from .._contract.arrays import (
     Array,
     Seed,
     as_count,
-    as_points,
     as_positive,
     format_point,
     frozen_copy,
@@ -25,8 +24,10 @@ from .._contract.description import Description
 from .._contract.errors import InputError
 from .._contract.messages import Trend
 from .._contract.recipe import Recipe
+from .._contract.values.locations import as_planar_points
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Model
+from .._contract.values.systems import crs_of
 from .._simulation.poisson import CLOSED_FORM
 from .intervals.confidence import conf_int
 from .intervals.trend_errors import Prediction, TrendErrors
@@ -186,12 +187,14 @@ class Fit:
         If ρ was fixed, and so nothing about the intensity was estimated, all three are the same.
 
         Args:
-            points: An (n, d) array.
+            points: An (n, d) array, or a frame or GeoDataFrame as `Pattern` takes them.
             level: The coverage at each place.
             replicate: Which of a pooled fit's patterns.
         """
-        x, index = as_points(points, self.pattern.dim), self._index(replicate)
-        if not (inside := self.patterns[index].window.contains(x)).all():
+        index = self._index(replicate)
+        window = self.patterns[index].window
+        x = as_planar_points(points, window.dim, "points", crs_of(window))
+        if not (inside := window.contains(x)).all():
             raise InputError(f"{format_point(x[inside.argmin()])} is outside the fitted window")
         return self._trend_errors.predict(x, index, as_positive(level, "level", below=1))
 

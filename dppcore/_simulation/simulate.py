@@ -3,8 +3,11 @@
 from typing import Any
 
 from .._contract.arrays import Seed, as_count, as_generator
+from .._contract.errors import InputError
 from .._contract.protocols import Approximation
+from .._contract.values.distortion import TOLERATED, distortion, stretched
 from .._contract.values.pattern import Pattern
+from .._contract.values.systems import crs_of
 from .._contract.values.windows import as_window
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
@@ -60,4 +63,9 @@ def simulate_many(
 
 def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any) -> Simulator:
     process, window = as_process(process), as_window(window)
+    if (error := distortion(crs_of(window), window.bounds.T)) > TOLERATED:
+        raise InputError(
+            f"{stretched(crs_of(window), error)}; project the window to UTM in a GIS, or to draw "
+            "in its coordinates as they are, give it as bounds or WKT"
+        )
     return prepare_conditional(process, window, approximation, n, given).announce()

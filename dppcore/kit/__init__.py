@@ -7,7 +7,6 @@ from .._contract.arrays import (
     as_count,
     as_distances,
     as_floats,
-    as_points,
     as_positive,
     as_vectors,
     ball_volume,
@@ -25,8 +24,11 @@ from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
 from .._contract.recipe import Recipe
 from .._contract.registry import component
 from .._contract.traits import Traits
+from .._contract.values.alignment import to_crs
 from .._contract.values.frames import names_coordinates
-from .._contract.values.systems import as_crs, crs_of, to_crs
+from .._contract.values.labels import replicate_marks
+from .._contract.values.locations import as_points
+from .._contract.values.systems import as_crs, crs_of
 from .._contract.values.windows import is_box, side_lengths
 from ._models.spectrum import Rays, checked_density, directions, radial_density
 from ._models.stationary import thinned_form
@@ -93,6 +95,7 @@ __all__ = [
     "radial_density",
     "radial_integral",
     "radial_transform",
+    "replicate_marks",
     "require_memory",
     "require_writable",
     "sample_projection",

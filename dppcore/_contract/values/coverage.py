@@ -16,7 +16,8 @@ import numpy as np
 from ..arrays import Array, format_point
 from ..errors import InputError
 from ..protocols import Window
-from .systems import crs_of, describe, reproject, reproject_window
+from .alignment import reproject_window
+from .systems import crs_of, describe, is_geographic, reproject
 
 if TYPE_CHECKING:
     from .raster import Raster
@@ -38,8 +39,17 @@ def cover(raster: Raster, window: Window, fill_gaps: bool) -> Raster:
         raise InputError(f"a raster covers a planar window, not one in {window.dim} dimensions")
     if raster.crs and crs_of(window) not in (None, raster.crs):
         footprint = reproject_window(window, raster.crs)
+        raster = _turned_towards(raster, footprint)
         raster = _resampled(_filled(raster, footprint, fill_gaps), footprint, window)
     return _filled(raster, window, fill_gaps)
+
+
+def _turned_towards(raster: Raster, footprint: Window) -> Raster:
+    """A raster in longitudes from 0 to 360, relabelled if the window's run from −180 to 180."""
+    west, east, *latitudes = raster.extent
+    if is_geographic(raster.crs) and footprint.bounds[0, 1] < west and east > 180:
+        return attrs.evolve(raster, extent=(west - 360, east - 360, *latitudes))
+    return raster
 
 
 def _cell_sides(raster: Raster) -> Array:

@@ -41,7 +41,7 @@ _CONVENTIONS = [
 # The ends of a bounding box, whose middle stands for the point: xmin, xmax, ymin, ...
 _BOX = [f"{axis}{end}|{end}{axis}" for axis in "xyz" for end in ("min", "max")]
 _UNIT = re.compile(
-    r"\s*[\[(][^\])]*[\])]\s*$|[\s_.]+(μm|um|microns?|metres?|meters?|miles?|nm|mm|cm|m|km|px|pixels?|ft|deg)$"
+    r"\s*[\[(][^\])]*[\])]\s*$|[\s_.]+(μm|um|microns?|metres?|meters?|miles?|nm|mm|cm|m|km|px|pixels?|ft|feet|deg)$"
 )
 
 
@@ -49,6 +49,11 @@ def _plain(name: str) -> str:
     """A column's name without its case, its unit and its punctuation."""
     folded = unicodedata.normalize("NFKC", name).strip().lower()
     return re.sub(r"[\W_]+", "", _UNIT.sub("", folded[:200]))
+
+
+def _unit_of(name: str) -> str | None:
+    found = _UNIT.search(unicodedata.normalize("NFKC", name).strip().lower()[:200])
+    return re.sub(r"[\W_]+", "", found[0]) if found else None
 
 
 def _matches(names: Sequence[str], spelling: str) -> list[str]:
@@ -82,6 +87,12 @@ class Axes:
     def names(self) -> list[str]:
         """The columns that are used up, and so are no marks."""
         return [axis[0] for axis in self.columns if len(axis) == 1]
+
+    @property
+    def unit(self) -> str | None:
+        """The unit that the names of all the columns end in, such as "m" or "px"; or None."""
+        units = {_unit_of(name) for axis in self.columns for name in axis}
+        return units.pop() if len(units) == 1 else None
 
     def points(self, read: Callable[[str], Array]) -> Array:
         """The (n, d) array, given how to read a column."""
@@ -179,28 +190,39 @@ def is_frame(data: Any) -> bool:
     return isinstance(data, Mapping) or hasattr(data, "columns")
 
 
-def unpack(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], tuple[str, ...]]:
-    """Coordinates, marks and notes from a frame or a dict of columns; anything else as it is."""
-    if hasattr(data, "geom_type"):  # geopandas or shapely, neither of which the core imports
-        return _unpack_geometries(data, dim)
+def is_geometries(data: Any) -> bool:
+    """Whether `data` is of geopandas or shapely, neither of which the core imports."""
+    return hasattr(data, "geom_type")
+
+
+def columns_of(frame: Any) -> dict[str, Any]:
+    """A frame's columns as arrays, by name."""
+    labels = list(frame if isinstance(frame, Mapping) else frame.columns)
+    columns = {str(label): np.asarray(frame[label]) for label in labels}
+    if len({column.shape[:1] for column in columns.values()}) > 1:
+        raise InputError("the columns differ in length")
+    return columns
+
+
+def unpack(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], Axes]:
+    """Coordinates, marks and the axes they came from; anything but a frame comes back as it is."""
+    if is_geometries(data):
+        return unpack_geometries(data, dim)
     if not is_frame(data):
-        return data, {}, ()
-    labels = list(data if isinstance(data, Mapping) else data.columns)
-    columns = {str(label): np.asarray(data[label]) for label in labels}
+        return data, {}, Axes([])
+    columns = columns_of(data)
     axes = find_axes(list(columns), (), dim)
     if are_degrees(axes.names):
         raise InputError(
             "the coordinates are longitude and latitude; project them to a plane first, or save "
             "them and use read_pattern(..., degrees='project')"
         )
-    if len({len(column) for column in columns.values()}) > 1:
-        raise InputError("the columns differ in length")
     points = axes.points(lambda name: as_floats(columns[name], "the points", finite=False))
-    return points, {n: column for n, column in columns.items() if n not in axes.names}, axes.notes
+    return points, {n: column for n, column in columns.items() if n not in axes.names}, axes
 
 
-def _unpack_geometries(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], tuple[str, ...]]:
-    """Coordinates, marks and notes from a GeoDataFrame or a GeoSeries of points."""
+def unpack_geometries(data: Any, dim: int | None) -> tuple[Any, dict[str, Any], Axes]:
+    """Coordinates, marks and any notes from a GeoDataFrame or a GeoSeries of points."""
     if not hasattr(data, "geometry") or set(data.geom_type.dropna()) - {"Point"}:
         raise InputError(
             "expected a GeoDataFrame whose geometries are all points; for outlines, give "
@@ -211,8 +233,8 @@ def _unpack_geometries(data: Any, dim: int | None) -> tuple[Any, dict[str, Any],
     marks = {str(label): np.asarray(data[label]) for label in labels if label != geometry.name}
     points = np.column_stack([geometry.x, geometry.y])
     if not geometry.has_z.any():
-        return points, marks, ()
+        return points, marks, Axes([])
     if dim == 3:
-        return np.column_stack([points, geometry.z]), marks, ()
+        return np.column_stack([points, geometry.z]), marks, Axes([])
     name = "geometry.z" if "z" in marks else "z"
-    return points, {**marks, name: np.asarray(geometry.z)}, (unused_height(name),)
+    return points, {**marks, name: np.asarray(geometry.z)}, Axes([], (unused_height(name),))

@@ -14,20 +14,35 @@ from ..arrays import (
     Array,
     Seed,
     as_generator,
-    as_points,
     as_positive,
     frozen_copy,
 )
 from ..errors import InputError, warn
 from ..protocols import Window
+from .distortion import align_to_scale
 from .frames import is_frame, unpack
+from .labels import find_mark
+from .locations import as_points
 from .mapping import FrozenMap
 from .screening import screen, suggest_degrees
-from .systems import align, crs_of, in_degrees, with_crs
+from .systems import crs_of, in_degrees, with_crs
 from .windows import as_window, is_window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@attrs.frozen
+class Origin:
+    """What is known of the table that a pattern came from. It is not saved.
+
+    Attributes:
+        lines: Where each point stands in the file.
+        unit: The unit in the names of the coordinate columns.
+    """
+
+    lines: NDArray[np.intp] | None = None
+    unit: str | None = None
 
 
 @attrs.frozen(init=False, eq=False, repr=False, getstate_setstate=False)
@@ -53,6 +68,7 @@ class Pattern:
     marks: Mapping[str, NDArray[Any]]
     approximation: str | None
     notes: tuple[str, ...]
+    _origin: Origin = attrs.field(metadata={"saved": False})
 
     def __init__(
         self,
@@ -70,8 +86,9 @@ class Pattern:
         crs = crs_of(points)
         # An array in a window is the user's own choice, however much it looks like degrees.
         may_be_degrees = window is None or is_frame(points)
-        points, columns, notes = unpack(points, dim)
-        points, crs, window, moved = align(as_points(points, dim, finite=False), crs, window)
+        points, columns, axes = unpack(points, dim)
+        points = as_points(points, dim, finite=False)
+        points, crs, window, moved = align_to_scale(points, crs, window)
         if points.shape[1] > 1 and in_degrees(crs, points):
             raise InputError(
                 "the points or their window are in longitude and latitude; project them first, as "
@@ -79,13 +96,14 @@ class Pattern:
                 "degrees='project')"
             )
         kept = screen(points, window, {**columns, **(marks or {})}, outside, missing)
-        all_notes = [*notes, *moved, *kept.notes]
+        all_notes = [*axes.notes, *moved, *kept.notes]
         if may_be_degrees and crs is None and suggest_degrees(kept.points, window):
             all_notes.append(
                 "the coordinates look like longitude and latitude, in which distances are not "
                 "true; if they are, project them first, and if not, give an array and a window"
             )
-        _fill(self, kept.points, with_crs(kept.window, crs), kept.marks, None, all_notes)
+        window = with_crs(kept.window, crs)
+        _fill(self, kept.points, window, kept.marks, None, all_notes, Origin(unit=axes.unit))
         for note in self.notes:
             warn(note)
 
@@ -94,16 +112,21 @@ class Pattern:
         """The dimension d."""
         return int(self.points.shape[1])
 
+    @property
+    def lines(self) -> NDArray[np.intp] | None:
+        """Each point's line in its text file, or row in its sheet; None if it came from neither."""
+        return self._origin.lines
+
     def __len__(self) -> int:
         return len(self.points)
 
     def split(self, mark: str) -> dict[Any, Pattern]:
-        """A pattern for each value of a mark, each in the whole window; None keys the missing."""
-        if mark not in self.marks:
-            known = ", ".join(map(repr, self.marks)) or "none"
-            raise InputError(f"there is no mark {mark!r}; the marks are: {known}")
+        """A pattern for each value of a mark, each in the whole window; None keys the missing.
+
+        The mark's name is matched in any case.
+        """
         groups: dict[Any, list[int]] = {}
-        for row, value in enumerate(self.marks[mark].tolist()):
+        for row, value in enumerate(self.marks[find_mark(self.marks, mark)].tolist()):
             groups.setdefault(value if value == value else None, []).append(row)
         return {value: self._subset(rows) for value, rows in groups.items()}
 
@@ -124,7 +147,7 @@ class Pattern:
             points[waiting] = self.points[waiting] + shifts
             waiting = waiting[~self.window.contains(points[waiting])]
             if not len(waiting):
-                return trusted(points, self.window, self.marks, notes=self.notes)
+                return trusted(points, self.window, self.marks, None, self.notes, self._origin)
         raise InputError(f"a jitter of {radius:g} throws points out of the window; lower it")
 
     def plot(self, ax: Axes | None = None, *, mark: str | None = None) -> Axes:
@@ -133,7 +156,9 @@ class Pattern:
 
     def _subset(self, rows: Any) -> Pattern:
         marks = {name: values[rows] for name, values in self.marks.items()}
-        return trusted(self.points[rows], self.window, marks, self.approximation, self.notes)
+        origin = Origin(None if self.lines is None else self.lines[rows], self._origin.unit)
+        points = self.points[rows]
+        return trusted(points, self.window, marks, self.approximation, self.notes, origin)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -148,7 +173,8 @@ class Pattern:
         return hash((self.points + 0.0).tobytes())  # the sum turns −0.0 into 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return trusted, (self.points, self.window, self.marks, self.approximation, self.notes)
+        parts = (self.points, self.window, self.marks, self.approximation, self.notes)
+        return trusted, (*parts, self._origin)
 
     def __repr__(self) -> str:
         marks = f", marks {', '.join(self.marks)}" if self.marks else ""
@@ -162,10 +188,11 @@ def trusted(
     marks: Mapping[str, NDArray[Any]] | None = None,
     approximation: str | None = None,
     notes: Sequence[str] = (),
+    origin: Origin | None = None,
 ) -> Pattern:
     """A pattern from parts that are known to be valid."""
     pattern = object.__new__(Pattern)
-    _fill(pattern, points, window, marks or {}, approximation, notes)
+    _fill(pattern, points, window, marks or {}, approximation, notes, origin or Origin())
     return pattern
 
 
@@ -176,10 +203,11 @@ def _fill(
     marks: Mapping[str, NDArray[Any]],
     approximation: str | None,
     notes: Sequence[str],
+    origin: Origin,
 ) -> None:
     """Set a pattern's fields, to read-only copies."""
     frozen = FrozenMap({name: frozen_copy(values) for name, values in marks.items()})
-    pattern.__attrs_init__(frozen_copy(points), window, frozen, approximation, tuple(notes))
+    pattern.__attrs_init__(frozen_copy(points), window, frozen, approximation, tuple(notes), origin)
 
 
 def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:

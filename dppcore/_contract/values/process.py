@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_distances, as_points, ball_volume, whole
+from ..arrays import Array, as_distances, ball_volume, whole
 from ..parameters import parameter
 from ..protocols import Transform
+from .locations import as_planar_points, as_points
 
 
 class Process(ABC):
@@ -81,11 +82,11 @@ class Composed(Process):
         return base_of(self.inner)
 
     def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
-        x, y = as_points(x, self.dim, "x"), as_points(y, self.dim, "y")
+        x, y = (as_planar_points(places, self.dim, "locations") for places in (x, y))
         return self.transform.kernel(self.inner, x, y)
 
     def intensity(self, x: ArrayLike) -> Array:
-        return self.transform.intensity(self.inner, as_points(x, self.dim, "x"))
+        return self.transform.intensity(self.inner, as_planar_points(x, self.dim, "locations"))
 
 
 def base_of(process: Process) -> Process:

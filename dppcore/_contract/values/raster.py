@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_choice, as_floats, as_points, format_point, frozen_copy
+from ..arrays import Array, as_choice, as_floats, format_point, frozen_copy
 from ..errors import InputError
 from ..protocols import Window
 from .coverage import cover
+from .locations import as_points
 from .systems import as_crs
 from .windows import as_window
 
@@ -92,7 +93,7 @@ class Raster:
         as_choice(self.origin, ("upper", "lower"), "origin")
 
     def __call__(self, points: ArrayLike) -> Array:
-        points = as_points(points, 2)
+        points = as_points(points, 2, crs=self.crs)
         values = self._look_up(points)
         if (bad := np.isnan(values)).any():
             raise InputError(

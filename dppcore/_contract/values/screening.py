@@ -7,9 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array, Mask, as_choice, as_points, format_point
+from ..arrays import Array, Mask, as_choice, format_point
 from ..errors import InputError
 from ..protocols import Window
+from .labels import Marks, labels_of
+from .locations import as_points
 from .systems import look_like_degrees
 from .windows import estimate_window
 
@@ -24,6 +26,7 @@ class Screened:
     window: Window
     marks: dict[str, NDArray[Any]]
     notes: list[str]
+    lines: NDArray[np.intp] | None
 
 
 def screen(
@@ -43,7 +46,7 @@ def screen(
     columns = {str(name): _as_mark(name, values, len(array)) for name, values in marks.items()}
     keep: Any = np.isfinite(array).all(axis=1)
     fault = "with a missing, NaN or infinite coordinate"
-    notes = _drop_or_refuse(array, ~keep, lines, fault, "missing", missing)
+    notes = _drop_or_refuse(array, columns, ~keep, lines, fault, "missing", missing)
     if window is None:
         window = estimate_window(array[keep])
         notes.append(
@@ -56,13 +59,21 @@ def screen(
     if stray.all() and len(stray) > 1:
         low, high = format_point(array.min(axis=0)), format_point(array.max(axis=0))
         fault += f" (all of them: they run from {low} to {high}, so check its units and order)"
-    notes += _drop_or_refuse(array, stray, lines, fault, "outside", outside)
+    notes += _drop_or_refuse(array, columns, stray, lines, fault, "outside", outside)
     keep &= ~stray
-    return Screened(array[keep], window, {n: values[keep] for n, values in columns.items()}, notes)
+    columns = {name: values[keep] for name, values in columns.items()}
+    kept_lines = None if lines is None else np.asarray(lines, dtype=np.intp)[keep]
+    return Screened(array[keep], window, columns, notes, kept_lines)
 
 
 def _drop_or_refuse(
-    points: Array, bad: Mask, lines: Sequence[int] | None, fault: str, option: str, policy: str
+    points: Array,
+    marks: Marks,
+    bad: Mask,
+    lines: Sequence[int] | None,
+    fault: str,
+    option: str,
+    policy: str,
 ) -> list[str]:
     """The note on dropping the bad rows, if there are any; or an error, if that is the policy."""
     as_choice(policy, ("error", "drop"), option)
@@ -77,8 +88,9 @@ def _drop_or_refuse(
     what = f"{len(rows)} point{plural} {fault}: {unit}{plural} {', '.join(numbers)}"
     if policy == "error":
         raise InputError(
-            f"{what} (counting from 1), the first at {format_point(points[rows[0]])}; correct "
-            f"that, or leave such rows out with {option}='drop' (--{option} drop)"
+            f"{what} (counting from 1), the first at {format_point(points[rows[0]])}"
+            f"{labels_of(marks, rows[0])}; correct that, or leave such rows out with "
+            f"{option}='drop' (--{option} drop)"
         )
     return [f"dropped {what}"]
 

@@ -6,19 +6,21 @@ pyproj is needed to move between two systems, and for nothing else.
 import contextlib
 import functools
 import re
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..arrays import Array, lengths
+from ..arrays import Array
 from ..errors import InputError, import_extra
 from ..protocols import Window
-from .windows import as_window
 
 WGS84 = "EPSG:4326"
 # An EPSG number, alone or at the end of a URN or a URL; and WKT for a system tied to no place.
 _CODE = re.compile(r"(?:^|EPSG\W+(?:[\d.]+\W+)?)(\d+)$", re.I)
+_ARCINFO = re.compile(r"Projection\s", re.I)  # keys and values, as "Zone 32", a line each
 _UNPLACED = re.compile(r'LOCAL_CS|ENGCRS|\w+\["Undefined', re.I)
 
 
@@ -36,11 +38,27 @@ def _canonical(text: str) -> str | None:
         return WGS84
     if code := _CODE.search(text):
         return f"EPSG:{code[1]}" if int(code[1]) else None
-    known = None if text.startswith("+") else _parse(text)
+    if _ARCINFO.match(text):
+        text = _from_arcinfo(text)
+    known = None if text.startswith("+") else parse_crs(text)
     return f"EPSG:{number}" if known and (number := known.to_epsg()) else text
 
 
-def _parse(crs: str) -> Any:
+def _from_arcinfo(text: str) -> str:
+    """The WKT for an old ArcInfo .prj. GDAL translates one if it lies beside a grid."""
+    try:
+        import rasterio
+    except ImportError:
+        return text
+    with tempfile.TemporaryDirectory() as folder:
+        grid = Path(folder, "grid.asc")
+        grid.write_text("ncols 1\nnrows 1\nxllcorner 1\nyllcorner 1\ncellsize 1\n0\n")
+        grid.with_suffix(".prj").write_text(f"{text}\n", errors="replace")
+        with rasterio.open(grid, driver="AAIGrid") as image:
+            return image.crs.to_wkt() if image.crs else text
+
+
+def parse_crs(crs: str) -> Any:
     """pyproj's account of a system; None if it is not installed, or does not know this one."""
     with contextlib.suppress(ImportError, RuntimeError):
         import pyproj
@@ -66,7 +84,7 @@ def is_geographic(crs: str | None) -> bool:
     """Whether coordinates in a system are angles. Without pyproj, a code in doubt counts."""
     if crs is None or crs == WGS84:
         return crs is not None
-    if known := _parse(crs):
+    if known := parse_crs(crs):
         return bool(known.is_geographic)
     if code := _CODE.search(crs):  # geographic codes lie in this range, and so does Web Mercator
         return 3800 <= int(code[1]) < 20000 and code[1] != "3857"
@@ -101,72 +119,21 @@ def describe(crs: str | None) -> str:
 
 def reproject(points: Array, source: str, target: str) -> Array:
     """Points in another system. Longitude or easting comes first, and a height stays as it is."""
-    pyproj = import_extra("pyproj", "gis")
+    moved = _transformer(import_extra("pyproj", "gis"), source, target).transform(*points.T[:2])
+    return np.column_stack([*moved, points[:, 2:]])
+
+
+@functools.lru_cache(maxsize=16)
+def _transformer(pyproj: Any, source: str, target: str) -> Any:
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(
             f"there is no way from {describe(source)} to {describe(target)} ({error}); bring "
             "the files into one reference system in a GIS"
         ) from None
-    return np.column_stack([*transformer.transform(*points.T[:2]), points[:, 2:]])
 
 
 def in_wgs84(points: Array, crs: str | None) -> Array:
     """Longitude and latitude of any datum and unit as those of WGS 84, if pyproj can tell."""
-    return reproject(points, crs, WGS84) if crs and crs != WGS84 and _parse(crs) else points
-
-
-def reproject_window(window: Window, target: str) -> Window:
-    """A planar window in another system, with its long edges cut so that they can bend."""
-    source = str(crs_of(window))
-    step = np.ptp(window.bounds, axis=1).max() / 64  # a chord's sag falls with its length squared
-    rings = []
-    for ring in window.outline():
-        pieces = np.maximum(np.ceil(lengths(np.diff(ring, axis=0)) / step), 1).astype(int)
-        stops = np.append(0, np.cumsum(pieces))
-        rings.append(np.column_stack([np.interp(range(stops[-1]), stops, v) for v in ring.T]))
-    moved = reproject(np.concatenate(rings), source, target) if rings else np.array(np.nan)
-    if not np.isfinite(moved).all():
-        raise InputError(
-            f"the window cannot be brought from {describe(source)} into {describe(target)}; "
-            "check that each file declares its true reference system"
-        )
-    return with_crs(as_window(np.split(moved, np.cumsum([len(r) for r in rings])[:-1])), target)
-
-
-def to_crs(window: Window, crs: Any) -> Window:
-    """A planar window in a reference system: reprojected from its own, or else labelled so.
-
-    With a `crs` of None, the window stays as it is. Reprojecting needs the `gis` extra.
-    """
-    target = as_crs(crs)
-    if target is None:
-        return window
-    if crs_of(window) in (None, target):
-        return with_crs(window, target)
-    return reproject_window(window, target)
-
-
-def align(
-    points: Array, crs: str | None, window: Window | None
-) -> tuple[Array, str | None, Window | None, list[str]]:
-    """Bring points in the system `crs` and a window into one system, a planar one if either has.
-
-    Returns:
-        The points, that system, the window, and a note on anything that was moved.
-    """
-    other = crs_of(window)
-    if window is None or crs is None or other in (None, crs):
-        return points, crs or other, window, []
-    assert other is not None
-    if in_degrees(crs, points) and not in_degrees(other, window.bounds.T):
-        note = f"the points were reprojected from {describe(crs)} to the window's {describe(other)}"
-        return reproject(points, crs, other), other, window, [note]
-    if is_geographic(crs) and is_geographic(other) and _parse(WGS84) is None:
-        note = (
-            f"without the gis extra, the window's {describe(other)} was taken for {describe(crs)}"
-        )
-        return points, crs, with_crs(window, crs), [note]
-    note = f"the window was reprojected from {describe(other)} to the points' {describe(crs)}"
-    return points, crs, reproject_window(window, crs), [note]
+    return reproject(points, crs, WGS84) if crs and crs != WGS84 and parse_crs(crs) else points

@@ -14,10 +14,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._contract.arrays import Array, as_floats, as_points
+from ..._contract.arrays import Array, as_floats
 from ..._contract.errors import ExistenceError, PluginError
 from ..._contract.protocols import Window
 from ..._contract.traits import Traits
+from ..._contract.values.locations import as_points
 from ..._contract.values.process import Process
 from ..._contract.values.windows import as_window
 

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._contract import presentation
-from ..._contract.arrays import Array, as_points, as_vectors, whole
+from ..._contract.arrays import Array, as_vectors, whole
 from ..._contract.defaults import absent
 from ..._contract.errors import ExistenceError, InputError, warn
 from ..._contract.parameters import parameter, ranges
 from ..._contract.protocols import SpectralModel
 from ..._contract.traits import Traits
+from ..._contract.values.locations import as_points
 from ..._contract.values.process import Composed, Process
 from .spectrum import Rays
 

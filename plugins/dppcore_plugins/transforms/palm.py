@@ -4,6 +4,7 @@ It is a DPP whose kernel is the Schur complement C(x, y) − C(x, P) C(P, P)⁻�
 al. 2015, Appendix C, has this for one point, and conditioning on each in turn gives it for several.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -14,7 +15,10 @@ from dppcore.kit import Array, Traits, as_floats, as_points, frozen_copy
 
 
 def _as_locations(value: Any) -> Array:
-    return frozen_copy(as_floats(value, "the points of a Palm"))
+    what = "the points of a Palm"
+    if isinstance(value, Sequence | np.ndarray | float | int):
+        return frozen_copy(as_floats(value, what))  # the dimension will say what a flat list is
+    return frozen_copy(as_points(value, None, what))
 
 
 @attrs.frozen

@@ -52,11 +52,13 @@ class Ball(dpp.Window):
         return ball_volume(self.dim) * float(self.radius) ** self.dim
 
     def contains(self, points: Array) -> Mask:
-        offsets = as_points(points, self.dim, finite=False) - self.centre
+        offsets = as_points(points, self.dim, finite=False, crs=self.crs) - self.centre
         return lengths(offsets) <= self.radius + edge_tolerance(self.bounds)
 
     def distance_to_edge(self, points: Array) -> Array:
-        return np.maximum(self.radius - lengths(as_points(points, self.dim) - self.centre), 0.0)
+        return np.maximum(
+            self.radius - lengths(as_points(points, self.dim, crs=self.crs) - self.centre), 0.0
+        )
 
     def overlap(self, shifts: Array) -> Array:
         # The lens is two spherical caps, whose volume is an incomplete beta function.

@@ -58,11 +58,13 @@ class Box(dpp.Window):
         return float(self._sides.prod())
 
     def contains(self, points: Array) -> Mask:
-        points = as_points(points, self.dim, finite=False)
+        points = as_points(points, self.dim, finite=False, crs=self.crs)
         return ((points >= self._padded[0]) & (points <= self._padded[1])).all(axis=1)
 
     def distance_to_edge(self, points: Array) -> Array:
-        return np.maximum(self._distances_to_faces(as_points(points, self.dim)).min(axis=0), 0.0)
+        return np.maximum(
+            self._distances_to_faces(as_points(points, self.dim, crs=self.crs)).min(axis=0), 0.0
+        )
 
     def overlap(self, shifts: Array) -> Array:
         axes = zip(self._sides, as_points(shifts, self.dim).T, strict=True)

@@ -119,13 +119,13 @@ class Polygon(dpp.Window):
     def contains(self, points: Array) -> Mask:
         import shapely
 
-        local = as_points(points, 2, finite=False) - self.bounds[:, 0]
+        local = as_points(points, 2, finite=False, crs=self.crs) - self.bounds[:, 0]
         return shapely.intersects_xy(self._padded, local)
 
     def distance_to_edge(self, points: Array) -> Array:
         import shapely
 
-        local = as_points(points, 2) - self.bounds[:, 0]
+        local = as_points(points, 2, crs=self.crs) - self.bounds[:, 0]
         if self._tree:
             return self._tree.distances(local)
         return shapely.distance(shapely.points(local), self._local.boundary)

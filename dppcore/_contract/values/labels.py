@@ -1,0 +1,57 @@
+"""Marks that label points: finding one by name, and telling which name plots or images."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+Marks = Mapping[str, NDArray[Any]]
+
+# A mark's name, without case and punctuation, if it says which plot or image a point is from.
+_REPLICATE = re.compile(
+    r"(metadata|source|parent)?"
+    r"(image|img|photo|file|slide|section|slice|frame|scene|core|well|roi|fov|field|fieldofview"
+    r"|sample|specimen|patient|animal|(sub)?plot|quadrat|transect|stand|site|replicate|rep)s?"
+    r"(id|no|nr|num|number|name|index|code|label)?"
+    r"|filename.+"
+)
+_MOST_LABELS = 3  # that a message gives for a point
+
+
+def find_mark(marks: Marks, name: str) -> str:
+    """The mark of this name, or else the only one that matches it in another case."""
+    if name in marks:
+        return name
+    found = [known for known in marks if known.casefold() == str(name).casefold()]
+    if len(found) != 1:
+        known = ", ".join(map(repr, marks)) or "none"
+        raise InputError(f"there is no mark {name!r}; the marks are: {known}")
+    return found[0]
+
+
+def replicate_marks(marks: Marks) -> list[str]:
+    """The marks that seem to tell several plots or images apart.
+
+    The points alone cannot tell images from species, so this goes by the name, as in ImageNumber
+    or plot_id. A mark that gives nearly every point a value of its own numbers the points instead.
+    """
+    return [
+        name
+        for name in filter(_names_a_replicate, marks)
+        if 1 < len(set(map(str, marks[name].tolist()))) <= len(marks[name]) / 2
+    ]
+
+
+def _names_a_replicate(name: str) -> bool:
+    return bool(_REPLICATE.fullmatch(re.sub(r"[\W_]+", "", name.lower())))
+
+
+def labels_of(marks: Marks, row: int) -> str:
+    """A point's labels for a message, as " (plot = north)", with those of its plot first."""
+    names = [n for n in marks if _names_a_replicate(n) or marks[n].dtype.kind in "OU"]
+    names.sort(key=_names_a_replicate, reverse=True)
+    labels = [f"{n} = {marks[n][row]!s:.40}" for n in names if marks[n][row] is not None]
+    return f" ({', '.join(labels[:_MOST_LABELS])})" if labels else ""

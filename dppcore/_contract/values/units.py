@@ -1,0 +1,98 @@
+"""Bringing replicates into one unit of length, since they are to share one scale α.
+
+A pattern's unit is that of its reference system, or else the one that its columns were named with.
+"""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+
+from ..errors import InputError, warn
+from .pattern import Pattern, trusted
+from .systems import as_crs, crs_of, parse_crs, with_crs
+from .windows import as_window, is_box
+
+_METRES = {
+    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
+    **dict.fromkeys(["μm", "um", "micron", "microns"], 1e-6),
+    **dict.fromkeys(["ft", "feet"], 0.3048),
+    **dict.fromkeys(["mile", "miles"], 1609.344),
+    **{"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "km": 1e3},
+}
+_PIXELS = ("px", "pixel", "pixels")
+_SAME = 1e-4
+"""Units that differ by less count as one, as the international and the US survey foot do."""
+
+
+def in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
+    """The patterns, converted with a warning if their units differ: to metres if any is in them."""
+    if len({(crs_of(pattern.window), pattern._origin.unit) for pattern in patterns}) < 2:
+        return list(patterns)
+    units = [_unit(pattern) for pattern in patterns]
+    known = [unit for unit in units if unit]
+    if known and any(pattern._origin.unit in _PIXELS for pattern in patterns):
+        raise InputError(
+            f"some replicates are in pixels, and others in {known[0][0]}; export them all in one "
+            "unit"
+        )
+    codes = {crs_of(p.window) for p, unit in zip(patterns, units, strict=True) if not unit}
+    if len(codes - {None}) > 1:
+        warn(
+            "the replicates are in different reference systems, whose units are not known here "
+            "(the gis extra knows most); they were taken to be the same"
+        )
+    if not known:
+        return list(patterns)
+    name, metres = next((unit for unit in known if unit[1] == 1), known[0])
+    converted = list(patterns)
+    others = {}
+    for index, unit in enumerate(units):
+        if unit and not math.isclose(unit[1], metres, rel_tol=_SAME):
+            converted[index] = _rescaled(patterns[index], unit[1] / metres, name, metres)
+            others[unit[0]] = True
+    if others:
+        warn(f"the replicates have different units, so {', '.join(others)} became {name}")
+    return converted
+
+
+def _unit(pattern: Pattern) -> tuple[str, float] | None:
+    """The name of a pattern's unit, and its length in metres; None if that is not known."""
+    crs = crs_of(pattern.window)
+    if crs and (system := parse_crs(crs)) and system.axis_info:
+        return system.axis_info[0].unit_name, system.axis_info[0].unit_conversion_factor
+    if crs and crs.startswith("+proj=cea"):  # dppcore's own projection, which needs no pyproj
+        return "metre", 1.0
+    return (
+        (pattern._origin.unit, _METRES[pattern._origin.unit])
+        if pattern._origin.unit in _METRES
+        else None
+    )
+
+
+def _rescaled(pattern: Pattern, factor: float, name: str, metres: float) -> Pattern:
+    """The pattern with its coordinates times `factor`, which puts them in the unit `name`."""
+    window = pattern.window
+    if is_box(window):
+        scaled = as_window(window.bounds * factor)
+    elif rings := window.outline():
+        scaled = as_window([ring * factor for ring in rings])
+    else:
+        raise InputError(f"the replicates have different units; give {window!r} in {name} too")
+    scaled = with_crs(scaled, _with_unit(crs_of(window), name, metres))
+    notes = (*pattern.notes, f"the coordinates were converted to {name}")
+    origin = attrs.evolve(pattern._origin, unit=name)
+    return trusted(pattern.points * factor, scaled, pattern.marks, notes=notes, origin=origin)
+
+
+def _with_unit(crs: str | None, name: str, metres: float) -> str | None:
+    """The same projection with its axes in another unit, so that covariates can still follow."""
+    if not (crs and (system := parse_crs(crs))):
+        return None
+    described = system.to_2d().to_json_dict()
+    projected = described.get("source_crs", described)  # beneath any shift of datum
+    projected.pop("id", None)
+    projected["name"] = f"{system.name}, in {name}"
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
+    return as_crs(type(system).from_json_dict(described).to_wkt())
