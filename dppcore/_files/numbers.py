@@ -1,5 +1,6 @@
 """Numbers in text, as people and spreadsheets write them."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -116,7 +117,8 @@ def as_coordinate(
 def as_mark(column: Any, decimal: str | None) -> NDArray[Any]:
     """A column as a mark: numbers if every cell is one, and otherwise text, with None if empty.
 
-    Codes such as 007 stay text, since a number would lose part of them.
+    Codes stay text if numbers would lose part of them, as with 007, or merge two, as with 1.1 and
+    1.10.
     """
     if not isinstance(column, list):
         array = np.array(column)
@@ -128,10 +130,19 @@ def as_mark(column: Any, decimal: str | None) -> NDArray[Any]:
     if values is None:
         values = _any_numbers(column, decimal)
     text = "\n".join(column)
-    if values is None or _LABEL.search(text) or np.isnan(values).all() or np.isinf(values).any():
+    if values is None or _LABEL.search(text) or not _are_kept_by(values, column):
         return np.array([str(cell) or None for cell in column], dtype=object)
     whole = not np.isnan(values).any() and not any(sign in text for sign in ".,eE")
     return values.astype(np.int64) if whole and np.abs(values).max() < 2**53 else values
+
+
+def _are_kept_by(values: Array, column: Sequence[str]) -> bool:
+    """Whether a column's values are finite numbers, and as many distinct ones as it has texts."""
+    present = ~np.isnan(values)
+    if not present.any() or np.isinf(values).any():
+        return False
+    spellings = set(itertools.compress(column, present.tolist()))
+    return len(spellings) == len(np.unique(values[present].view(np.int64)))  # −0.0 is not 0.0
 
 
 def _any_numbers(column: Sequence[str], decimal: str | None) -> Array | None:

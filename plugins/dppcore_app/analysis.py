@@ -1,12 +1,13 @@
 """What was found for one pattern or one set of replicates, which is then printed or reported."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 
 import dppcore as dpp
-from dppcore.kit import Description
+from dppcore.kit import Description, replicate_marks
 
 from .comparison import Comparison
 
@@ -52,6 +53,18 @@ def simplest(fits: Sequence[dpp.Fit]) -> dpp.Fit:
         lowest, highest = fits[0].criterion, fits[-1].criterion
         near = [fit for fit in fits if fit.criterion <= lowest + abs(highest - lowest) / 10]
     return min(near, key=lambda fit: (fit.n_params, fit.criterion))
+
+
+def overlaid(patterns: Iterable[dpp.Pattern]) -> list[str]:
+    """A note if a mark's name suggests that several plots or images are taken for one pattern."""
+    for pattern in patterns:
+        for name in replicate_marks(pattern.marks):
+            return [
+                f"the column {name!r} has {len(pattern.split(name))} values within one pattern; if "
+                "they are separate plots or images, their points now lie over each other, and the "
+                f"result is wrong, so make replicates of them with --pool {shlex.quote(name)}"
+            ]
+    return []
 
 
 def size_of(fit: dpp.Fit) -> int:

@@ -10,6 +10,8 @@ import attrs
 
 from dppcore import InputError, Raster, Window, kit, plugins, read_raster, read_window
 
+_OUTPUTS = ("output", "plot", "report", "save")
+
 
 def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
     """KEY=VALUE items as a dict."""
@@ -80,11 +82,14 @@ def given_window(options: dict[str, Any]) -> Window | None:
 
 
 def input_files(options: dict[str, Any]) -> list[str]:
-    """All that a command may read."""
-    named = [*options.get("covariate", ()), *options.get("category", ())]
-    rasters = [item.partition("=")[2] for item in named]
-    files = (options["file"], *options.get("more", ()), options["window"], *rasters)
-    return [name for name in (*files, *options.get("offset", ()), options.get("given")) if name]
+    """All that a command may read: any word given to it, or any VALUE of a NAME=VALUE.
+
+    Only the options that name outputs are listed, so that a new input cannot be forgotten.
+    """
+    values = [value for name, value in options.items() if name not in _OUTPUTS]
+    words = [w for value in values for w in (value if isinstance(value, tuple) else [value])]
+    texts = [word for word in words if isinstance(word, str)]
+    return [name for text in texts for name in (text, text.partition("=")[2]) if name]
 
 
 def fit_arguments(options: dict[str, Any], windows: Iterable[Window]) -> dict[str, Any]:

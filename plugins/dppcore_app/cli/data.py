@@ -17,7 +17,8 @@ from dppcore import (
     read_patterns,
 )
 
-from .arguments import given_window, literal, pairs
+from .arguments import given_window, pairs
+from .labels import into_replicates, selected
 from .output import tell
 
 
@@ -37,17 +38,13 @@ def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
         if isinstance(found, Fit) and not options["more"]:
             return found
         patterns += found.patterns if isinstance(found, Fit) else found
-    if options["pool"]:
-        patterns = [part for whole in patterns for part in whole.split(options["pool"]).values()]
+    if mark := options["pool"]:
+        drop = options["missing"] == "drop"
+        patterns = [part for whole in patterns for part in into_replicates(whole, mark, drop)]
     if not patterns:
         raise InputError("there are no points to pool")
     for mark, value in pairs(options["select"], "--select").items():
-        parts = by_mark(patterns, mark)
-        matches = [parts[key] for key in parts if value == str(key) or literal(value) == key]
-        if not matches:
-            known = ", ".join(map(str, list(parts)[:20]))
-            raise InputError(f"no point has {mark}={value}; there are {known}")
-        patterns = matches[0]
+        patterns = selected(patterns, mark, value)
     return patterns
 
 
@@ -72,44 +69,6 @@ def _read(file: str | None, options: dict[str, Any]) -> Fit | list[Pattern]:
         window = in_system_of(window, data.window, "the saved pattern")
         data = Pattern(data.points, window, data.marks, outside=options["outside"])
     return [data]
-
-
-def by_mark(patterns: list[Pattern], mark: str) -> dict[Any, list[Pattern]]:
-    """For each value of a mark, its points in each pattern.
-
-    A pattern without the value counts as an empty replicate. But if each pattern has one value
-    only, the mark labels whole patterns, and each is listed under its own value alone.
-    """
-    parts = [pattern.split(mark) for pattern in patterns if len(pattern) or len(patterns) == 1]
-    uniform = all(len(part) == 1 for part in parts)
-    windows = [pattern.window for pattern in patterns if len(pattern)]
-    return {
-        key: [
-            part[key] if key in part else Pattern([], window)
-            for part, window in zip(parts, windows, strict=False)
-            if key in part or not uniform
-        ]
-        for key in dict.fromkeys(key for part in parts for key in part)
-    }
-
-
-def in_groups(patterns: list[Pattern], text: str) -> dict[str, list[Pattern]]:
-    """The patterns by --groups: a mark with one value in each pattern, or a name for each."""
-    labels = text.split(",")
-    if len(labels) == 1:
-        values = [list(pattern.split(text)) if len(pattern) else [] for pattern in patterns]
-        if any(len(found) != 1 for found in values):
-            raise InputError(
-                f"--groups needs one value of {text!r} in each pattern; tell the replicates apart "
-                "with --pool MARK, or list each one's group, as in --groups a,a,b,b"
-            )
-        labels = [str(found[0]) for found in values]
-    if len(labels) != len(patterns):
-        raise InputError(f"--groups lists {len(labels)} names for {len(patterns)} patterns")
-    groups: dict[str, list[Pattern]] = {}
-    for label, pattern in zip(labels, patterns, strict=True):
-        groups.setdefault(label, []).append(pattern)
-    return groups
 
 
 def in_system_of(window: Window, saved: Window, what: str) -> Window:

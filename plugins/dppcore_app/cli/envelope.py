@@ -7,6 +7,7 @@ import click
 
 import dppcore as dpp
 
+from ..analysis import overlaid
 from .arguments import component, fit_arguments, input_files, seed_of
 from .data import read_data, without_duplicates
 from .options import data_options, fit_options, run_options
@@ -76,6 +77,8 @@ def _fit_to_test(options: dict[str, Any], seed: int) -> tuple[dpp.Fit, Any]:
     patterns = data.patterns if isinstance(data, dpp.Fit) else data
     arguments = fit_arguments(options, [pattern.window for pattern in patterns])
     if not isinstance(data, dpp.Fit):
+        for doubt in overlaid(patterns):
+            dpp.kit.warn(doubt)
         distinct = [without_duplicates(pattern, options, seed) for pattern in patterns]
         return dpp.compare(distinct, options["model"], **arguments)[options["model"] or 0], None
     simulator = arguments.pop("approximation")

@@ -8,12 +8,13 @@ import click
 
 from dppcore import DPPError, Fit, InputError, Pattern, compare, kit, save
 
-from ..analysis import Analysis, Diagnosis, shows_trend_errors, size_of
+from ..analysis import Analysis, Diagnosis, overlaid, shows_trend_errors, size_of
 from ..comparison import Comparison
 from ..reporting import FEWEST_SIMULATIONS, require_report_path
 from .arguments import fit_arguments, input_files, seed_of
-from .data import by_mark, in_groups, read_data, without_duplicates
+from .data import read_data, without_duplicates
 from .groups import PAGE, group_paths, named, page_paths
+from .labels import by_mark, in_groups
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, recorded, show, show_json, tell, warn_of_failed_plugins
 from .workers import start_workers
@@ -68,6 +69,9 @@ def fit(**options: Any) -> None:
     patterns = list(data.patterns) if isinstance(data, Fit) else data
     arguments = fit_arguments(options, [pattern.window for pattern in patterns])
     parts = by_mark(patterns, by) if by else {None: patterns}
+    doubts = overlaid(pattern for part in parts.values() for pattern in part)
+    for doubt in doubts:
+        kit.warn(doubt)
     files = group_paths(options["save"], list(parts)) if by else {None: options["save"]}
     pages = page_paths(options["plot"], len(parts))
     check_outputs(input_files(options), *files.values(), options["report"], *pages)
@@ -95,7 +99,7 @@ def fit(**options: Any) -> None:
             diagnoses = _report(options, list(results.values()), reasons, seed)
     finally:  # the fits are not lost if a file cannot be made
         if options["as_json"]:
-            show_json(_as_json(results, patterns, skipped if by else None, diagnoses))
+            show_json(_as_json(results, patterns, doubts, skipped if by else None, diagnoses))
 
 
 def _check_before_reading(options: dict[str, Any]) -> None:
@@ -176,6 +180,7 @@ def _as_text(found: Analysis, warned: list[str], explained: list[str], one_famil
 def _as_json(
     results: dict[Any, Analysis],
     patterns: list[Pattern],
+    doubts: list[str],
     skipped: list[dict[str, Any]] | None,
     diagnoses: dict[str, Diagnosis],
 ) -> dict[str, Any]:
@@ -189,7 +194,7 @@ def _as_json(
             tests.append(tag | found.comparison.as_json())
         if found.label in diagnoses:
             verdicts.append(tag | _diagnosis_record(diagnoses[found.label]))
-    notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes))
+    notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes)) + doubts
     document: dict[str, Any] = {"fits": fits, "window": repr(patterns[0].window), "notes": notes}
     if skipped is not None:
         document["skipped"] = skipped

@@ -51,7 +51,7 @@ data_options = _together(
     ),
     window_option,
     _policy("--outside", ["error", "drop"], "Points outside the window."),
-    _policy("--missing", ["error", "drop"], "Rows without a coordinate."),
+    _policy("--missing", ["error", "drop"], "Rows without a coordinate, or a label to pool by."),
     _policy("--duplicates", ["error", "drop"], "Points that repeat a location."),
     click.option(
         "--jitter", type=float, metavar="RADIUS", help="Move repeated points by up to this."
@@ -63,7 +63,7 @@ data_options = _together(
         metavar="[MARK]",
         is_flag=False,
         flag_value="",
-        help="Take each value of a mark, or each pattern of an R list, for a replicate.",
+        help="A replicate for each value of MARK or MARK,MARK, or each pattern of an R list.",
     ),
 )
 fit_options = _together(

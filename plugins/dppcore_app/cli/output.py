@@ -65,25 +65,34 @@ def check_outputs(
     if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot}: a plot's name must end in .png, .svg or .pdf")
     taken: set[Any] = set()
+    endings = _companion_endings()
     for name in inputs:
-        with contextlib.suppress(OSError):  # a window may be text that no file could be named
-            taken |= {_identity(file) for file in _with_companions(name)}
+        with contextlib.suppress(OSError, ValueError):  # it may be text that could name no file
+            taken |= {_identity(file) for file in _with_companions(name, endings)}
     for path in filter(None, (*paths, plot)):
         if (target := _identity(kit.require_writable(path))) in taken:
             raise InputError(f"{path}: this would overwrite an input or another output; rename it")
         taken.add(target)
 
 
-def _with_companions(name: str) -> list[Path]:
-    """A file, and those beside it that may be read with it, such as a shapefile's .dbf."""
-    path = Path(os.path.expanduser(name))  # noqa: PTH111  # Path's own raises on an unknown user
+def _companion_endings() -> list[str]:
     endings = [".prj"]
     for entry in plugins().components:
-        if entry.kind == "format" and path.suffix.lower() in entry.cls.suffixes:
+        if entry.kind == "format":
             with contextlib.suppress(InputError):  # it has options that must be given
                 endings += kit.component("format", entry.name).companions
-    beside = (path.parent / (path.stem + e) for end in endings for e in (end, end.upper()))
-    return [path, *filter(Path.is_file, beside)]
+    return endings
+
+
+def _with_companions(name: str, endings: list[str]) -> list[Path]:
+    """A file, and those beside it that may be read with it, such as a shapefile's .dbf."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111  # Path's own raises on an unknown user
+    stems = {path.stem, Path(path.stem).stem}  # the second for a packed file, as in a.png.gz
+    names = {f"{stem}{ending}".lower() for stem in stems for ending in endings}
+    found = [path] if path.exists() else []
+    with contextlib.suppress(OSError):
+        found += [other for other in path.parent.iterdir() if other.name.lower() in names]
+    return found
 
 
 def _identity(path: Path) -> Any:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import dppcore as dpp
 from dppcore import kit
 
-from ..analysis import Analysis, Diagnosis, is_poisson, shows_trend_errors
+from ..analysis import Analysis, Diagnosis, is_poisson, overlaid, shows_trend_errors
 from ..figures import (
     Scope,
     diagnosis_figures,
@@ -163,7 +163,7 @@ would have. Chance alone takes it outside the band at one distance in twenty.</p
 def _notes(found: Analysis, findings: Findings) -> list[str]:
     """Those of the data and the fit. A trend that the report added must not hide the data's."""
     fit = findings.fit
-    notes = [*fit.pattern.notes, *fit.notes]
+    notes = [*overlaid(fit.patterns), *fit.pattern.notes, *fit.notes]
     if findings.ranking is not found.ranking:
         of_the_data = found.ranking[dpp.Poisson.name].notes
         notes += [note.removesuffix(", or fit a trend") for note in of_the_data]

@@ -110,6 +110,9 @@ def _as_value(cell: str) -> Any:
 def _as_column(cells: list[str]) -> Any:
     """An array of booleans, integers or floats if that loses nothing, and otherwise of objects."""
     distinct = {cell: _as_value(cell) for cell in set(cells)}
+    numbers = [repr(value) for value in distinct.values() if type(value) is float]
+    if len(set(numbers)) < len(numbers):  # labels such as 1.1 and 1.10, added by hand
+        return np.array([cell or None for cell in cells], dtype=object)
     values = [distinct[cell] for cell in cells]
     kinds = set(map(type, distinct.values()))
     if kinds == {bool} or (kinds == {int} and max(map(abs, values)) < 2**63):
