@@ -6,7 +6,13 @@ from typing import Any
 
 from .parameters import ranges
 
-_SHORTCUTS = {"draft_papangelou", "final_from_draft", "for_windows"}
+_SHORTCUTS = {
+    "draft_papangelou",
+    "final_from_draft",
+    "for_windows",
+    "largest_content",
+    "read_raster_near",
+}
 """Members that stand in for others, and so count only if the class itself has them.
 
 A wrapper that forwards unknown names to a built-in would otherwise have its own methods bypassed.

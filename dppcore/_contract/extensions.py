@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -86,6 +87,8 @@ class Table:
         notes: What the reader assumed or passed over; the user is warned of each.
         crs: The reference system that the file declares, as a code such as "EPSG:32632" or WKT.
         parts: A table for each pattern by name, in place of columns, if the file holds several.
+        fallback: Gives the table to use instead, such as one made from a column of WKT, if no
+            column is named as a coordinate or chosen for one.
     """
 
     columns: Mapping[str, Any]
@@ -97,6 +100,7 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None
     parts: Mapping[str, Table] | None = None
+    fallback: Callable[[], Table] | None = attrs.field(default=None, eq=False, repr=False)
 
 
 class Format(Component, Protocol):
@@ -108,6 +112,9 @@ class Format(Component, Protocol):
     companions: ClassVar[tuple[str, ...]] = ()
     """The endings of files that belong beside it. If there are any, the content that it is given
     is a zip archive: the file first, then those that were found, all named `data`."""
+    largest_content: ClassVar[float] = math.inf
+    """In bytes. For a larger file that is not packed, it is given the `Path` in place of the
+    content, to read only what it needs; no limit on the file's size then applies."""
 
     @abstractmethod
     def read(self, content: bytes) -> Table:
@@ -120,6 +127,10 @@ class Format(Component, Protocol):
     def read_raster(self, content: bytes) -> Raster | None:
         """Read a file as a raster; None if the format holds none."""
         return None
+
+    def read_raster_near(self, content: bytes, windows: Sequence[Window]) -> Raster | None:
+        """Read a file as a raster, of which only the cells around these windows are needed."""
+        return self.read_raster(content)
 
     def write(self, pattern: Pattern, suffix: str) -> bytes | None:
         """The content of a file that holds the pattern; None if the format is only read."""

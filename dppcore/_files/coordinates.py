@@ -7,7 +7,7 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.extensions import Table
-from .._contract.values.frames import Axes, are_degrees, find_axes, unused_height
+from .._contract.values.frames import Axes, are_degrees, find_axes, names_coordinates, unused_height
 from .._contract.values.systems import WGS84, as_crs, could_be_degrees, is_geographic
 from .numbers import as_coordinate, decimal_mark
 
@@ -20,6 +20,13 @@ class Coordinates:
     axes: Axes
     decimal: str | None
     crs: str | None
+
+
+def located(table: Table, chosen: Sequence[str | None]) -> Table:
+    """The table, or the one that it falls back on if none of its columns are coordinates."""
+    if any(chosen) or table.coordinates or names_coordinates(list(table.columns)):
+        return table
+    return table.fallback() if table.fallback else table
 
 
 def coordinates(

@@ -16,7 +16,7 @@ from .._contract.values.screening import screen, suggest_degrees
 from .._contract.values.systems import with_crs
 from .._contract.values.windows import as_window
 from ..kit._writing import write_atomically
-from .coordinates import coordinates
+from .coordinates import coordinates, located
 from .degrees import LOOK_LIKE_DEGREES, to_plane
 from .numbers import as_mark
 from .sources import find_format, opened, packed
@@ -53,8 +53,8 @@ def read_pattern(
             takes coordinates as they are, if they only look like degrees or a projection
             distorts them.
         require_window: Whether to refuse a file with no window, rather than estimate one.
-        **options: For the format, such as `encoding`, `separator`, `decimal`, `sheet`, `layer` or
-            `object`; and `member`, for a zip archive of several files.
+        **options: For the format, such as `encoding`, `separator`, `decimal`, `skip`, `sheet`,
+            `layer`, `object` or `take`; and `member`, for a zip archive of several files.
     """
     request = _Request(window, (x, y, z), outside, missing, degrees, require_window)
     (pattern,) = _read(path, format, options, request, several=False).values()
@@ -100,11 +100,14 @@ class _Request:
     require_window: bool = False
 
     def pattern(self, table: Table) -> Pattern:
-        window = self.window
+        table, window = located(table, self.chosen), self.window
         if window is None and table.window is not None:
             window = as_window(table.window) if any(self.chosen) else own_window(table)
         if not table.columns:
-            raise InputError("the file holds no points")
+            raise InputError(
+                "the file holds no points; if its polygons are the objects, say take='parts' "
+                "(--option take=parts)"
+            )
         if window is None and self.require_window:
             raise InputError("the file holds no window; give one with window=")
         dim = window.dim if window else None

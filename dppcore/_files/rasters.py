@@ -10,6 +10,7 @@ from .._contract.errors import InputError
 from .._contract.extensions import Format
 from .._contract.paths import Location
 from .._contract.values.raster import Raster
+from .._contract.values.windows import as_window, is_window
 from ..kit._numerics.resources import require_memory
 from ..kit._reading.decoding import decode
 from .numbers import as_coordinate, decimal_mark
@@ -21,23 +22,36 @@ _HEADER = re.compile(
 )
 
 
-def read_raster(path: Location, *, format: str | Format | None = None, **options: Any) -> Raster:
-    """Read a GeoTIFF, another image or an ESRI ASCII grid. Its no-data cells become NaN.
+def read_raster(
+    path: Location,
+    *,
+    window: Any = None,
+    categorical: bool = False,
+    format: str | Format | None = None,
+    **options: Any,
+) -> Raster:
+    """Read a GeoTIFF, another image, an ESRI ASCII grid or spatstat's `im`. No data becomes NaN.
 
     Args:
         path: The file.
+        window: A window, or a list of windows. Of a large image, only the part around them is read.
+        categorical: Whether the values are the codes of a category.
         format: As in `read_pattern`.
-        **options: For the format, such as `band` or `pixel_size`.
+        **options: For the format, such as `band`, `pixel_size` or `object`.
     """
+    several = isinstance(window, list | tuple) and all(map(is_window, window))
+    windows = [] if window is None else list(map(as_window, window if several else [window]))
     with opened(path, format, options) as file:
-        raster = file.format.read_raster(file.content)
+        if windows:
+            raster = file.format.read_raster_near(file.content, windows)
+        else:
+            raster = file.format.read_raster(file.content)
         if raster is None:
             system = file.beside(".prj")
             raster = _ascii_grid(decode(file.own)[0], decode(system)[0] if system else None)
-    extreme = np.abs(raster.values) >= _EXTREME
-    if extreme.any():
-        return attrs.evolve(raster, values=np.where(extreme, np.nan, raster.values))
-    return raster
+        if (extreme := np.abs(raster.values) >= _EXTREME).any():
+            raster = attrs.evolve(raster, values=np.where(extreme, np.nan, raster.values))
+        return attrs.evolve(raster, categorical=True) if categorical else raster
 
 
 def _ascii_grid(text: str, crs: str | None) -> Raster:

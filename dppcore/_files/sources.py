@@ -1,85 +1,131 @@
-"""From a path to a format and the bytes that it reads: archives, and files that go together."""
+"""From a path to a format and the content that it reads, with the files that go together."""
 
-import bz2
 import contextlib
-import gzip
-import io
-import lzma
+import functools
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
 import attrs
 
-from .._contract.defaults import original
+from .._contract.defaults import original, with_defaults
 from .._contract.errors import InputError
+from .._contract.extensions import Format
 from .._contract.kinds import lacking
 from .._contract.paths import Location, as_path
 from .._contract.registry import construct, registry, resolve
 from ..kit._reading.decoding import MAX_FILE_BYTES
 from ..kit._reading.kinds import file_kind
-from .disk import reading
-
-_STREAMS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-_PACKED = (*_STREAMS, ".zip")
-_TOO_LARGE = f"it unpacks beyond the limit of {MAX_FILE_BYTES >> 20} MB; split it"
-_NO_DATA = re.compile(r"(^|/)(__MACOSX|\.|read_?me|licen[cs]e)|/$", re.I)
+from .archives import (
+    PACKED,
+    STREAMS,
+    Beside,
+    is_database,
+    require_room_for_text,
+    unpack_member,
+    unpack_stream,
+    zipped,
+)
+from .disk import naming, read_whole
 
 
 @attrs.frozen
 class Source:
-    """An unpacked file with its format. `beside` gives the file of that ending, if there is one."""
+    """An unpacked file with its format.
+
+    Attributes:
+        own: Its bytes; none, if it is left on the disk.
+        beside: Gives the file of another ending, if there is one.
+        path: Where it is, if it is left on the disk for the format to read in part.
+    """
 
     format: Any
     suffix: str
     own: bytes
-    beside: Callable[[str], bytes | None]
+    beside: Beside
+    path: Path | None = None
 
     @property
-    def content(self) -> bytes:
-        """The bytes for the format: the file's own, or a zip archive with its companions."""
-        if not (endings := self.format.companions):
-            return self.own
+    def content(self) -> bytes | Path:
+        """What the format is given: the file's bytes, a zip with its companions, or its path."""
+        if self.path or not (endings := self.format.companions):
+            return self.path or self.own
         files = {self.suffix: self.own} | {ending: self.beside(ending) for ending in endings}
-        return _zipped({f"data{end}": data for end, data in files.items() if data is not None})
+        return zipped({f"data{end}": data for end, data in files.items() if data is not None})
 
     def worded(self, message: str) -> str:
         """A message about this file, in which a binary one has "rows" where text has "lines"."""
-        return re.sub(r"\bline(?=s? \d)", "row", message) if file_kind(self.own) else message
+        is_binary = self.path or file_kind(self.own)
+        return re.sub(r"\bline(?=s? \d)", "row", message) if is_binary else message
 
 
 @contextlib.contextmanager
 def opened(location: Location, choice: Any, options: Mapping[str, Any]) -> Iterator[Source]:
     """A file, ready to be read; an `InputError` within the block is given the file's name."""
-    path, options = as_path(location), dict(options)
-
-    def on_disk(ending: str) -> bytes | None:
-        found = _companion(path, ending)
-        if found is None or not found.stat().st_size:
-            return None
-        with reading(found) as content:
-            return content
-
-    with reading(path) as content:
-        name: PurePath = path
-        beside: Callable[[str], bytes | None] = on_disk
-        packing = _packing(path, content, choice)
-        if packing == ".zip":
-            name, content, beside = _member(content, options.pop("member", None))
-        elif packing:
-            with _unpacking():
-                content = _STREAMS[packing].open(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
-            name = _inner(path)
-        if not 0 < len(content) <= MAX_FILE_BYTES:
-            raise InputError(_TOO_LARGE if content else "the packed file is empty")
-        source = Source(find_format(name, choice, options), name.suffix.lower(), content, beside)
+    with naming(path := as_path(location)):
+        source = _source(path, choice, dict(options))
         try:
             yield source
         except InputError as error:
             raise type(error)(source.worded(str(error))) from error.__cause__
+
+
+def _source(path: Path, choice: Any, options: dict[str, Any]) -> Source:
+    name: PurePath = path
+    beside = _beside_on_disk(path)
+    largest = with_defaults(original(_chosen(path, choice)), Format).largest_content
+    if path.is_file() and path.suffix.lower() not in PACKED and path.stat().st_size > largest:
+        return Source(find_format(path, choice, options), path.suffix.lower(), b"", beside, path)
+
+    content = _zipped_folder(path) if is_database(path) and path.is_dir() else read_whole(path)
+    packing = _packing(path, content, choice)
+    if packing == ".zip":
+        name, content, within = unpack_member(content, options.pop("member", None), _claimant)
+        beside = _first_of(within, _beside_on_disk(path.with_name(name.name)))
+    elif packing:
+        name, content = _inner(path), unpack_stream(content, packing)
+        beside = _first_of(_beside_on_disk(path.with_name(name.name)), beside)
+    if not content:
+        raise InputError("the packed file is empty")
+    require_room_for_text(content, len(content))
+    if choice is None and not _claimant(name.suffix):
+        choice = _claimant_by_content(content)
+    return Source(find_format(name, choice, options), name.suffix.lower(), content, beside)
+
+
+def _beside_on_disk(path: Path) -> Beside:
+    """The files that have this one's stem, whatever the case of their endings, packed or not."""
+
+    @functools.cache
+    def by_ending() -> dict[str, Path]:
+        try:
+            found = [file for file in path.parent.iterdir() if file.name.startswith(path.stem)]
+        except OSError:
+            return {}
+        return {file.name.removeprefix(path.stem).lower(): file for file in sorted(found)}
+
+    def beside(ending: str) -> bytes | None:
+        for packing in ("", *STREAMS):
+            file = by_ending().get(ending + packing)
+            if file and file.is_file() and file.stat().st_size:
+                with naming(file):
+                    return unpack_stream(read_whole(file), packing) if packing else read_whole(file)
+        return None
+
+    return beside
+
+
+def _first_of(first: Beside, second: Beside) -> Beside:
+    return lambda ending: first(ending) or second(ending)
+
+
+def _zipped_folder(path: Path) -> bytes:
+    files = sorted(filter(Path.is_file, path.iterdir()))
+    if sum(file.stat().st_size for file in files) > MAX_FILE_BYTES:
+        raise InputError(f"the folder is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+    return zipped({file.name: file.read_bytes() for file in files})
 
 
 def find_format(name: PurePath, choice: Any, options: Mapping[str, Any]) -> Any:
@@ -93,12 +139,12 @@ def find_format(name: PurePath, choice: Any, options: Mapping[str, Any]) -> Any:
 def packed(location: Location, make: Callable[[PurePath], bytes]) -> bytes:
     """What `make` gives for a file's name, packed if the name ends like an archive's."""
     path = as_path(location)
-    if (suffix := path.suffix.lower()) not in _PACKED or _claimant(suffix):
+    if (suffix := path.suffix.lower()) not in PACKED or _claimant(suffix):
         return make(path)
     content = make(name := _inner(path))
     if suffix == ".zip":
-        return _zipped({name.name: content}, zipfile.ZIP_DEFLATED)
-    return _STREAMS[suffix].compress(content)
+        return zipped({name.name: content}, zipfile.ZIP_DEFLATED)
+    return STREAMS[suffix].compress(content)
 
 
 def _chosen(name: PurePath, choice: Any) -> Any:
@@ -114,14 +160,15 @@ def _claimant(suffix: str) -> Any:
     return next((cls for cls in formats if suffix.lower() in cls.suffixes), None)
 
 
-def _companion(path: Path, ending: str) -> Path | None:
-    names = (path.parent / (path.stem + end) for end in (ending, ending.upper()))
-    return next((name for name in names if name.is_file()), None)
+def _claimant_by_content(content: bytes) -> Any:
+    """The class of the format that lists a usual ending of this kind of file, or None."""
+    endings = re.findall(r"\.\w+", str(file_kind(content)).partition(")")[0])
+    return next(filter(None, map(_claimant, endings)), None)
 
 
 def _inner(path: PurePath) -> PurePath:
     """The name of what a packed file holds: a.csv for a.csv.gz."""
-    return path.with_suffix("") if path.suffix.lower() in _PACKED else path
+    return path.with_suffix("") if path.suffix.lower() in PACKED else path
 
 
 def _packing(path: Path, content: bytes, choice: Any) -> str | None:
@@ -129,54 +176,9 @@ def _packing(path: Path, content: bytes, choice: Any) -> str | None:
     chosen = _chosen(path, choice)
     cls = chosen if isinstance(chosen, type) else type(original(chosen))
     takes_any_ending = not lacking("format", cls) and "*" in chosen.suffixes
-    named_as_packed = path.suffix.lower() in _PACKED and not _claimant(path.suffix)
+    named_as_packed = path.suffix.lower() in PACKED and not _claimant(path.suffix)
     if not (takes_any_ending or named_as_packed):
         return None
     if path.suffix.lower() == ".zip" and content.startswith(b"PK\x03\x04"):
         return ".zip"
-    return next((suffix for suffix in _STREAMS if f"({suffix})" in str(file_kind(content))), None)
-
-
-@contextlib.contextmanager
-def _unpacking() -> Iterator[None]:
-    faults = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-    try:
-        yield
-    except InputError:
-        raise
-    except (*faults, ValueError) as error:
-        raise InputError(f"it cannot be unpacked ({error}); unpack it by other means") from None
-
-
-def _member(content: bytes, wanted: Any) -> tuple[PurePath, bytes, Callable[[str], bytes | None]]:
-    """The one file of data in a zip archive."""
-    with _unpacking():
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
-    choices = [name for name in names if _claimant(PurePath(name).suffix)] or names
-    if wanted is not None:
-        choices = [name for name in archive.namelist() if wanted in (name, PurePath(name).name)]
-    if len(choices) != 1:
-        raise InputError(
-            f"the archive holds {', '.join(map(repr, names[:20])) or 'no file'}; choose one with "
-            "member= (--option member=NAME)"
-        )
-
-    def read(name: str) -> bytes:
-        if archive.getinfo(name).file_size > MAX_FILE_BYTES:
-            raise InputError(_TOO_LARGE)
-        with _unpacking():
-            return archive.read(name)
-
-    def beside(ending: str) -> bytes | None:
-        sought = (choices[0].rpartition(".")[0] + ending).lower()
-        return next((read(name) for name in names if name.lower() == sought), None)
-
-    return PurePath(choices[0]), read(choices[0]), beside
-
-
-def _zipped(files: Mapping[str, bytes], compression: int = zipfile.ZIP_STORED) -> bytes:
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", compression) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
+    return next((suffix for suffix in STREAMS if f"({suffix})" in str(file_kind(content))), None)

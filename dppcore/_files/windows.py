@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._contract.paths import Location
 from .._contract.protocols import Window
 from .._contract.values.systems import crs_of, look_like_degrees, with_crs
 from .._contract.values.windows import as_window
-from .coordinates import coordinates, declared_system
+from .coordinates import coordinates, declared_system, located
 from .sources import opened
 
 # Text that is a window itself, and no path: WKT, a list of bounds, or a size such as 40x40.
@@ -24,26 +24,36 @@ _INLINE = re.compile(
 )
 # The names of columns that may say which ring a vertex belongs to.
 _RING = re.compile(
-    r"(ring|part|piece|poly|polygon|sub)[ _.]?id|ring|part|piece|polygon|id|group|L[123]", re.I
+    r"(ring|part|piece|poly|polygon|sub)[ _.]?id|ring|part|piece|polygon|id|index|group|L[123]",
+    re.I,
 )
 
 
-def read_window(source: Location, *, format: str | Format | None = None, **options: Any) -> Window:
+def read_window(
+    source: Location,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    format: str | Format | None = None,
+    **options: Any,
+) -> Window:
     """Read a window, in the units of its file. Its `crs` is the file's reference system.
 
     Args:
         source: Bounds as text, "xmin,xmax,ymin,ymax"; WKT; or a file of polygons, a mask, a
             spatstat window, or vertices, in which a column `ring`, `part` or `id` tells several
             rings apart.
+        x: The column of the vertices' first coordinate, if its name is not a usual one.
+        y: That of the second.
         format: As in `read_pattern`.
         **options: For the format.
     """
     if isinstance(source, str) and _INLINE.match(source):
         return as_window(source)
     with opened(source, format, options) as file:
-        table = file.format.read_window(file.content)
+        table = located(file.format.read_window(file.content), (x, y))
         notes = list(table.notes)
-        window = _from_vertices(table, notes) if table.window is None else own_window(table)
+        window = _from_vertices(table, (x, y), notes) if table.window is None else own_window(table)
     for note in notes:
         warn(f"{source}: {file.worded(note)}")
     return window
@@ -61,32 +71,51 @@ def own_window(table: Table) -> Window:
     return window
 
 
-def _from_vertices(table: Table, notes: list[str]) -> Window:
+def _from_vertices(table: Table, chosen: Sequence[str | None], notes: list[str]) -> Window:
     """The polygon whose vertices are the table's rows. Any doubt is added to `notes`."""
     if table.parts:
         raise InputError("the file holds several patterns; read_patterns gives each its window")
     if not table.columns:
         raise InputError("the file holds no vertices")
-    found = coordinates(table, chosen=(), dim=2, lenient=True)
+    found = coordinates(table, chosen, dim=2, lenient=True)
     vertices = found.points
-    if (bad := ~np.isfinite(vertices).all(axis=1)).any():
-        row = int(bad.argmax())
-        line = row + 1 if table.lines is None else table.lines[row]
-        raise InputError(f"line {line}: a vertex needs two numbers")
     if not len(vertices):
         raise InputError("the file holds no vertices")
+    lines = range(1, len(vertices) + 1) if table.lines is None else table.lines
     keys, doubtful = _ring_columns(table, found.axes.names)
-    groups: dict[Any, list[Array]] = {}
-    labels = [map(str, table.columns[name]) for name in keys]
-    for vertex, *key in zip(vertices, *labels, strict=True):
-        groups.setdefault(tuple(key), []).append(vertex)
-    rings = [ring for group in groups.values() for ring in _closed_rings(np.array(group))]
+    groups: dict[str, list[int]] = {}
+    for row, *cells in zip(range(len(vertices)), *(table.columns[k] for k in keys), strict=True):
+        label = ", ".join(f"{key} {cell}" for key, cell in zip(keys, cells, strict=True))
+        if not np.isfinite(vertices[row]).all():
+            raise InputError(
+                f"line {lines[row]}: a vertex needs two numbers{label and f' ({label})'}"
+            )
+        if blank := [key for key, cell in zip(keys, cells, strict=True) if _is_blank(cell)]:
+            raise InputError(f"line {lines[row]}: the vertex has no {blank[0]!r}; fill that in")
+        groups.setdefault(label, []).append(row)
+    if len({label.casefold() for label in groups}) < len(groups):
+        notes.append(f"labels in {keys} that differ only in case were taken for different rings")
+    rings = [ring for rows in groups.values() for ring in _closed_rings(vertices[rows])]
+    try:
+        window = as_window(rings)
+    except InputError:
+        for label, rows in groups.items():  # to say which is at fault
+            try:
+                as_window(list(_closed_rings(vertices[rows])))
+            except InputError as error:
+                where = f"{label or 'the ring'}, from line {lines[rows[0]]}"
+                raise InputError(f"{where}: {error}") from None
+        raise
     if len(rings) == 1 and doubtful:
         notes.append(
             f"the vertices were read as one ring; if the column {doubtful[0]!r} tells rings "
             "apart, name it ring"
         )
-    return with_crs(as_window(rings), found.crs)
+    return with_crs(window, found.crs)
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or cell != cell or not str(cell).strip()
 
 
 def _ring_columns(table: Table, axes: list[str]) -> tuple[list[str], list[str]]:
@@ -97,6 +126,8 @@ def _ring_columns(table: Table, axes: list[str]) -> tuple[list[str], list[str]]:
     keys, doubtful = [], []
     for name, column in table.columns.items():
         runs = [len(list(run)) for _, run in itertools.groupby(map(str, column))]
+        if all(map(_is_blank, column)):
+            continue
         if name.lower() in ("ring", "part") or (_RING.fullmatch(name) and max(runs) > 2):
             keys.append(name)
         elif len(runs) > 1 and min(runs) > 2 and name not in axes:

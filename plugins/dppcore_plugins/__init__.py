@@ -10,7 +10,9 @@ from .approximations.periodic import Periodic
 from .estimators.contrast import MinimumContrast, MinimumContrastPcf
 from .estimators.likelihood import MaximumLikelihood
 from .estimators.pairwise import CompositeLikelihood, PalmLikelihood
+from .formats.anndata import AnnData
 from .formats.arrow import Arrow
+from .formats.cell_counter import CellCounter
 from .formats.delimited import Delimited
 from .formats.excel import Excel
 from .formats.geojson import GeoJSON
@@ -44,11 +46,13 @@ from .windows.polygon import Polygon
 __all__ = [
     "WKT",
     "Affine",
+    "AnnData",
     "Ball",
     "Bessel",
     "Border",
     "Box",
     "Cauchy",
+    "CellCounter",
     "Circular",
     "CompositeLikelihood",
     "Convolution",
@@ -147,7 +151,7 @@ def dppcore_estimators() -> list[type]:
 
 @dpp.hookimpl
 def dppcore_formats() -> list[type]:
-    return [Delimited, Excel, GeoJSON, RData, WKT, Arrow, GIS, Image]
+    return [Delimited, Excel, GeoJSON, RData, WKT, Arrow, GIS, Image, AnnData, CellCounter]
 
 
 @dpp.hookimpl

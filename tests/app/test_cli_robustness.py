@@ -139,3 +139,17 @@ def test_no_flag_is_dropped_and_no_advice_misleads(run, tmp_path, command, messa
     error = run(f"{command} --window 0,2,0,2 --model gaussian", status=2).err
     assert message in error
     assert "--outside" not in error
+
+
+def test_the_advice_on_a_window_s_columns_works(run):
+    command = "simulate --model poisson --param rho=0.01 --window INPUTS/shape_vertices.csv"
+    assert "--window-option x=COLUMN and --window-option y=COLUMN" in run(command, status=2).err
+    run(f"{command} --window-option x=axis-1 --window-option y=axis-0")
+
+
+def test_the_advice_on_a_raster_s_options_works(run):
+    pytest.importorskip("rdata")
+    command = "fit INPUTS/numbered_header.csv --window 0,30,0,20 --outside drop --model poisson"
+    command += " --covariate h=INPUTS/spatial.rda"
+    assert "spatial.rda:object=NAME" in run(command, status=2).err
+    run(f"{command}:object=extra$height")

@@ -1,5 +1,6 @@
 """From the words of a command line to the values that they stand for."""
 
+import os
 import re
 import secrets
 from collections.abc import Iterable
@@ -73,6 +74,7 @@ def as_window(text: str | None, file_options: Iterable[str] = ()) -> Window | No
         return read_window(text, **extra)
     except InputError as error:  # the reader names the flags that go with the points' file
         advice = re.sub(r"--format( \w+)?", "--window-option format=NAME", str(error))
+        advice = advice.replace("--x and --y", "--option x=COLUMN and --option y=COLUMN")
         raise InputError(advice.replace("--option ", "--window-option ")) from None
 
 
@@ -89,12 +91,13 @@ def input_files(options: dict[str, Any]) -> list[str]:
     values = [value for name, value in options.items() if name not in _OUTPUTS]
     words = [w for value in values for w in (value if isinstance(value, tuple) else [value])]
     texts = [word for word in words if isinstance(word, str)]
-    return [name for text in texts for name in (text, text.partition("=")[2]) if name]
+    texts += [text.partition("=")[2] for text in texts]
+    return [name for text in texts for name in (text, _file_and_options(text)[0]) if name]
 
 
 def fit_arguments(options: dict[str, Any], windows: Iterable[Window]) -> dict[str, Any]:
     """The keywords of `compare`, for patterns in these windows."""
-    rasters = _rasters(options, list(windows) if options["gaps"] == "fill" else [])
+    rasters = _rasters(options, list(windows))
     trends = options["trend"] or ["0" if rasters else "none"]
     if rasters and set(trends) == {"none"}:
         raise InputError("--trend none takes no raster; leave it out, or add --trend 0 to compare")
@@ -115,25 +118,41 @@ def _rasters(options: dict[str, Any], windows: list[Window]) -> dict[str, Any]:
         raise InputError(f"{twice.pop()!r} names both a --covariate and a --category")
     if len(options["offset"]) > 1:
         raise InputError("give one --offset; add the rasters up first")
+    fill = options["gaps"] == "fill"
     keywords: dict[str, Any] = {}
     if files := numeric | categories:
         keywords["covariates"] = {
-            name: _raster(file, windows, name in categories) for name, file in files.items()
+            name: _raster(file, windows, fill, name in categories) for name, file in files.items()
         }
     if options["offset"]:
-        keywords["offset"] = _raster(options["offset"][0], windows, categorical=False)
+        keywords["offset"] = _raster(options["offset"][0], windows, fill, categorical=False)
     return keywords
 
 
-def _raster(file: str, windows: list[Window], categorical: bool) -> Raster:
-    """A file's raster, with its gaps in these windows filled."""
-    raster = read_raster(file)
+def _file_and_options(text: str) -> tuple[str, list[str]]:
+    """FILE:KEY=VALUE taken apart, unless a file has that very name."""
+    if os.path.exists(text):  # noqa: PTH110  # Path's own raises on text that is too long
+        return text, []
+    file, *items = re.split(r":(?=\w+=)", text)
+    return file, items
+
+
+def _raster(text: str, windows: list[Window], fill: bool, categorical: bool) -> Raster:
+    """The raster of FILE or FILE:KEY=VALUE for these windows, with its gaps filled if `fill`."""
+    file, items = _file_and_options(text)
+    extra: dict[str, Any] = pairs(items, file)
+    if clash := extra.keys() & {"path", "window", "categorical"}:
+        raise InputError(f"{clash.pop()} is no option of a format")
     try:
-        raster = attrs.evolve(raster, categorical=categorical)
+        raster = read_raster(file, window=windows, **extra)
+    except InputError as error:  # the reader names the flag that goes with the points' file
+        raise InputError(str(error).replace("--option ", f"{file}:")) from None
+    try:
+        raster = attrs.evolve(raster, categorical=True) if categorical else raster
     except InputError as error:
         raise InputError(f"{file}: {error}; a measurement is a --covariate") from None
     try:
-        for window in windows:
+        for window in windows if fill else ():
             raster = raster.covering(window, gaps="fill")
     except InputError as error:
         raise InputError(f"{file}: {error}") from None

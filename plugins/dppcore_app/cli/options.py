@@ -28,7 +28,7 @@ window_option = click.option(
     "--window-option",
     multiple=True,
     metavar="KEY=VALUE",
-    help="As --option, for the window's file; also pixel_size.",
+    help="As --option, for the window's file; also x, y, pixel_size and invert.",
 )
 data_options = _together(
     click.argument("file", required=False),
@@ -47,7 +47,7 @@ data_options = _together(
         "--option",
         multiple=True,
         metavar="KEY=VALUE",
-        help="For the format: encoding, separator, decimal, sheet, layer, object, member.",
+        help="For the format: encoding, separator, decimal, skip, sheet, layer, take, and more.",
     ),
     window_option,
     _policy("--outside", ["error", "drop"], "Points outside the window."),
@@ -85,7 +85,7 @@ fit_options = _together(
         "--covariate",
         multiple=True,
         metavar="NAME=FILE",
-        help="A GeoTIFF or ASCII grid for the trend.",
+        help="A raster for the trend. With options: soil=a.tif:band=2.",
     ),
     click.option(
         "--category",

@@ -10,6 +10,9 @@ from pathlib import Path
 import dppcore as dpp
 from dppcore.kit import file_kind
 
+_HEAD_BYTES = 65_536
+_JSON = (".topojson", ".geojsonl", ".geojsons")  # which `file_kind` does not tell from other text
+
 
 @contextlib.contextmanager
 def refusing(content: bytes, what: str, *endings: str) -> Iterator[None]:
@@ -40,19 +43,29 @@ def is_kind(content: bytes, *endings: str) -> bool:
     return any(ending in str(file_kind(content)) for ending in endings)
 
 
-@contextlib.contextmanager
-def on_disk(bundle: bytes, what: str, *endings: str) -> Iterator[Path]:
-    """The path of a file, unpacked with its companions into a scratch folder, within `refusing`.
+def head_of(path: Path) -> bytes:
+    """Enough of a file to tell its kind."""
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
 
-    The bundle is a zip archive whose first member is the file; the rest is as for `refusing`.
-    GDAL would open a file of any kind, even one that points to others, so the kind is checked.
+
+@contextlib.contextmanager
+def on_disk(content: bytes | Path, what: str, *endings: str) -> Iterator[Path]:
+    """The path of a file with its companions beside it, within `refusing`.
+
+    The content is a path already, or a zip archive whose first member is the file, which is
+    unpacked into a scratch folder. The rest is as for `refusing`. GDAL would open a file of any
+    kind, even one that points to others, so the kind is checked.
     """
-    with refusing(bundle, "a file with its companions", ".zip"):
-        archive = zipfile.ZipFile(io.BytesIO(bundle))
-        name = archive.namelist()[0]
-        content = archive.read(name)
-    with refusing(content, what, *endings), tempfile.TemporaryDirectory() as folder:
-        if not is_kind(content, *endings):
-            raise ValueError(name)
-        archive.extractall(folder)
-        yield Path(folder, name)
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(content, Path):
+            path = content
+        else:
+            with refusing(content, "a file with its companions", ".zip"):
+                archive = zipfile.ZipFile(io.BytesIO(content))
+                path, *_ = (Path(archive.extract(name, folder)) for name in archive.namelist())
+        with refusing(head := head_of(path), what, *endings):
+            is_json = path.suffix in _JSON and head.lstrip(b"\xef\xbb\xbf\x1e \t\r\n")[:1] == b"{"
+            if not (is_kind(head, *endings) or (is_json and path.suffix in endings)):
+                raise ValueError(path.name)
+            yield path

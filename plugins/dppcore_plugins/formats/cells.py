@@ -11,10 +11,29 @@ _NUMBER = re.compile(
     r"[-+\u2212]?[.,]?\d[\d.,'\u2019\u00a0\u202f]*(?: \d{3}(?:[.,]\d+)?)*(?:[eE][-+]?\d+)?"
 )
 
+# The start of well-known text, or the whole of the hexadecimal WKB that PostGIS writes.
+_GEOMETRY = re.compile(
+    r"\s*(SRID=-?\d+\s*;\s*)?((MULTI)?(POINT|POLYGON|LINESTRING)|GEOMETRYCOLLECTION)"
+    r"\s*(Z?M?)\s*(\(\s*[-+.\d(]|\(\s*(MULTI|POINT|POLY|LINE)|EMPTY$)"
+    r"|010[1-7]0000[02468AE]0[0-9A-F]{32,}$",
+    re.I,
+)
+
+
+def is_geometry(cell: str) -> bool:
+    """Whether a cell is a point, a line or a polygon, written out."""
+    return _GEOMETRY.match(cell) is not None
+
 
 def count_numbers(cells: list[str]) -> int:
-    """How many cells look like numbers."""
-    return sum(len(cell) < 64 and bool(_NUMBER.fullmatch(cell.strip())) for cell in cells)
+    """How many cells look like numbers. A geometry that is whole counts as two: its x and y."""
+    return sum(map(_numbers_in, cells))
+
+
+def _numbers_in(cell: str) -> int:
+    if is_geometry(cell):
+        return 2 if cell.count("(") == cell.count(")") else 0
+    return int(len(cell) < 64 and _NUMBER.fullmatch(cell.strip()) is not None)
 
 
 def is_comment(row: list[str]) -> bool:

@@ -1,23 +1,27 @@
 """Delimited text: CSV, TSV and columns set apart by spaces."""
 
 import contextlib
+import csv
 import gc
 import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 
 import dppcore as dpp
-from dppcore.kit import Table, decode, names_coordinates
+from dppcore.kit import MAX_FILE_BYTES, Table, decode, names_coordinates
 
 from .cells import SAMPLE_ROWS, count_numbers
 from .grid import decimal_option, find_header, require_cells, to_table
 from .own_tables import as_text, from_text, unescape_formula
 from .separators import detect_separator
+from .shapes import take_field
 from .splitting import SPACES, WIDE_SPACES, sample_rows, split_rows
+from .stray_rows import skipped_lines
+from .wkt import with_geometry_column
 
 # The sample of rows comes from so many characters, so that a huge file is not split several times.
 _HEAD_CHARACTERS = 2_000_000
@@ -38,6 +42,16 @@ def _garbage_collection_paused() -> Iterator[None]:
             gc.enable()
 
 
+@contextlib.contextmanager
+def _long_cells_allowed() -> Iterator[None]:
+    """Lift the csv module's limit on a cell, which one polygon may exceed."""
+    limit = csv.field_size_limit(MAX_FILE_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
 @attrs.frozen(kw_only=True)
 class Delimited(dpp.Format):
     """Reads any file whose ending no other format claims. Each option is detected if left out.
@@ -46,6 +60,8 @@ class Delimited(dpp.Format):
         encoding: Such as "cp1250".
         separator: One character; "tab"; or "space" for any run of white space.
         decimal: "." or ",".
+        skip: Lines that hold no points, as "1,14-17"; or "none", to take every row of numbers.
+        take: "points", "outlines" or "parts", to take a column of geometries, and say how.
     """
 
     name = "delimited"
@@ -54,6 +70,8 @@ class Delimited(dpp.Format):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = attrs.field(default=None, validator=decimal_option)
+    skip: str | None = None
+    take: str | None = take_field()
 
     def __attrs_post_init__(self) -> None:
         if self._separator is not None and not re.fullmatch(r'[^"\r\n]', str(self._separator)):
@@ -65,9 +83,18 @@ class Delimited(dpp.Format):
     def _separator(self) -> str | None:
         return _SEPARATOR_NAMES.get(self.separator or "", self.separator)
 
-    @_garbage_collection_paused()
     def read(self, content: bytes) -> Table:
+        return with_geometry_column(self._table(content), False, self.take)
+
+    def read_window(self, content: bytes) -> Table:
+        return with_geometry_column(self.read(content), True, None)
+
+    @_garbage_collection_paused()
+    @_long_cells_allowed()
+    def _table(self, content: bytes) -> Table:
         text, notes = decode(content, self.encoding)
+        if self.skip is not None:
+            text = _blanked(text, skipped_lines(self.skip))
         separator = self._separator
         if self.decimal != "," and (own := from_text(text, separator)):
             return attrs.evolve(own, notes=notes)
@@ -93,7 +120,9 @@ class Delimited(dpp.Format):
                 _refuse_split_names(rows[start - 1])
             quoted_labels = _starts_with_quoted_label(head, lines[start])
         ragged = separator not in (SPACES, WIDE_SPACES)
-        table = to_table(rows, lines, ragged=ragged, quoted_labels=quoted_labels)
+        table = to_table(
+            rows, lines, ragged=ragged, quoted_labels=quoted_labels, wary=self.skip is None
+        )
 
         quoted = {cell.replace('""', '"') for cell in re.findall(r'"((?:[^"]|"")*+)"', text)}
         columns = {
@@ -107,6 +136,12 @@ class Delimited(dpp.Format):
             return text.encode(self.encoding or ("ascii" if text.isascii() else "utf-8-sig"))
         except (UnicodeError, LookupError) as error:
             raise dpp.InputError(f"the marks cannot be written as text: {error}") from None
+
+
+def _blanked(text: str, is_skipped: Callable[[int], bool]) -> str:
+    """The text with some lines emptied, so that the others keep their numbers."""
+    lines = enumerate(io.StringIO(text, newline=""), 1)
+    return "".join("\r\n" if is_skipped(number) else line for number, line in lines)
 
 
 def _refuse_if_too_large(text: str, separator: str, sample: list[list[str]]) -> None:

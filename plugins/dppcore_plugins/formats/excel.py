@@ -14,7 +14,10 @@ from dppcore.kit import MAX_FILE_BYTES, Table, import_extra, names_coordinates
 from .binary import refusing
 from .cells import SAMPLE_ROWS, count_numbers
 from .grid import decimal_option, require_cells, to_table
+from .shapes import take_field
 from .sheet_scan import Scan, scan
+from .stray_rows import skipped_lines
+from .wkt import with_geometry_column
 
 # calamine makes room for every empty cell up to the last filled one. So a sheet that spans more
 # cells than this, and more than so many for each filled one, is not loaded.
@@ -39,6 +42,8 @@ class Excel(dpp.Format):
     Attributes:
         sheet: The sheet's name, if several hold data.
         decimal: "." or ",", for numbers that are stored as text.
+        skip: Rows that hold no points, as "1,14-17"; or "none", to take every row of numbers.
+        take: "points", "outlines" or "parts", to take a column of geometries, and say how.
     """
 
     name = "excel"
@@ -46,6 +51,8 @@ class Excel(dpp.Format):
 
     sheet: str | None = None
     decimal: str | None = attrs.field(default=None, validator=decimal_option)
+    skip: str | None = None
+    take: str | None = take_field()
 
     def read(self, content: bytes) -> Table:
         calamine = import_extra("python_calamine", "files")
@@ -61,10 +68,16 @@ class Excel(dpp.Format):
             name, notes = _choose_sheet(book, scans)
             rows = _rows(book, name, scans[name])
         filled, doubts = _filled_rows(rows, scans[name])
-        table = to_table(list(filled.values()), list(filled))
+        is_skipped = skipped_lines(self.skip)
+        filled = {line: row for line, row in filled.items() if not is_skipped(line)}
+        table = to_table(list(filled.values()), list(filled), wary=self.skip is None)
         columns = {name: _typed(cells) for name, cells in table.columns.items()}
         notes += doubts + table.notes
-        return attrs.evolve(table, columns=columns, decimal=self.decimal, notes=notes)
+        table = attrs.evolve(table, columns=columns, decimal=self.decimal, notes=notes)
+        return with_geometry_column(table, False, self.take)
+
+    def read_window(self, content: bytes) -> Table:
+        return with_geometry_column(self.read(content), True, None)
 
 
 def _objection_to_loading(name: str, found: Scan | None) -> str | None:

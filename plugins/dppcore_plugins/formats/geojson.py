@@ -14,10 +14,11 @@ from dppcore.kit import Table, crs_of, decode, is_box, parse_json
 from ..windows.ball import Ball
 from ..windows.box import Box
 from ..windows.polygon import Polygon
-from .shapes import point_table, region_table
+from .shapes import Features, take_field
 
 # Other programs take a file that names no reference system to be in degrees.
 _PLANE = 'LOCAL_CS["Plane",UNIT["unknown",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
+_SIMPLE = ("Point", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
 
 
 @attrs.frozen(kw_only=True)
@@ -30,12 +31,14 @@ class GeoJSON(dpp.Format):
 
     Attributes:
         encoding: For a file that is not in UTF-8.
+        take: "points", "outlines" or "parts", to say which geometries are the objects.
     """
 
     name = "geojson"
     suffixes = (".geojson", ".json")
 
     encoding: str | None = None
+    take: str | None = take_field()
 
     def read(self, content: bytes) -> Table:
         return self._read(content, as_window=False)
@@ -50,7 +53,7 @@ class GeoJSON(dpp.Format):
         document = parse_json(text)
         try:
             with np.errstate(all="ignore"):
-                table = _table(document, as_window)
+                table = _table(document, as_window, self.take)
         except dpp.InputError:
             raise
         except KeyError as error:
@@ -109,27 +112,33 @@ def _window_from_json(own: dict[str, Any]) -> dpp.Window:
     return Box(own["bounds"]) if "bounds" in own else Ball(own["centre"], own["radius"])
 
 
-def _shapes(node: Any, properties: Any = None) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Each simple geometry, None for a feature that has none, with its feature's properties."""
-    properties = properties or {}
-    if node is None:
-        yield None, properties
-        return
-    if not isinstance(node, dict) or not isinstance(properties, dict):
+def _shapes(node: Any, feature: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each simple geometry, or None for a feature that has none, with its feature."""
+    if not isinstance(node, dict | None) or not isinstance(feature.get("properties") or {}, dict):
         raise dpp.InputError("this is not GeoJSON: features and their properties must be objects")
+    if node is None:
+        yield None, feature
+        return
     kind = node["type"]
     if kind in ("FeatureCollection", "GeometryCollection"):
         for member in node["features" if kind == "FeatureCollection" else "geometries"]:
-            yield from _shapes(member, properties)
+            yield from _shapes(member, feature)
     elif kind == "Feature":
-        yield from _shapes(node["geometry"], node.get("properties"))
+        yield from _shapes(node["geometry"], node)
     elif kind == "MultiPoint":
         for position in node["coordinates"]:
-            yield {"type": "Point", "coordinates": position}, properties
-    elif kind in ("Point", "Polygon", "MultiPolygon"):
-        yield node, properties
+            yield {"type": "Point", "coordinates": position}, feature
+    elif kind in _SIMPLE:
+        yield node, feature
     else:
         raise dpp.InputError(f"it holds a {kind!r:.40}, which is neither a point nor a window")
+
+
+def _role(feature: dict[str, Any], properties: dict[str, Any]) -> Any:
+    """What QuPath calls a feature. Before its version 0.3, that was the id, as PathCellObject."""
+    old = str(feature.get("id"))
+    default = old if old.endswith("Object") else None
+    return properties.get("objectType") or properties.get("object_type") or default
 
 
 def _geometries(shapes: list[Any]) -> Any:
@@ -156,24 +165,26 @@ def _declared_crs(member: Any) -> str | None:
     return about.get("name") or (f"EPSG:{about['code']}" if "code" in about else None)
 
 
-def _table(document: Any, as_window: bool) -> Table:
+def _table(document: Any, as_window: bool, take: str | None) -> Table:
     if not isinstance(document, dict):  # QuPath leaves the collection out
         document = {"type": "FeatureCollection", "features": document}
     if document.get("format") == "dppcore":
         raise dpp.InputError("this file was written by save; open it with dppcore.load")
-    shapes = list(_shapes(document))
+    shapes = list(_shapes(document, {}))
+    given = [feature.get("properties") or {} for _, feature in shapes]
     own = document.get("dppcore", {})  # what `write` adds: the window, and the marks' order
     geometries = _geometries([shape for shape, _ in shapes])
     crs = _declared_crs(document.get("crs"))
 
     def properties(rows: Any) -> dict[str, Any]:
-        chosen = [shapes[row][1] for row in rows.tolist()]
+        chosen = [given[row] for row in rows.tolist()]
         names = dict.fromkeys([*own.get("marks", ()), *(name for p in chosen for name in p)])
         return {name: _column([p.get(name) for p in chosen]) for name in names}
 
     window = _window_from_json(own["window"]) if own else None
-    table = region_table(geometries, crs) if as_window else None
-    table = table or point_table(geometries, properties, crs, window.dim if window else 2)
+    declared = [_role(feature, p) for (_, feature), p in zip(shapes, given, strict=True)]
+    features = Features(geometries, properties, declared, crs)
+    table = features.table(as_window, take, window.dim if window else 2)
     return attrs.evolve(table, window=window or table.window, degrees=not (own or crs))
 
 

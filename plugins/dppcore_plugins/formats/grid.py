@@ -10,17 +10,14 @@ import attrs
 import dppcore as dpp
 from dppcore.kit import Table, names_coordinates, require_memory
 
-from .cells import SAMPLE_ROWS, count_numbers, is_comment, numbers_the_rows, used_width
+from .cells import SAMPLE_ROWS, count_numbers, is_comment, is_geometry, numbers_the_rows, used_width
 from .header import align_header
+from .stray_rows import judge_numbered_header, without_summaries
 
 T = TypeVar("T")
 
 _UNIT = re.compile(r"[\[(].*[\])]|[nuµμmck]?m|px|pixels?|ft|met(er|re)s?|microns?|miles?", re.I)
-_TOTALS = re.compile(r"(grand )?totals?:?|sum(me)?:?|mean|average|median|sd|min|max|gesamt", re.I)
 _MISSING = ("", "NA", "N/A", "NaN", "nan", "#N/A", "NULL", "null", "-", ".", "?")
-
-# Totals are looked for in so many last rows. Higher up, such a word is more likely a point's label.
-_FOOTER_ROWS = 8
 
 
 def decimal_option(owner: object, field: object, value: str | None) -> None:
@@ -29,9 +26,11 @@ def decimal_option(owner: object, field: object, value: str | None) -> None:
         raise dpp.InputError(f"decimal must be '.' or ',', not {value!r}")
 
 
-def require_cells(rows: int, columns: int, size: int = 40) -> None:
+def require_cells(
+    rows: int, columns: int, size: float = 40, way_out: str = "keep only the part that you need"
+) -> None:
     """Refuse a table or an image that is too large, before it is read; a cell is `size` bytes."""
-    what, way_out = f"reading {rows}×{columns} cells", "keep only the part that you need"
+    what = f"reading {rows}×{columns} cells"
     if rows * columns > 2e8:
         raise dpp.InputError(f"{what} is over the limit of 200 million; {way_out}")
     require_memory(size * rows * columns, what, way_out)
@@ -48,7 +47,12 @@ def named_columns(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
 
 
 def to_table(
-    rows: list[list[str]], lines: list[int], *, ragged: bool = True, quoted_labels: bool = False
+    rows: list[list[str]],
+    lines: list[int],
+    *,
+    ragged: bool = True,
+    quoted_labels: bool = False,
+    wary: bool = True,
 ) -> Table:
     """Find the header, pass over a title, and account for every row beneath.
 
@@ -57,6 +61,7 @@ def to_table(
         lines: Where each stands in the file.
         ragged: Whether a short row may be taken to lack its last cells.
         quoted_labels: Whether the rows start with quoted text, as R writes its row names.
+        wary: Whether to look for rows of numbers that are no points.
     """
     start, header = find_header(rows[:SAMPLE_ROWS])
     title = rows[: start - 1] if header else rows[:start]
@@ -65,6 +70,12 @@ def to_table(
     if header and start < len(rows) and _is_units(rows[start]):
         start += 1
     rows, lines = rows[start:], lines[start:]
+    nameless = not header
+    if wary and nameless and rows:
+        is_header, doubts = judge_numbered_header(rows[:SAMPLE_ROWS], lines[0])
+        notes += doubts
+        if is_header:
+            header, rows, lines = rows[0], rows[1:], lines[1:]
     if not (rows or header):
         raise dpp.InputError("the file holds no rows of numbers")
     if header and rows:
@@ -75,9 +86,10 @@ def to_table(
     require_cells(len(rows), width)
     if set(map(len, rows)) - {width}:
         rows = [_to_width(row, line, width, ragged) for row, line in zip(rows, lines, strict=True)]
-    _refuse_totals(rows, lines)
     table = Table(_to_columns(header, rows, width), lines=lines, notes=tuple(notes))
-    return table if header else _with_guessed_coordinates(table)
+    if wary:
+        table = without_summaries(table)
+    return _with_guessed_coordinates(table) if nameless else table
 
 
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
@@ -132,23 +144,6 @@ def _to_width(row: list[str], line: int, width: int, ragged: bool) -> list[str]:
     return (row + [""] * width)[:width]
 
 
-def _refuse_totals(rows: list[list[str]], lines: list[int]) -> None:
-    """Refuse a row of totals beneath the data, which would pass for a point.
-
-    A word such as "mean" is let be if it is also a value higher up, or in a later column of text.
-    """
-    body = rows[: max(min(len(rows) - _FOOTER_ROWS, SAMPLE_ROWS), 1)]
-    for row, line in zip(rows[-_FOOTER_ROWS:], lines[-_FOOTER_ROWS:], strict=True):
-        for index, cell in enumerate(row):
-            if _TOTALS.fullmatch(cell.strip()) and count_numbers(row) > 1:
-                above = [other[index] for other in body]
-                in_text_column = index > 0 and any(above) and not count_numbers(above)
-                if cell not in above and not in_text_column:
-                    raise dpp.InputError(
-                        f"line {line} is a row of {cell!r}, not a point; delete it"
-                    )
-
-
 def _to_columns(header: list[str], rows: list[list[str]], width: int) -> dict[str, list[str]]:
     """The columns by name. One without a name is called V1, V2 and so on, as in R.
 
@@ -169,5 +164,6 @@ def _to_columns(header: list[str], rows: list[list[str]], width: int) -> dict[st
 
 def _with_guessed_coordinates(table: Table) -> Table:
     """For a table with no header: if just two columns hold numbers, they are the coordinates."""
-    numeric = [name for name, cells in table.columns.items() if count_numbers(cells[:SAMPLE_ROWS])]
+    heads = {name: cells[:SAMPLE_ROWS] for name, cells in table.columns.items()}
+    numeric = [n for n, c in heads.items() if count_numbers(c) and not any(map(is_geometry, c))]
     return attrs.evolve(table, coordinates=tuple(numeric)) if len(numeric) == 2 else table

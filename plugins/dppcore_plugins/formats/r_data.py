@@ -1,10 +1,12 @@
-"""R's .rds and .rda files: spatstat's patterns, lists of them and windows, and data frames."""
+"""R's .rds and .rda files: spatstat's objects, those of sf and sp, and data frames."""
 
 import bz2
+import contextlib
 import gzip
 import io
 import lzma
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -17,8 +19,11 @@ from ..windows.box import Box
 from ..windows.polygon import Polygon
 from .binary import refusing
 from .grid import named_columns
+from .masks import mask_region
 from .r_objects import RValue, parse
-from .shapes import mask_region
+from .r_spatial import geometry_column, is_spatial, unpack
+from .shapes import Features, take_field
+from .wkt import with_geometry_column
 
 # By a file's first two bytes.
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
@@ -26,6 +31,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"BZ": bz2.open,
     b"\xfd7": lzma.open,
 }
+_SECONDARY = ("image", "regions")  # roles that are never the points while there are others
 
 
 @attrs.frozen(kw_only=True)
@@ -34,20 +40,32 @@ class RData(dpp.Format):
 
     Attributes:
         object: The object's name, if the file holds several; "plots$a" for a member of a list.
+        take: "points", "outlines" or "parts", to say which geometries are the objects.
     """
 
     name = "r"
     suffixes = (".rds", ".rda", ".rdata")
 
     object: str | None = None
+    take: str | None = take_field()
 
     def read(self, content: bytes) -> Table:
-        return self._read(content, ("pattern", "patterns", "points"))
+        with self._chosen(content, ("pattern", "patterns", "points", "regions")) as value:
+            return _table(value, False, self.take)
 
     def read_window(self, content: bytes) -> Table:
-        return self._read(content, ("window",))
+        with self._chosen(content, ("window", "regions")) as value:
+            return _table(value, True, None)
 
-    def _read(self, content: bytes, wanted: tuple[str, ...]) -> Table:
+    def read_raster(self, content: bytes) -> dpp.Raster:
+        with self._chosen(content, ("image",)) as value:
+            if _role(value) != "image":
+                raise dpp.InputError("it holds no pixel image, which spatstat calls an im")
+            return _image(value.members())
+
+    @contextlib.contextmanager
+    def _chosen(self, content: bytes, wanted: tuple[str, ...]) -> Iterator[RValue]:
+        """The object to read, within a block in which any failure becomes a refusal."""
         rdata = import_extra("rdata", "files")
         with refusing(content, "an R file", ".rda", ".gz", ".bz2", ".xz"):
             if opener := _DECOMPRESSORS.get(content[:2]):
@@ -63,25 +81,51 @@ class RData(dpp.Format):
                     f"it holds an object that cannot be read outside R ({error}); save the "
                     "pattern alone, with saveRDS"
                 ) from None
-            return _table(self._choose(whole, wanted))
+            yield self._choose(whole, wanted)
 
     def _choose(self, value: RValue, wanted: tuple[str, ...]) -> RValue:
         """The object named, or else the only usable one; those in a `wanted` role come first."""
         if self.object is not None:
             return _find(value, str(self.object))
-        found = {name: v for name, v in value.members().items() if _role(v)}
+        found = _usable(value, nested=False)
         # A workspace can have an x, a y and a window of its own beside other objects.
-        if _role(value) and (value.kind != "LIST" or set(found) == {"window"}):
+        others = {name for name, member in found.items() if _role(member) not in _SECONDARY}
+        if _role(value) and value.kind != "LIST":
             return value
-        if not _role(value):
-            found = {name: v for name, v in found.items() if _role(v) in wanted} or found
+        if _role(value) and others == {"window"} and "image" not in wanted:
+            return value
+        if not _role(value) or "image" in wanted:
+            within_lists = _usable(value, nested=True)
+            found = _first_wanted([found, within_lists], wanted) or found or within_lists
         if len(found) == 1:
             return next(iter(found.values()))
         if not found:
-            raise dpp.InputError("it holds no ppp, pp3, owin, data frame or list of patterns")
+            raise dpp.InputError(
+                "it holds no ppp, pp3, owin, im, data frame, or points or polygons of sf or sp"
+            )
         raise dpp.InputError(
             f"it holds {', '.join(map(repr, found))}; choose with object= (--option object=NAME)"
         )
+
+
+def _usable(value: RValue, nested: bool) -> dict[str, RValue]:
+    """The members that have a role, by name; if `nested`, also those in lists, as "plots$a"."""
+    found = {}
+    for name, member in value.members().items():
+        if _role(member):
+            found[name] = member
+        elif nested:
+            found |= {f"{name}${inner}": it for inner, it in _usable(member, nested).items()}
+    return found
+
+
+def _first_wanted(offers: list[dict[str, RValue]], wanted: tuple[str, ...]) -> dict[str, RValue]:
+    """The objects in a wanted role, from the first offer that has any. Polygons come last."""
+    for roles in ([role for role in wanted if role != "regions"], wanted):
+        for offer in offers:
+            if found := {name: value for name, value in offer.items() if _role(value) in roles}:
+                return found
+    return {}
 
 
 def _find(value: RValue, path: str) -> RValue:
@@ -102,15 +146,20 @@ def _find(value: RValue, path: str) -> RValue:
 def _role(value: RValue) -> str | None:
     """What an object could serve as, judged without converting anything but names.
 
-    That is a "pattern", several "patterns", a "window", a data frame of "points", a "table" whose
-    names show no coordinates, or None.
+    That is a "pattern", several "patterns", a "window", an "image", a data frame or geometries of
+    "points", those of "regions", a "table" whose names show no coordinates, or None.
     """
     members = value.members()
+    if is_spatial(value):
+        kinds = members.get(geometry_column(value) or "", value).classes
+        return "regions" if "polygon" in kinds[0].lower() else "points"
+    if "im" in value.classes:
+        return "image"
     if "data.frame" in value.classes:
         return "points" if names_coordinates(list(members)) else "table"
     if _is_pattern(value):
         return "pattern"
-    if {"type", "xrange"} <= set(members) and "im" not in value.classes:
+    if {"type", "xrange"} <= set(members):
         return "window"
     return "patterns" if _patterns(value) else None
 
@@ -136,15 +185,48 @@ def _patterns(value: RValue) -> dict[str, RValue]:
     return found
 
 
-def _table(value: RValue) -> Table:
+def _table(value: RValue, as_window: bool = False, take: str | None = None) -> Table:
     role = _role(value)
+    if role == "image":
+        raise dpp.InputError("it holds a pixel image, and no points; give it as a covariate")
+    if is_spatial(value):
+        return _spatial(value, as_window, take)
     if role == "window":
         return Table({}, window=_window(value))
     if role == "patterns":
         return Table({}, parts=_parts(value))
     if role != "pattern":
-        return _frame(value)
+        return with_geometry_column(_frame(value), as_window, take)
     return _pp3(value.members()) if "pp3" in value.classes else _ppp(value.members())
+
+
+def _spatial(value: RValue, as_window: bool, take: str | None) -> Table:
+    """The table of an object of sf or sp. A frame's own x and y count if they are other places."""
+    import shapely
+
+    geometries, members, crs = unpack(value)
+    frame = _columns(members)
+    planar = [name for name in frame.columns if not re.search("lon|lng|lat", name, re.I)]
+    if "sf" in value.classes and names_coordinates(planar) and not (take or as_window):
+        x = shapely.get_x(geometries)
+        numeric = [column for column in frame.columns.values() if column.dtype.kind in "iuf"]
+        if not any(np.allclose(column, x, rtol=1e-9, atol=1e-3) for column in numeric):
+            note = (
+                "its columns of coordinates were taken, and its geometries left out; for those, "
+                "say take='points' or take='outlines' (--option take=points)"
+            )
+            return attrs.evolve(frame, notes=(*frame.notes, note))
+    table = Features.of(geometries, frame.columns, crs).table(as_window, take)
+    return attrs.evolve(table, notes=table.notes + frame.notes)
+
+
+def _image(members: dict[str, RValue]) -> dpp.Raster:
+    """The raster of spatstat's im, whose first row is the lowest. A factor becomes a category."""
+    values = members["v"].array()
+    shape = members["dim"].array().astype(int)
+    extent = [*members["xrange"].array(), *members["yrange"].array()]
+    is_text = values.dtype == object
+    return dpp.Raster(values.reshape(shape, order="F"), extent, origin="lower", categorical=is_text)
 
 
 def _pp3(members: dict[str, RValue]) -> Table:

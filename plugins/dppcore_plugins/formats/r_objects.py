@@ -90,12 +90,16 @@ class RValue:
             return None
         return values.reshape(self._attribute("dim") or -1, order="F")
 
+    def attribute(self, name: str) -> "RValue | None":
+        """An attribute, or a slot of an S4 object; None if there is none of this name."""
+        return dict(self._pairs(self.node.attributes)).get(name)
+
     def row_names(self) -> list[str]:
         """A data frame's row names; empty if they only count the rows."""
         return [name for name in self._attribute("row.names") if isinstance(name, str)]
 
     def _attribute(self, name: str) -> list[Any]:
-        found = dict(self._pairs(self.node.attributes)).get(name)
+        found = self.attribute(name)
         return [] if found is None else list(found.array())
 
     def _pairs(self, node: Any) -> Iterator[tuple[str, "RValue"]]:

@@ -1,111 +1,197 @@
-"""What the formats that hold geometries share: points, outlines and regions."""
+"""From a file's geometries to a table of points or a window, in one way for every format."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 import dppcore as dpp
 from dppcore.kit import Table
 
 from ..windows.polygon import Polygon
+from .roles import TAKE, are_scattered, as_roles, assign_roles, declared_window
 
-# shapely's numbers for the types of geometry.
-_NONE = -1
-_POINT = 0
-_REGIONS = (3, 6)  # Polygon and MultiPolygon
-_COLLECTIONS = (4, 7)  # MultiPoint and GeometryCollection
-
-# Each run of pixels in a row of a mask becomes a box, and the boxes must be united.
-_MOST_RUNS = 1_000_000
+_COLLECTIONS = (4, 5, 7)  # shapely's numbers for MultiPoint, MultiLineString and GeometryCollection
+_ROLE_COLUMN = re.compile(r"object[ _]?type", re.I)
 
 
-def region_table(geometries: Any, crs: str | None) -> Table | None:
-    """The union of the polygons, as a window; None if there are none."""
-    shapes, kinds, _ = _flatten(geometries)
-    regions = shapes[np.isin(kinds, _REGIONS)]
-    return Table({}, window=_union(regions), crs=crs) if len(regions) else None
+def _one_of_take(owner: object, field: object, value: str | None) -> None:
+    if value not in (None, *TAKE):
+        raise dpp.InputError(f"take must be one of {', '.join(TAKE)}, not {value!r}")
 
 
-def point_table(
-    geometries: Any, properties: Callable[[Any], dict[str, Any]], crs: str | None, dim: int = 2
-) -> Table:
-    """The points, in a window of any polygons; or without points, the polygons' centroids.
+def take_field() -> Any:
+    """The option `take` of a format that may hold geometries."""
+    return attrs.field(default=None, kw_only=True, validator=_one_of_take)
 
-    Args:
+
+@attrs.frozen
+class Features:
+    """A file's geometries, each with its properties.
+
+    Attributes:
         geometries: Shapely's, with None for a feature that has none.
         properties: Gives the columns of marks for an array of the features' indices.
+        declared: The word that the file has for each feature's role; None if it has no such words.
         crs: Their reference system.
-        dim: The least number of coordinates.
+        lines: Where each stands in the file, if it is a table.
     """
-    import shapely
 
-    shapes, kinds, features = _flatten(geometries)
-    is_region = np.isin(kinds, _REGIONS)
-    notes = []
-    if is_region.sum() > 1 and not (kinds == _POINT).any():
-        # QuPath exports the annotations within which it looked along with the cells that it found.
-        roles = np.asarray(properties(features).get("objectType", [None] * len(shapes)), object)
-        is_annotation = roles == "annotation"
-        if is_annotation.all():  # there are no cells, so these outlines are the objects
-            is_region[:] = False
-        else:
-            is_region &= is_annotation
-        shapes[~is_region] = shapely.centroid(shapes[~is_region])
-        notes.append(f"the points are the centroids of its {(~is_region).sum()} outlines")
-    window = _union(shapes[is_region]) if is_region.any() else None
-    points, rows = shapes[~is_region], features[~is_region]
-    if window is not None and not len(points):
-        return Table({}, window=window, crs=crs)
-    points[shapely.is_empty(points)] = None
-    readers = (shapely.get_x, shapely.get_y, shapely.get_z)
-    dim = 3 if shapely.has_z(points).any() else dim
-    columns = properties(rows)
-    axes = tuple(f"geometry.{axis}" if axis in columns else axis for axis in "xyz"[:dim])
-    columns |= {axis: read(points) for axis, read in zip(axes, readers, strict=False)}
-    return Table(columns, axes, window=window, notes=tuple(notes), crs=crs)
+    geometries: Any
+    properties: Callable[[Any], dict[str, Any]]
+    declared: Sequence[Any] | None
+    crs: str | None
+    lines: Sequence[int] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        geometries: Any,
+        columns: Mapping[str, Any],
+        crs: str | None,
+        lines: Sequence[int] | None = None,
+    ) -> "Features":
+        """From a column of geometries, and the other columns of its table."""
+
+        def properties(rows: Any) -> dict[str, Any]:
+            return {
+                name: [values[row] for row in rows] if isinstance(values, list) else values[rows]
+                for name, values in columns.items()
+            }
+
+        declared = next((v for name, v in columns.items() if _ROLE_COLUMN.fullmatch(name)), None)
+        return cls(geometries, properties, declared, crs, lines)
+
+    def table(self, as_window: bool, take: str | None, dim: int = 2) -> Table:
+        """The window alone if that is asked for and there is one; otherwise the points.
+
+        Args:
+            take: The user's choice of what the objects are, if any.
+            dim: The least number of coordinates.
+        """
+        import shapely
+
+        shapes, features = _flatten(self.geometries)
+        roles = np.full(len(shapes), "")
+        if self.declared is not None:
+            roles = as_roles(self.declared)[features]
+        if as_window:
+            regions = shapes[declared_window(shapes, roles)]
+            if len(regions) or len(regions := _closed_lines(shapes)):
+                return Table({}, window=_union(regions), crs=self.crs)
+        shapes, sources = _taken_apart(shapes, roles, take)
+        found = assign_roles(shapes, roles[sources], take)
+        window = _union(shapes[found.window]) if found.window.any() else None
+        if len(shapes) and not found.objects.any():
+            if window is None:
+                raise dpp.InputError("it holds only lines, which are neither points nor a window")
+            return Table({}, window=window, crs=self.crs)
+        points, sources, notes = shapes[found.objects], sources[found.objects], []
+        if (shapely.get_dimensions(points) == 2).any():
+            notes = [f"the points are the centroids of its {len(points)} outlines"]
+            if window:
+                notes[0] += f", and the window is the {found.window.sum()} polygon(s) around them"
+            if take is None:
+                notes += _notes_on_parts(points, sources)
+            notes += _notes_on_nesting(points)
+            points = shapely.centroid(points)
+        table = self._point_table(points, features[sources], dim)
+        return attrs.evolve(table, window=window, notes=(*notes, *found.notes))
+
+    def _point_table(self, points: Any, rows: Any, dim: int) -> Table:
+        import shapely
+
+        points[shapely.is_empty(points)] = None
+        readers = (shapely.get_x, shapely.get_y, shapely.get_z)
+        dim = 3 if shapely.has_z(points).any() else dim
+        columns = self.properties(rows)
+        axes = tuple(f"geometry.{axis}" if axis in columns else axis for axis in "xyz"[:dim])
+        columns |= {axis: read(points) for axis, read in zip(axes, readers, strict=False)}
+        lines = None if self.lines is None else [self.lines[row] for row in rows]
+        return Table(columns, axes, lines, crs=self.crs)
 
 
-def _flatten(geometries: Any) -> tuple[Any, Any, Any]:
-    """The geometries with collections taken apart, their types, and the feature that each is of."""
+def _flatten(geometries: Any) -> tuple[Any, Any]:
+    """The geometries with collections taken apart, and the feature that each is of."""
     import shapely
 
     shapes = np.array(geometries, dtype=object)
     features = np.arange(len(geometries))
-    while True:
-        kinds = shapely.get_type_id(shapes)
-        nested = np.isin(kinds, _COLLECTIONS)
-        if not nested.any():
-            break
-        parts, owners = shapely.get_parts(shapes[nested], return_index=True)
-        shapes = np.concatenate([shapes[~nested], parts])
-        features = np.concatenate([features[~nested], features[nested][owners]])
-        order = np.argsort(features, kind="stable")
-        shapes, features = shapes[order], features[order]
-    other = ~np.isin(kinds, (_NONE, _POINT, *_REGIONS))
-    if other.any():
-        kind = shapes[other.argmax()].geom_type
-        raise dpp.InputError(f"it holds a {kind!r}, which is neither a point nor a window")
-    return shapes, kinds, features
+    while (nested := np.isin(shapely.get_type_id(shapes), _COLLECTIONS)).any():
+        shapes, sources = _with_parts(shapes, nested)
+        features = features[sources]
+    return shapes, features
+
+
+def _taken_apart(shapes: Any, roles: Any, take: str | None) -> tuple[Any, Any]:
+    """The shapes with multipolygons of many objects taken apart, and the shape that each is of."""
+    import shapely
+
+    split = shapely.get_num_geometries(shapes) > 1
+    if take == "outlines":
+        split[:] = False
+    elif take != "parts":
+        split[split] = are_scattered(shapes[split]) & (roles[split] != "cell")
+    return _with_parts(shapes, split)
+
+
+def _with_parts(shapes: Any, chosen: Any) -> tuple[Any, Any]:
+    """The shapes, with each chosen one replaced by its parts; and the index that each came from."""
+    import shapely
+
+    parts, owners = shapely.get_parts(shapes[chosen], return_index=True)
+    sources = np.concatenate([np.flatnonzero(~chosen), np.flatnonzero(chosen)[owners]])
+    order = np.argsort(sources, kind="stable")
+    return np.concatenate([shapes[~chosen], parts])[order], sources[order]
+
+
+def _notes_on_parts(outlines: Any, sources: Any) -> list[str]:
+    """Notes on the multipolygons that were kept whole, and on those that were taken apart."""
+    import shapely
+
+    notes = []
+    parts = shapely.get_num_geometries(outlines)
+    if (whole := parts > 1).any():
+        notes.append(
+            f"{whole.sum()} outline(s) of {parts[whole].sum()} parts in all gave one point each; "
+            "for a point a part, say take='parts' (--option take=parts)"
+        )
+    pieces = np.bincount(sources)
+    if (split := pieces > 1).any():
+        notes.append(
+            f"{split.sum()} multipolygon(s) were taken apart into {pieces[split].sum()} outlines; "
+            "to keep each whole, say take='outlines' (--option take=outlines)"
+        )
+    return notes
+
+
+def _notes_on_nesting(outlines: Any) -> list[str]:
+    """A note if over a tenth of the outlines have their centres in larger ones."""
+    import shapely
+
+    areas = shapely.area(outlines)
+    outer, inner = shapely.STRtree(shapely.centroid(outlines)).query(outlines, "intersects")
+    count = len(np.unique(inner[areas[outer] > areas[inner]]))
+    note = (
+        f"{count} of the outlines lie within others, as nuclei do in cells; if they are not "
+        "objects of their own, keep one kind with pattern.split(mark) (--select MARK=VALUE)"
+    )
+    return [note] if count > len(outlines) / 10 else []
+
+
+def _closed_lines(shapes: Any) -> Any:
+    """The polygons within lines that end where they start, as a CAD program draws a boundary."""
+    import shapely
+
+    closed = shapes[(shapely.get_dimensions(shapes) == 1) & shapely.is_closed(shapes)]
+    rings = [shapely.get_coordinates(line) for line in closed]
+    region = Polygon.coerce(rings) if rings else None
+    return np.array([region.geometry] if region else [], dtype=object)
 
 
 def _union(regions: Any) -> Polygon:
     import shapely
 
     return Polygon(regions[0] if len(regions) == 1 else shapely.geometrycollections(regions))
-
-
-def mask_region(inside: Any, place: Callable[[Any], Any]) -> Polygon:
-    """The union of a mask's true pixels. `place` gives the point at each column and row."""
-    import shapely
-
-    # Along a row, the changes of value alternate between a run's start and its end.
-    padded = np.pad(inside, ((0, 0), (1, 1)))
-    row, column = np.nonzero(padded[:, 1:] != padded[:, :-1])
-    if not 0 < len(row) <= 2 * _MOST_RUNS:
-        raise dpp.InputError(
-            f"a mask needs from 1 to a million runs of pixels that are not 0, and this has "
-            f"{len(row) // 2}; threshold or smooth the image first"
-        )
-    runs = shapely.box(column[::2], row[::2], column[1::2], row[::2] + 1)
-    return Polygon(shapely.transform(shapely.union_all(runs).simplify(0), place))

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ def as_geometry(vertices: Any, holes: Sequence[Any]) -> tuple[Any, str | None]:
     if len(holes):
         raise dpp.InputError("holes= goes with a ring of vertices; a geometry brings its own")
     if isinstance(vertices, str):
-        return _from_wkt(vertices)
+        return from_wkt(vertices)
     if isinstance(vertices, shapely.Geometry):
         return vertices, None
     crs = crs_of(vertices)
@@ -97,7 +97,7 @@ def unite_parts(geometry: Any) -> Any:
     return geometry
 
 
-def _from_wkt(text: str) -> tuple[Any, str | None]:
+def from_wkt(text: str) -> tuple[Any, str | None]:
     """All the shapes in well-known text as one geometry, and the system that their SRID names."""
     import shapely
 
@@ -106,19 +106,24 @@ def _from_wkt(text: str) -> tuple[Any, str | None]:
             "a window has straight edges, and this shape is curved; convert it to a polygon in a "
             "GIS, or use Ball for a disc"
         )
-    codes = sorted(set(re.findall(r"SRID=(\d+)", text, re.I)))
-    if len(codes) > 1:
-        raise dpp.InputError(
-            f"the shapes are in different reference systems, SRID {' and '.join(codes)}; bring "
-            "them into one in a GIS"
-        )
+    crs = system_of(re.findall(r"SRID=(\d+)", text, re.I))
     bare = [
         re.sub(r"(?i)SRID=-?\d+\s*;", "", piece).strip("; \t\r\n") for piece in _split_wkt(text)
     ]
     shapes = shapely.from_wkt(bare)
     geometry = shapes[0] if len(shapes) == 1 else shapely.geometrycollections(shapes)
-    crs = f"EPSG:{codes[0]}" if codes else None
     return geometry, crs
+
+
+def system_of(srids: Iterable[str]) -> str | None:
+    """The one reference system that the SRIDs of some shapes name, if they name any."""
+    codes = sorted(set(srids))
+    if len(codes) > 1:
+        raise dpp.InputError(
+            f"the shapes are in different reference systems, SRID {' and '.join(codes)}; bring "
+            "them into one in a GIS"
+        )
+    return f"EPSG:{codes[0]}" if codes else None
 
 
 def _split_wkt(text: str) -> list[str]:

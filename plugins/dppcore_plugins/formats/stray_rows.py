@@ -1,0 +1,170 @@
+"""Rows of numbers that are no points: a header that counts the columns, and summary statistics."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Table
+
+from .cells import SAMPLE_ROWS, count_numbers, numbers_the_rows
+
+_STATISTICS: dict[str, Callable[[Any], Any]] = {
+    r"(grand )?totals?|sum(me)?|gesamt": np.sum,
+    r"mean|average|avg|mittelwert": np.mean,
+    r"median|50%": np.median,
+    r"min(imum)?": np.min,
+    r"max(imum)?": np.max,
+    r"sd|std|stdev|std\.? ?dev\.?": lambda values: np.std(values, ddof=1),
+    r"count": len,
+    r"25%": lambda values: np.quantile(values, 0.25),
+    r"75%": lambda values: np.quantile(values, 0.75),
+}
+_SUMMARY = re.compile(rf"\s*({'|'.join(_STATISTICS)}):?\s*", re.I)
+
+# A summary that the numbers do not bear out is looked for in so many last rows. Higher up, such a
+# word is more likely a point's label.
+_FOOTER_ROWS = 8
+_LEAST_INNER_BLOCK = 4  # rows, as ImageJ writes after each image; fewer may meet by chance
+
+
+def skipped_lines(text: Any) -> Callable[[int], bool]:
+    """Whether a line is among those of the option `skip`, such as "1,14-17" or "none"."""
+    spans = [] if str(text).lower() == "none" else str(text).split(",")
+    if not all(re.fullmatch(r"\s*\d{1,9}(-\d{1,9})?\s*", span) for span in spans):
+        raise dpp.InputError(f"skip takes lines such as 1,14-17, or none; not {text!r}")
+    ends = [(int(span.split("-")[0]), int(span.split("-")[-1])) for span in spans]
+    return lambda line: any(first <= line <= last for first, last in ends)
+
+
+def judge_numbered_header(rows: list[list[str]], line: int) -> tuple[bool, list[str]]:
+    """Whether the first row is the 0, 1, … that pandas writes over nameless columns, and a note.
+
+    It could be a point, too. It is a header if it stands over pandas' index or over text, or if two
+    columns have nothing but fractions beneath it.
+    """
+    first, *body = rows
+    has_index = not first[0].strip()
+    names = [cell.strip() for cell in first[has_index:]]
+    if len(names) < 2 or names[0] != "0" or not numbers_the_rows(names) or not body:
+        return False, []
+    columns = [[cell for cell in column if cell] for column in zip(*body, strict=False)]
+    over_text = any(cells and not count_numbers(cells) for cells in columns[has_index:])
+    fractional = sum(bool(cells) and _are_fractions(cells) for cells in columns)
+    shown = ", ".join(names[:3])
+    if has_index or over_text or fractional > 1:
+        return True, [
+            f"line {line} ({shown}) was taken for a header that numbers the columns; if it is a "
+            "point, say skip='none' (--option skip=none)"
+        ]
+    return False, [
+        f"line {line} ({shown}) was taken for a point; if it only numbers the columns, say "
+        f"skip='{line}' (--option skip={line})"
+    ]
+
+
+def _are_fractions(cells: list[str]) -> bool:
+    """Whether cells are written as floats.
+
+    A spreadsheet, whose numbers are no plain `str`, drops a final .0, so there most will do.
+    """
+    share = np.mean([not cell.strip().lstrip("-").isdecimal() for cell in cells])
+    return bool(share == 1 or (share > 0.7 and type(cells[0]) is not str))
+
+
+def without_summaries(table: Table) -> Table:
+    """The table without blocks such as ImageJ's Mean, SD, Min and Max, with a note on each.
+
+    A block is left out if it has two rows or more, and they are those statistics of the rows above.
+    Any other summary at the foot of the table is refused.
+    """
+    assert table.lines is not None
+    count = len(table.lines)
+    keep = np.ones(count, dtype=bool)
+    notes = []
+    for labels in table.columns.values():
+        start = 0
+        for block in _blocks(labels):
+            at_the_foot = block[-1] >= count - _FOOTER_ROWS
+            if len(block) < _LEAST_INNER_BLOCK and not at_the_foot:
+                continue
+            words = [labels[row].strip() for row in block]
+            first, last = table.lines[block[0]], table.lines[block[-1]]
+            span = f"{first}-{last}" if last > first else f"{first}"
+            is_summary = len(set(words)) == len(words) > 1 and any(
+                _summarises(table, labels, block, np.flatnonzero(keep[: block[0]]), since)
+                for since in {0, start}
+            )
+            if is_summary:
+                keep[block] = False
+                start = block[-1] + 1
+                notes.append(f"left out lines {span}, the {', '.join(words)} of the rows above")
+            elif at_the_foot and _is_out_of_place(table, labels, block):
+                raise dpp.InputError(
+                    f"line {first} is a row of {words[0]!r}, not a point; leave it out with "
+                    f"skip='{span}' (--option skip={span}), or if it is one, say skip='none'"
+                )
+    if keep.all():
+        return table
+    columns = {name: list(itertools.compress(c, keep)) for name, c in table.columns.items()}
+    lines = list(itertools.compress(table.lines, keep))
+    return attrs.evolve(table, columns=columns, lines=lines, notes=(*table.notes, *notes))
+
+
+def _blocks(labels: list[str]) -> Iterator[list[int]]:
+    """Each run of rows that are labelled as statistics."""
+    ends = labels[:SAMPLE_ROWS] + labels[-SAMPLE_ROWS:]
+    if count_numbers(ends) == len(ends):  # which spares a long column of numbers the search
+        return
+    words = set(filter(_SUMMARY.fullmatch, set(labels)))
+    rows = [row for row, label in enumerate(labels) if label in words] if words else []
+    if len(rows) > max(len(labels) / 2, len(_STATISTICS)):  # they are this column's own values
+        return
+    for _, run in itertools.groupby(enumerate(rows), lambda pair: pair[1] - pair[0]):
+        yield [row for _, row in run]
+
+
+def _summarises(table: Table, labels: list[str], block: list[int], above: Any, since: int) -> bool:
+    """Whether, in two columns, a block's cells are the statistics of the rows above it."""
+    above = above[above >= since]
+    if len(above) < 2:
+        return False
+    agreeing = 0
+    for cells in table.columns.values():
+        stated = _as_numbers(cells, block)
+        values = None if stated is None else _as_numbers(cells, above)
+        if values is not None:
+            actual = [_statistic(labels[row])(values) for row in block]
+            digits = min(len(re.split("[.,]", f"{cells[row]}.")[1]) for row in block)
+            agreeing += np.allclose(stated, actual, rtol=1e-4, atol=10.0**-digits)
+    return agreeing > 1
+
+
+def _statistic(label: str) -> Callable[[Any], Any]:
+    word = label.strip().removesuffix(":")
+    return next(f for spelling, f in _STATISTICS.items() if re.fullmatch(spelling, word, re.I))
+
+
+def _as_numbers(cells: list[str], rows: Sequence[int]) -> Any:
+    try:
+        return np.array([cells[row].replace(",", ".") for row in rows], dtype=float)
+    except ValueError:
+        return None
+
+
+def _is_out_of_place(table: Table, labels: list[str], block: list[int]) -> bool:
+    """Whether rows with numbers are labelled as no point is.
+
+    A word such as "mean" is let be if it is also a value higher up, or alone in a later column of
+    text.
+    """
+    above = labels[: max(min(len(labels) - _FOOTER_ROWS, SAMPLE_ROWS), 1)]
+    words = {labels[row] for row in block}
+    if words & set(above) or count_numbers([c[block[0]] for c in table.columns.values()]) < 2:
+        return False
+    is_first = labels is next(iter(table.columns.values()))
+    return is_first or not any(above) or count_numbers(above) > 0 or len(words) > 2
