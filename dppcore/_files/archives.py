@@ -42,7 +42,7 @@ def require_room_for_text(head: bytes, size: float) -> None:
         require_memory(
             _BYTES_A_LINE * lines + _BYTES_A_CHARACTER * size,
             f"reading about {lines:,.0f} lines",
-            "keep only the rows and columns that you need, or save it as Parquet",
+            "keep only the part that you need, such as one plot or one type of point",
         )
 
 

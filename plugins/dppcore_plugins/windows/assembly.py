@@ -20,6 +20,8 @@ def is_geometry(value: Any) -> bool:
     """Whether a value is well-known text, GeoJSON or a GIS library's object, not bare vertices."""
     if isinstance(value, str):
         return bool(_WKT_START.match(value))
+    if type(value).__module__.startswith("shapely"):  # asking would convert all its vertices
+        return True
     return hasattr(value, "__geo_interface__") or (isinstance(value, Mapping) and "type" in value)
 
 

@@ -20,6 +20,13 @@ from .planar import circle_fraction, edges_of, rings_of, slab_rule
 # regular polygon of this size, the tree is faster for arcs, but still slower for distances.
 _MOST_EDGES_WITHOUT_TREE = 40
 
+# Up to so many edges, `contains` tests a padded copy, which is quickest. Padding the outline of a
+# noisy mask takes minutes, so beyond this the points that miss are nudged instead.
+_MOST_EDGES_PADDED = 10_000
+
+# In an outline with more edges than this, in more rings, one fit would take many minutes.
+_SPECKLED_EDGES, _SPECKLED_RINGS = 50_000, 5_000
+
 # Vertices of shifted copies that `overlap` holds at once: more need fewer calls, and more memory.
 _VERTICES_PER_BLOCK = 2**20
 
@@ -109,8 +116,12 @@ class Polygon(dpp.Window):
     @functools.cached_property
     def _padded_wkb(self) -> bytes:
         """The padded geometry as bytes, which threads can share, so that it is computed once."""
-        margin = max(edge_tolerance(self.bounds), 1e-9 * np.ptp(self.bounds, axis=1).min())
-        return self._local.buffer(margin, join_style="mitre").wkb
+        return self._local.buffer(self._margin, join_style="mitre").wkb
+
+    @property
+    def _margin(self) -> float:
+        """How far outside a point may lie, and count as on the edge."""
+        return max(edge_tolerance(self.bounds), 1e-9 * np.ptp(self.bounds, axis=1).min())
 
     @property
     def volume(self) -> float:
@@ -120,7 +131,13 @@ class Polygon(dpp.Window):
         import shapely
 
         local = as_points(points, 2, finite=False, crs=self.crs) - self.bounds[:, 0]
-        return shapely.intersects_xy(self._padded, local)
+        if len(self._edges) <= _MOST_EDGES_PADDED:
+            return shapely.intersects_xy(self._padded, local)
+        shapely.prepare(self._local)
+        inside = shapely.intersects_xy(self._local, local)
+        for nudge in self._margin * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]):
+            inside[~inside] = shapely.intersects_xy(self._local, local[~inside] + nudge)
+        return inside
 
     def distance_to_edge(self, points: Array) -> Array:
         import shapely
@@ -145,6 +162,11 @@ class Polygon(dpp.Window):
         return np.concatenate([areas(block) for block in blocks])
 
     def quadrature(self, spacing: float) -> tuple[Array, Array]:
+        if len(self._edges) > _SPECKLED_EDGES and (rings := len(self.outline())) > _SPECKLED_RINGS:
+            raise dpp.InputError(
+                f"the window has {rings} pieces and holes, too many to integrate over; if it is a "
+                "noisy mask, smooth that first, as with a median filter"
+            )
         nodes, weights = slab_rule(self._local, spacing)
         return nodes + self.bounds[:, 0], weights
 

@@ -285,5 +285,5 @@ def test_a_packed_table_that_is_too_long_is_refused_from_its_start(file, monkeyp
 
     monkeypatch.setattr(resources, "memory_limit", lambda: 2e9)
     part = gzip.compress(b"1.5,2.5\n" * 1_000_000)
-    with pytest.raises(dpp.InputError, match=r"about [23]\d,\d{3},\d{3} lines.*Parquet"):
+    with pytest.raises(dpp.InputError, match=r"about [23]\d,\d{3},\d{3} lines.*one plot"):
         dpp.read_pattern(file("a.csv.gz", part * 30))

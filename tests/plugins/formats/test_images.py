@@ -10,6 +10,7 @@ from support.data import OWN
 import dppcore as dpp
 from dppcore_plugins.formats import image as image_format
 from dppcore_plugins.formats.masks import mask_region
+from dppcore_plugins.windows import polygon
 
 rasterio = pytest.importorskip("rasterio")
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -71,7 +72,9 @@ def test_a_world_file_beside_a_packed_image(ending, tmp_path):
 
 
 @pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
-def test_noise_is_traced_pixel_by_pixel(share):
+@pytest.mark.parametrize("most_padded", [0, 10**6])
+def test_noise_is_traced_pixel_by_pixel(share, most_padded, monkeypatch):
+    monkeypatch.setattr(polygon, "_MOST_EDGES_PADDED", most_padded)
     inside = np.random.default_rng(0).random((60, 70)) < share
     window = mask_region(inside, lambda xy: xy)
     centres = np.indices(inside.shape)[::-1].reshape(2, -1).T + 0.5
@@ -115,3 +118,12 @@ def test_a_large_raster_is_read_near_the_windows(on_disk, tmp_path, monkeypatch)
         part = dpp.read_raster(path, window=given)
         assert part.values.size < values.size / 50
         np.testing.assert_array_equal(part(places), dpp.read_raster(path)(places))
+
+
+def test_a_fit_in_a_noisy_mask_is_refused():
+    inside = np.random.default_rng(0).random((300, 300)) < 0.5
+    pattern = dpp.Pattern(
+        np.argwhere(inside)[::400, ::-1] + 0.5, mask_region(inside, lambda xy: xy)
+    )
+    with pytest.raises(dpp.InputError, match=r"pieces and holes.*median filter"):
+        dpp.fit(pattern, "gaussian")
