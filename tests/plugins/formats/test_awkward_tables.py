@@ -79,6 +79,10 @@ def test_names_and_layouts(content, file):
         "tag,x,y\n1,2.5,7.1,31\n2,8.2,1.4,12\n",
         '"sp","x","y"\n"oak",2.5,7.1,31\n"ash",8.2,1.4,12\n',
         "x y\n2 7 31\n8 1 12\n",
+        "gy,Tree ID,Species,gx\n73,32,a,b,72.3\n",
+        "y,id,owner,x\n7.3,32,Ward, J.,72.3\n1.5,12,Lee, K.,3\n",
+        '"y","x","Species"\n"1","66","99",""\n',
+        "tag,x,y\n1,68,96,40.6\n2,60,69,57.0\n",
         "tag\tx\ty\tgirth kind\na\t2.5\t7.1\t31\t4\nb\t8.2\t1.4\t12\t4\n",
         "Local X Local Y Species\n2.5 7.1 31 22 oak\n8.2 1.4 12 11 ash\n",
     ],
@@ -135,7 +139,7 @@ OTHERS = {
 @st.composite
 def tables(draw):
     """Text, the points in it, and whether it is written so that nothing is in doubt."""
-    count, axes = draw(st.integers(2, 6)), draw(st.sampled_from(NAMES))
+    count, axes = draw(st.integers(1, 6)), draw(st.sampled_from(NAMES))
     scale, separator = draw(st.sampled_from([1, 100])), draw(st.sampled_from(",;\t| "))
     decimal = draw(st.sampled_from("." if separator == "," else ".,"))
     whole = st.lists(st.integers(0, 100 * scale), min_size=count, max_size=count)
@@ -156,7 +160,7 @@ def tables(draw):
         rows[0].pop()
     text, ending = io.StringIO(), draw(st.sampled_from(["\n", "\r\n"]))
     text.write(draw(st.sampled_from(["", "Survey of the plot" + ending * 2])))
-    if flaw == "no quotes" and separator in "\t ":
+    if flaw == "no quotes":
         text.writelines(separator.join(row).replace("\n", "") + ending for row in rows)
     else:
         quoting = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
@@ -164,7 +168,11 @@ def tables(draw):
             rows
         )
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
-    return text.getvalue().encode(encoding), points.T, flaw is None and separator != " "
+    return (
+        text.getvalue().encode(encoding),
+        points.T,
+        flaw is None and separator != " " and count > 1,
+    )
 
 
 @given(table=tables())
