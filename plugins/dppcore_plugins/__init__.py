@@ -46,13 +46,11 @@ from .windows.polygon import Polygon
 __all__ = [
     "WKT",
     "Affine",
-    "AnnData",
     "Ball",
     "Bessel",
     "Border",
     "Box",
     "Cauchy",
-    "CellCounter",
     "Circular",
     "CompositeLikelihood",
     "Convolution",

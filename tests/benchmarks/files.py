@@ -1,7 +1,9 @@
 """Reading files, and plotting many groups."""
 
 import contextlib
+import gzip
 import io
+import resource
 import tempfile
 from pathlib import Path
 
@@ -10,12 +12,20 @@ from measuring import SQUARE, at_most, benchmark, medians, once, peak_gb, row, w
 
 import dppcore as dpp
 from dppcore_app.cli import main
+from dppcore_plugins import Gaussian, LogLinearThinning
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 
 
 def in_memory(work, target):
     return row(work, f"{peak_gb():.2f} GB", f"≤ {target} GB", peak_gb() <= target)
+
+
+def refusal(work):
+    try:
+        work()
+    except dpp.InputError as error:
+        return str(error)
 
 
 @benchmark
@@ -63,15 +73,42 @@ def cell_limit():
             file.write("x,y" + "".join(f",c{i}" for i in range(998)) + "\n")
             file.writelines(["1," * 999 + "1\n"] * 201_000)
 
-        def refusal():
-            try:
-                dpp.read_pattern(path, SQUARE)
-            except dpp.InputError as error:
-                return str(error)
-
-        seconds, message = once(refusal)
+        seconds, message = once(lambda: refusal(lambda: dpp.read_pattern(path, SQUARE)))
     assert "limit of 200 million" in message
     yield within("Refusing a table of 201 million cells", seconds, 10)
+
+
+@benchmark
+def large_inputs():
+    import rasterio
+
+    rng = np.random.default_rng(0)
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, resource.RLIM_INFINITY))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        placed = {"transform": rasterio.Affine(0.01, 0, 0, 0, -0.01, 1), "count": 1}
+        for name, side in (("noise.tif", 500), ("large.tif", 14_000)):
+            with rasterio.open(name, "w", height=side, width=side, dtype="uint8", **placed) as file:
+                file.write(rng.integers(2, size=(side, side), dtype="uint8"), 1)
+        Path("long.csv.gz").write_bytes(gzip.compress(b"x,y\n" + b"1.5,2.5\n" * 30_000_000, 1))
+        yield within(
+            "Tracing a noisy mask of 500² pixels", once(lambda: dpp.read_window("noise.tif"))[0], 5
+        )
+        seconds, _ = once(lambda: dpp.read_raster("large.tif", window=SQUARE))
+        yield within("Reading a small part of 14,000² cells", seconds, 2)
+        codes = dpp.Raster(np.arange(5000).reshape(50, 100), (0, 1, 0, 1), categorical=True)
+        trend = LogLinearThinning(covariates={"soil": codes})
+        pattern = dpp.Pattern(rng.random((200, 2)), SQUARE)
+        jobs = {
+            "a gzip of 30 million rows, in 4 GB": lambda: dpp.read_pattern("long.csv.gz", SQUARE),
+            "5,000 levels for 200 points": lambda: dpp.fit(
+                pattern, "gaussian", inhomogeneity=trend
+            ),
+            "n = 1,000,000": lambda: dpp.simulate(Gaussian(rho=100, alpha=0.05), SQUARE, n=10**6),
+        }
+        for name, work in jobs.items():
+            seconds, message = once(lambda work=work: refusal(work))
+            assert message
+            yield within(f"Refusing {name}", seconds, 2)
 
 
 @benchmark

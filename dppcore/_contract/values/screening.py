@@ -109,7 +109,8 @@ def _as_mark(name: Any, values: Any, count: int) -> NDArray[Any]:
         raise InputError(f"the mark {name!r} must hold one value for each of the {count} points")
     if column.dtype.kind == "U" and not isinstance(values, np.ndarray):
         column = np.array(values, dtype=object)  # NumPy would turn any numbers in it into text
-    if column.dtype == object:  # pandas marks a gap with NaN, NA or NaT
+    if column.dtype == object and not set(map(type, column.tolist())) <= {str, type(None)}:
+        # pandas marks a gap with NaN, NA or NaT
         gaps = [type(v).__name__ in ("NAType", "NaTType") or v != v for v in column.tolist()]
         column = np.where(gaps, np.array(None), column)
     return column
