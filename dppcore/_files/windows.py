@@ -85,7 +85,7 @@ def _from_vertices(table: Table, chosen: Sequence[str | None], notes: list[str])
     keys, doubtful = _ring_columns(table, found.axes.names)
     groups: dict[str, list[int]] = {}
     for row, *cells in zip(range(len(vertices)), *(table.columns[k] for k in keys), strict=True):
-        label = ", ".join(f"{key} {cell}" for key, cell in zip(keys, cells, strict=True))
+        label = ", ".join(f"{key} {cell}".strip() for key, cell in zip(keys, cells, strict=True))
         if not np.isfinite(vertices[row]).all():
             raise InputError(
                 f"line {lines[row]}: a vertex needs two numbers{label and f' ({label})'}"

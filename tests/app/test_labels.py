@@ -125,3 +125,10 @@ def test_every_option_but_an_output_may_name_an_input(name):
     options = {option.name: f"{option.name}.csv" for option in dppcore.commands[name].params}
     unprotected = set(options.values()) - set(input_files(options))
     assert unprotected <= {"output.csv", "plot.csv", "report.csv", "save.csv"}
+
+
+def test_a_mistyped_label_is_doubted_and_two_forms_of_an_accent_are_one(run):
+    edited("label_case.csv", "North", "nroth")
+    assert "the label 'nroth', first on line 2" in run(f"fit a.csv {PLOTS} --pool plot").err
+    pattern = dpp.Pattern([1, 2, 3], [(0, 4)], {"plot": ["\u00e9", "a", "e\u0301"]})
+    assert {key: len(part) for key, part in pattern.split("plot").items()} == {"\u00e9": 2, "a": 1}

@@ -1,6 +1,7 @@
 """Marks that label points: finding one by name, and telling which name plots or images."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,6 +31,21 @@ def find_mark(marks: Marks, name: str) -> str:
         known = ", ".join(map(repr, marks)) or "none"
         raise InputError(f"there is no mark {name!r}; the marks are: {known}")
     return found[0]
+
+
+def rows_by_value(values: NDArray[Any]) -> dict[Any, list[int]]:
+    """The rows of each value, with None for the missing.
+
+    Unicode can write é as one character or as two, and both go under whichever comes first.
+    """
+    groups: dict[Any, list[int]] = {}
+    for row, value in enumerate(values.tolist()):
+        groups.setdefault(value if value == value else None, []).append(row)
+    first_spellings: dict[str, str] = {}
+    for text in [value for value in groups if isinstance(value, str)]:
+        if (first := first_spellings.setdefault(unicodedata.normalize("NFC", text), text)) != text:
+            groups[first] = sorted(groups[first] + groups.pop(text))
+    return groups
 
 
 def replicate_marks(marks: Marks) -> list[str]:

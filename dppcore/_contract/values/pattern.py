@@ -21,7 +21,7 @@ from ..errors import InputError, warn
 from ..protocols import Window
 from .distortion import align_to_scale
 from .frames import is_frame, unpack
-from .labels import find_mark
+from .labels import find_mark, rows_by_value
 from .locations import as_points
 from .mapping import FrozenMap
 from .screening import screen, suggest_degrees
@@ -125,9 +125,7 @@ class Pattern:
 
         The mark's name is matched in any case.
         """
-        groups: dict[Any, list[int]] = {}
-        for row, value in enumerate(self.marks[find_mark(self.marks, mark)].tolist()):
-            groups.setdefault(value if value == value else None, []).append(row)
+        groups = rows_by_value(self.marks[find_mark(self.marks, mark)])
         return {value: self._subset(rows) for value, rows in groups.items()}
 
     def drop_duplicates(self) -> Pattern:

@@ -1,5 +1,6 @@
 """Splitting patterns by the marks that --pool, --by, --select and --groups name."""
 
+import statistics
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +9,8 @@ from dppcore import InputError, Pattern, kit
 
 from .arguments import literal
 from .output import tell
+
+_AMPLE = 6  # points in a typical replicate, at which chance leaves under 2% of them with just one
 
 
 def into_replicates(pattern: Pattern, text: str, drop_unlabelled: bool) -> list[Pattern]:
@@ -26,6 +29,7 @@ def into_replicates(pattern: Pattern, text: str, drop_unlabelled: bool) -> list[
                 )
             tell(f"dropped {what}")
         patterns = [each for part in parts for each in part.values()]
+        _warn_of_strays(mark, [item for part in parts for item in part.items()])
     return patterns
 
 
@@ -101,6 +105,13 @@ def _from_line(pattern: Pattern) -> str:
     if pattern.lines is None:
         return f", first at {kit.format_point(pattern.points[0])}"
     return f", first on line {pattern.lines[0]}"
+
+
+def _warn_of_strays(mark: str, replicates: list[tuple[Any, Pattern]]) -> None:
+    """Warn of a replicate of one point among ample ones, which a mistyped label would make."""
+    strays = [f"{key!r}{_from_line(part)}" for key, part in replicates if len(part) == 1]
+    if strays and statistics.median(len(part) for _, part in replicates) >= _AMPLE:
+        kit.warn(f"{mark}: only one point has the label {'; '.join(strays[:5])}; check for a typo")
 
 
 def _warn_of_spellings(mark: str, labels: Iterable[Any]) -> None:

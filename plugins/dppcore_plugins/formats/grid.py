@@ -1,5 +1,6 @@
 """From rows of cells, as in a text file or a spreadsheet, to named columns."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -17,6 +18,7 @@ from .stray_rows import judge_numbered_header, without_summaries
 T = TypeVar("T")
 
 _UNIT = re.compile(r"[\[(].*[\])]|[nuµμmck]?m|px|pixels?|ft|met(er|re)s?|microns?|miles?", re.I)
+_GEOMETRY_NAME = re.compile(r"\w*(wk[tb]|geom|geometry)\w*|shape|location", re.I)
 _MISSING = ("", "NA", "N/A", "NaN", "nan", "#N/A", "NULL", "null", "-", ".", "?")
 
 
@@ -95,12 +97,16 @@ def to_table(
 def find_header(rows: list[list[str]]) -> tuple[int, list[str]]:
     """The index of the first row of data, and the names above it, if any.
 
-    The header is the first row that names coordinates. Failing that, it is the row above the first
-    that looks like data, if it has no numbers and about as many cells as the data.
+    The header is the first row that names coordinates or geometries. Failing that, it is the row
+    above the first that looks like data, if it has no numbers and about as many cells as the data.
     """
     for index, row in enumerate(rows):
         if names_coordinates(row):
             return index + 1, _uncommented(row)
+    if any(is_geometry(cell) for row in rows for cell in row):
+        for index, row in enumerate(itertools.takewhile(lambda row: not count_numbers(row), rows)):
+            if any(_GEOMETRY_NAME.fullmatch(cell.strip()) for cell in row):
+                return index + 1, _uncommented(row)
     widths = Counter(used_width(row) for row in rows if count_numbers(row))
     usual_width = widths.most_common(1)[0][0] if widths else 0
     for index, row in enumerate(rows):

@@ -11,7 +11,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Table
 
-from .cells import SAMPLE_ROWS, count_numbers, numbers_the_rows
+from .cells import SAMPLE_ROWS, count_numbers, numbers_the_rows, used_width
 
 _STATISTICS: dict[str, Callable[[Any], Any]] = {
     r"(grand )?totals?|sum(me)?|gesamt": np.sum,
@@ -49,7 +49,7 @@ def judge_numbered_header(rows: list[list[str]], line: int) -> tuple[bool, list[
     """
     first, *body = rows
     has_index = not first[0].strip()
-    names = [cell.strip() for cell in first[has_index:]]
+    names = [cell.strip() for cell in first[has_index : used_width(first)]]
     if len(names) < 2 or names[0] != "0" or not numbers_the_rows(names) or not body:
         return False, []
     columns = [[cell for cell in column if cell] for column in zip(*body, strict=False)]

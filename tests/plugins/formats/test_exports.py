@@ -287,3 +287,8 @@ def test_a_packed_table_that_is_too_long_is_refused_from_its_start(file, monkeyp
     part = gzip.compress(b"1.5,2.5\n" * 1_000_000)
     with pytest.raises(dpp.InputError, match=r"about [23]\d,\d{3},\d{3} lines.*one plot"):
         dpp.read_pattern(file("a.csv.gz", part * 30))
+
+
+def test_a_first_row_without_its_geometry_is_no_header(file):
+    with pytest.raises(dpp.InputError, match=r"missing.*line 2"):
+        read(file("a.csv", "sp,geometry\nash,lost\nelm,POINT (1 2)\noak,POINT (3 4)\n"), "0,9,0,9")

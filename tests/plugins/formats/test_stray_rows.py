@@ -9,8 +9,9 @@ import dppcore as dpp
 INPUTS, WINDOW = OWN / "inputs", "0,40,0,30"
 
 
-def test_the_header_of_pandas():
-    path = INPUTS / "numbered_header.csv"
+@pytest.mark.parametrize("ending", ["\n", ",\n"])
+def test_the_header_of_pandas(ending, file):
+    path = file("a.csv", (INPUTS / "numbered_header.csv").read_text().replace("\n", ending))
     with pytest.warns(dpp.DPPWarning, match="line 1 .* header"):
         assert len(dpp.read_pattern(path, WINDOW)) == 12
     assert len(dpp.read_pattern(path, WINDOW, skip="none")) == 13
