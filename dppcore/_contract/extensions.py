@@ -87,6 +87,7 @@ class Table:
         notes: What the reader assumed or passed over; the user is warned of each.
         crs: The reference system that the file declares, as a code such as "EPSG:32632" or WKT.
         parts: A table for each pattern by name, in place of columns, if the file holds several.
+        unit: The unit of length, such as "metres" or "0.1 feet", if the file names one.
         fallback: Gives the table to use instead, such as one made from a column of WKT, if no
             column is named as a coordinate or chosen for one.
     """
@@ -100,6 +101,7 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None
     parts: Mapping[str, Table] | None = None
+    unit: str | None = None
     fallback: Callable[[], Table] | None = attrs.field(default=None, eq=False, repr=False)
 
 

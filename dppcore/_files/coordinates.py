@@ -50,11 +50,19 @@ def coordinates(
     lines = range(1, len(used[0]) + 1) if table.lines is None else table.lines
     points = axes.points(lambda n: as_coordinate(table.columns[n], n, decimal, lines, lenient))
     crs = None
-    if not declared or axes.columns[:2] == declared[:2]:  # other columns may be in another system
+    if not declared or axes.columns[:2] == declared[:2] or _repeat_the_geometry(table, points):
         crs = declared_system(table, points)
     if not crs and are_degrees(axes.names):
         crs = WGS84
     return Coordinates(points, axes, decimal, crs)
+
+
+def _repeat_the_geometry(table: Table, points: Array) -> bool:
+    """Whether other columns hold the format's own coordinates, and so are in the same system."""
+    own = [table.columns[name] for name in table.coordinates[:2]]
+    if not all(isinstance(column, np.ndarray) for column in own) or points.shape[1] < 2:
+        return False
+    return np.allclose(np.column_stack(own), points[:, :2], rtol=1e-6, atol=0, equal_nan=True)
 
 
 def declared_system(table: Table, points: Array) -> str | None:

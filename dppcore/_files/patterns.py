@@ -120,7 +120,7 @@ class _Request:
         undeclared = crs is None and self.degrees == "error" and table.window is None
         if undeclared and suggest_degrees(kept.points, given):
             notes.append(LOOK_LIKE_DEGREES)
-        origin = Origin(kept.lines, None if crs else found.axes.unit)
+        origin = Origin(kept.lines, None if crs else table.unit or found.axes.unit)
         return trusted(kept.points, with_crs(kept.window, crs), kept.marks, None, notes, origin)
 
 

@@ -41,6 +41,7 @@ def test_a_column_that_an_option_uses_is_not_warned_of(option, run):
     ("name", "suspect"),
     [
         *((name, True) for name in ["Image", "slide_id", "Sample No.", "FOV", "Metadata_Well"]),
+        *((name, True) for name in ["library_id", "TMA core", "Image_Metadata_Plate"]),
         *((name, False) for name in ["species", "Image Width", "field_notes", "plot_area", "id"]),
     ],
 )
@@ -132,3 +133,7 @@ def test_a_mistyped_label_is_doubted_and_two_forms_of_an_accent_are_one(run):
     assert "the label 'nroth', first on line 2" in run(f"fit a.csv {PLOTS} --pool plot").err
     pattern = dpp.Pattern([1, 2, 3], [(0, 4)], {"plot": ["\u00e9", "a", "e\u0301"]})
     assert {key: len(part) for key, part in pattern.split("plot").items()} == {"\u00e9": 2, "a": 1}
+
+
+def test_values_that_name_image_files_count_under_any_name():
+    assert dpp.kit.replicate_marks({"Label": np.repeat(["a.tif", "b.tif"], 2)}) == ["Label"]

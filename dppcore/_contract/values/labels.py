@@ -13,12 +13,14 @@ Marks = Mapping[str, NDArray[Any]]
 
 # A mark's name, without case and punctuation, if it says which plot or image a point is from.
 _REPLICATE = re.compile(
-    r"(metadata|source|parent)?"
-    r"(image|img|photo|file|slide|section|slice|frame|scene|core|well|roi|fov|field|fieldofview"
-    r"|sample|specimen|patient|animal|(sub)?plot|quadrat|transect|stand|site|replicate|rep)s?"
-    r"(id|no|nr|num|number|name|index|code|label)?"
-    r"|filename.+"
+    r"(source|parent|tissue|tma|sub)?"
+    r"(image|img|photo|file|slide|section|slice|frame|scene|core|well|plate|roi|fov|field"
+    r"|fieldofview|sample|specimen|library|batch|patient|animal|plot|quadrat|transect|stand|site"
+    r"|replicate|rep)s?"
+    r"(id|no|nr|num|number|name|index|code|label|location)?"
+    r"|(image)?(filename|metadata).+|origident"
 )
+_IMAGE_FILE = re.compile(r"\.(tiff?|png|jpe?g|czi|lif|nd2|svs|ndpi)$", re.I)
 _MOST_LABELS = 3  # that a message gives for a point
 
 
@@ -52,12 +54,14 @@ def replicate_marks(marks: Marks) -> list[str]:
     """The marks that seem to tell several plots or images apart.
 
     The points alone cannot tell images from species, so this goes by the name, as in ImageNumber
-    or plot_id. A mark that gives nearly every point a value of its own numbers the points instead.
+    or plot_id, or by values that name image files. A mark that gives nearly every point a value of
+    its own numbers the points instead.
     """
     return [
         name
-        for name in filter(_names_a_replicate, marks)
-        if 1 < len(set(map(str, marks[name].tolist()))) <= len(marks[name]) / 2
+        for name, values in marks.items()
+        if _names_a_replicate(name) or _IMAGE_FILE.search("".join(map(str, values[:1])))
+        if 1 < len(set(map(str, values.tolist()))) <= len(values) / 2
     ]
 
 

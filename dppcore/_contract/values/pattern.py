@@ -38,7 +38,7 @@ class Origin:
 
     Attributes:
         lines: Where each point stands in the file.
-        unit: The unit in the names of the coordinate columns.
+        unit: The unit of length that the file or its columns name.
     """
 
     lines: NDArray[np.intp] | None = None

@@ -1,6 +1,6 @@
 """Bringing replicates into one unit of length, since they are to share one scale α.
 
-A pattern's unit is that of its reference system, or else the one that its columns were named with.
+A pattern's unit is that of its reference system, or else the one that its file named.
 """
 
 import math
@@ -16,9 +16,21 @@ from .windows import as_window, is_box
 _METRES = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
     **dict.fromkeys(["μm", "um", "micron", "microns"], 1e-6),
-    **dict.fromkeys(["ft", "feet"], 0.3048),
+    **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
     **dict.fromkeys(["mile", "miles"], 1609.344),
+    **dict.fromkeys(["inch", "inches"], 0.0254),
     **{"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "km": 1e3},
+}
+_METRES |= {
+    f"{prefix}{word}": size
+    for prefix, size in {
+        "nano": 1e-9,
+        "micro": 1e-6,
+        "milli": 1e-3,
+        "centi": 1e-2,
+        "kilo": 1e3,
+    }.items()
+    for word in ("metre", "metres", "meter", "meters")
 }
 _PIXELS = ("px", "pixel", "pixels")
 _SAME = 1e-4
@@ -63,11 +75,10 @@ def _unit(pattern: Pattern) -> tuple[str, float] | None:
         return system.axis_info[0].unit_name, system.axis_info[0].unit_conversion_factor
     if crs and crs.startswith("+proj=cea"):  # dppcore's own projection, which needs no pyproj
         return "metre", 1.0
-    return (
-        (pattern._origin.unit, _METRES[pattern._origin.unit])
-        if pattern._origin.unit in _METRES
-        else None
-    )
+    named = pattern._origin.unit or ""
+    multiple, _, name = named.rpartition(" ")
+    metres = _METRES.get(name.lower())
+    return None if metres is None else (named, float(multiple or 1) * metres)
 
 
 def _rescaled(pattern: Pattern, factor: float, name: str, metres: float) -> Pattern:

@@ -1,5 +1,6 @@
 """AnnData's .h5ad files, as scanpy and squidpy save spatial omics."""
 
+import functools
 import io
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Table, import_extra
+from dppcore.kit import Table, as_points, import_extra, names_coordinates
 
 from .binary import head_of, refusing
 from .grid import require_cells
+
+_USUAL_KEYS = ("spatial", "X_spatial")
 
 
 @attrs.frozen(kw_only=True)
@@ -41,33 +44,41 @@ class AnnData(dpp.Format):
                     "as CSV"
                 )
             columns, notes = _frame(file["obs"])
-            places = self._places(_member(file, "obsm") or {})
-        if places is None:  # the columns of obs may yet hold them
-            return Table(columns, notes=notes)
+            obsm = _member(file, "obsm") or {}
+            keys = list(obsm)
+            key = self.obsm or next((key for key in _USUAL_KEYS if key in keys), None)
+            places = _places(obsm, key) if key in keys else None
+        if places is None:
+            refuse = functools.partial(_refuse_key, key or _USUAL_KEYS[0], keys)
+            # The columns of obs may yet hold the coordinates.
+            return refuse() if self.obsm else Table(columns, notes=notes, fallback=refuse)
         if {len(places)} != {len(places), *map(len, columns.values())}:
             raise dpp.InputError("its obs and obsm differ in length")
         names = [f"obsm.{axis}" if axis in columns else axis for axis in "xyz"[: places.shape[1]]]
         return Table(columns | dict(zip(names, places.T, strict=True)), tuple(names), notes=notes)
 
-    def _places(self, obsm: Any) -> Any:
-        """The array of coordinates; None if there is nothing to choose from."""
-        keys = [key for key in ("spatial", "X_spatial") if key in obsm]
-        if self.obsm is None and not len(obsm):
-            return None
-        key = self.obsm or next(iter(keys), "spatial")
-        if key not in list(obsm):
-            raise dpp.InputError(
-                f"its obsm has no {key!r}, but {', '.join(map(repr, obsm))}; if "
-                "one of those holds places, name it with obsm= (--option obsm=KEY)"
-            )
-        stored = _member(obsm, key)
-        if "column-order" in stored.attrs:
-            places = np.column_stack([_array(stored, n) for n in stored.attrs["column-order"]])
-        else:
-            places = _array(obsm, key)
-        if places.ndim != 2 or places.shape[1] not in (2, 3):
-            raise dpp.InputError(f"obsm[{key!r}] has the shape {places.shape}, not 2 or 3 columns")
-        return places
+
+def _refuse_key(key: str, keys: list[str]) -> Table:
+    raise dpp.InputError(
+        f"its obsm has no {key!r}, but {', '.join(map(repr, keys)) or 'nothing'}; name the key "
+        "that holds the places with obsm= (--option obsm=KEY), or columns of obs with x= and y= "
+        "(--x and --y)"
+    )
+
+
+def _places(obsm: Any, key: Any) -> Any:
+    """The array of coordinates. Those in a data frame go by their names, if these tell."""
+    stored = _member(obsm, key)
+    if "column-order" not in stored.attrs:
+        places = _array(obsm, key)
+    else:
+        frame = {name: _array(stored, name) for name in stored.attrs["column-order"]}
+        if names_coordinates(list(frame)):
+            return as_points(frame, 3 if "z" in frame else 2, finite=False)
+        places = np.column_stack(list(frame.values()))
+    if places.ndim != 2 or places.shape[1] not in (2, 3):
+        raise dpp.InputError(f"obsm[{key!r}] has the shape {places.shape}, not 2 or 3 columns")
+    return places
 
 
 def _member(group: Any, name: str) -> Any:

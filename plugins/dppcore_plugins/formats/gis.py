@@ -23,6 +23,10 @@ _POINTERS = re.compile(rb"OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities|gda
 _LAYER_OPTION = "layer= (--option layer=NAME)"
 _WALKED = ("track_points", "route_points")  # GPX's layers of the way that was taken
 _SAMPLE_FEATURES = 100  # that show what a layer holds, if it does not say
+_FEW_FEATURES = 10  # a layer of fewer points, beside one over twice as long, may be landmarks
+
+_Layer = tuple[Any, dict[str, Any], str | None]
+"""A layer's geometries, or None if it has none; its other columns; and its reference system."""
 
 
 @attrs.frozen(kw_only=True)
@@ -53,29 +57,41 @@ class GIS(dpp.Format):
         return self._read(content, as_window=True)
 
     def _read(self, content: bytes, as_window: bool) -> Table:
-        import shapely
-
         ogr = import_extra("pyogrio", "gis")
         what = "a shapefile, a GeoPackage or another file of geometries"
         with on_disk(content, what, "(.shp)", *GIS.suffixes[1:], ".zip") as path:
             notes = _check_companions(path) if path.suffix == ".shp" else ()
             path = _made_safe(path, self.layer)
             polygons_first = as_window or self.take in ("outlines", "parts")
-            layer, passed_over = self._choose_layer(_layers(ogr, path), polygons_first)
-            info = ogr.read_info(path, layer=layer, force_feature_count=True)
-            require_cells(info["features"], len(info["fields"]) + 2)
-            encoding = self.encoding or _undeclared_encoding(path)
-            about, _, wkb, fields = ogr.raw.read(
-                path, layer=layer, encoding=encoding, datetime_as_string=True
-            )
-            columns = named_columns(zip(about["fields"], map(_column, fields), strict=True))
-            if wkb is None:
+            layers = _layers(ogr, path)
+            folders = [name for name, (_, count) in layers.items() if count]
+            if self.layer is None and len(folders) > 1 and is_kind(head_of(path), ".kml"):
+                shapes, columns, crs = _stacked({f: self._layer(ogr, path, f) for f in folders})
+                notes = (f"its {len(folders)} folders were read together, as the mark 'folder'",)
+            else:
+                layer, passed_over = self._choose_layer(layers, polygons_first)
+                shapes, columns, crs = self._layer(ogr, path, layer)
+                notes += passed_over
+            if shapes is None:
                 return with_geometry_column(Table(columns), as_window, self.take)
-            shapes, columns = _without_padding(shapely.from_wkb(wkb), columns, info["driver"])
-            table = Features.of(shapes, columns, about["crs"]).table(as_window, self.take)
+            table = Features.of(shapes, columns, crs).table(as_window, self.take)
             if as_window and table.window is not None:
                 return table
-            return attrs.evolve(table, notes=table.notes + notes + passed_over)
+            return attrs.evolve(table, notes=table.notes + notes)
+
+    def _layer(self, ogr: Any, path: Path, name: str) -> _Layer:
+        import shapely
+
+        info = ogr.read_info(path, layer=name, force_feature_count=True)
+        require_cells(info["features"], len(info["fields"]) + 2)
+        encoding = self.encoding or _undeclared_encoding(path)
+        about, _, wkb, fields = ogr.raw.read(
+            path, layer=name, encoding=encoding, datetime_as_string=True
+        )
+        columns = named_columns(zip(about["fields"], map(_column, fields), strict=True))
+        if wkb is None:
+            return None, columns, None
+        return *_without_padding(shapely.from_wkb(wkb), columns, info["driver"]), about["crs"]
 
     def _choose_layer(
         self, layers: dict[str, tuple[str, int]], polygons_first: bool
@@ -97,8 +113,23 @@ class GIS(dpp.Format):
         larger = [name for name, (kind, n) in offered.items() if kind and n > layers[chosen][1]]
         if self.layer is not None or not larger:
             return chosen, ()
+        count = layers[chosen][1]
+        is_dwarfed = any(layers[name][1] > 2 * count for name in larger)
+        if count < _FEW_FEATURES and is_dwarfed and not polygons_first:
+            raise _choice_of_layers(layers)
         note = f"the layer {chosen!r} was read, not {larger[0]!r}; choose with {_LAYER_OPTION}"
         return chosen, (note,)
+
+
+def _stacked(folders: dict[str, _Layer]) -> _Layer:
+    """The folders of a KML file as one layer, with their names as a column."""
+    shapes, tables, systems = zip(*folders.values(), strict=True)
+    counts = list(map(len, shapes))
+    columns = {"folder": np.repeat(np.array(list(folders), dtype=object), counts)}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        parts = [table.get(name, [None] * n) for table, n in zip(tables, counts, strict=True)]
+        columns.setdefault(name, np.concatenate(parts))
+    return np.concatenate(shapes), columns, systems[0]
 
 
 def _layers(ogr: Any, path: Path) -> dict[str, tuple[str, int]]:

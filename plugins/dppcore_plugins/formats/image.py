@@ -75,11 +75,12 @@ class Image(dpp.Format):
             valid = (~np.ma.getmaskarray(values) & np.isfinite(values.data)).any(axis=0)
             nonzero = valid & np.ma.filled(np.ma.masked_invalid(values) != 0, False).any(axis=0)
             inside = valid & _not_black(image, values.data[0], nonzero)
+            inside = inside if inside.any() else nonzero  # drawn in black, on no ground at all
             differs = (inside != nonzero).any()
             if not inside.any() and not valid.all() and image.nodata is None:
                 inside = valid  # drawn in black on a transparent ground
             if self.invert:
-                inside = ~inside & (valid | (image.nodata is not None))
+                inside = ~inside
             window = mask_region(inside, lambda xy: xy @ affine[:, :2].T + affine[:, 2])
             in_pixels = image.transform.is_identity and self.pixel_size is None
         shade = "black" if self.invert else "not black"
@@ -162,9 +163,8 @@ def _not_black(image: Any, first_band: Any, nonzero: Any) -> Any:
     A palette without black gives no such split, so there the pixels that are not 0 stand in.
     """
     if image.colorinterp[0].name == "palette":
-        black = [
-            index for index, (*rgb, alpha) in image.colormap(1).items() if not (any(rgb) and alpha)
-        ]
+        palette = image.colormap(1).items()
+        black = [index for index, (*colour, alpha) in palette if not (any(colour) and alpha)]
         dark = np.isin(first_band, black)
         return ~dark if dark.any() else nonzero
     if image.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES":

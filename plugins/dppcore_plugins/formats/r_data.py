@@ -249,7 +249,18 @@ def _ppp(members: dict[str, RValue]) -> Table:
     columns |= {f"marks.{n}" if n in columns else n: v for n, v in marks.columns.items()}
     if len({len(column) for column in columns.values()}) > 1:
         raise dpp.InputError("its x, y and marks differ in length")
-    return Table(columns, ("x", "y"), window=_window(members["window"]), notes=marks.notes)
+    window, unit = _window(members["window"]), _unit(members["window"])
+    return Table(columns, ("x", "y"), window=window, notes=marks.notes, unit=unit)
+
+
+def _unit(window: RValue) -> str | None:
+    """The unit of spatstat's owin, with any multiplier before it, as in "0.1 metres"."""
+    units = window.members().get("units")
+    parts = units.members() if units else {}
+    if not {"plural", "multiplier"} <= set(parts):
+        return None
+    name = str(parts["plural"].array()[0]).replace(" ", "_")
+    return f"{parts['multiplier'].array()[0]:.12g} {name}".removeprefix("1 ")
 
 
 def _parts(value: RValue) -> dict[str, Table]:

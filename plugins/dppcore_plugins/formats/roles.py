@@ -36,6 +36,11 @@ _TILED = 0.95
 # Fewer points than this, among more polygons, may be landmarks rather than the pattern.
 _FEW_POINTS = 10
 
+_EITHER = (
+    "and either could be the pattern; choose with take='points' or take='outlines' (--option "
+    "take=outlines)"
+)
+
 
 @attrs.frozen
 class Roles:
@@ -66,12 +71,17 @@ def assign_roles(shapes: Any, roles: Any, take: str | None) -> Roles:
     dimensions = shapely.get_dimensions(shapes)
     is_point, is_region = dimensions == 0, dimensions == 2
     detected = np.isin(roles, ("cell", "detection"))
-    aside = np.isin(roles, ("tile", "tmacore")) | (detected.any() & (roles == "annotation"))
     wanted = {None: is_point | is_region, "points": is_point}.get(take, is_region)
     if take and not wanted.any():
         raise dpp.InputError(f"it holds no {take}; leave take= out")
-    if not (wanted & ~aside).any():
+    aside = _set_aside(shapes, roles, detected)
+    if take == "points" or not (wanted & ~aside).any():
         aside &= ~wanted
+    clicked = (is_point & aside).sum()
+    if take is None and 2 * detected.sum() < clicked and detected.sum() < _FEW_POINTS:
+        raise dpp.InputError(
+            f"it holds {clicked} annotation points and {detected.sum()} detections, {_EITHER}"
+        )
 
     points, regions = is_point & ~aside, is_region & ~aside
     frames, oversized = _frames(shapes, regions, regions & ~detected)
@@ -99,7 +109,8 @@ def assign_roles(shapes: Any, roles: Any, take: str | None) -> Roles:
     left_out = ~objects & ~window & (dimensions >= 0)
     if left_out.any():
         notes.append(_left_out(dimensions[left_out], roles[left_out], take))
-    if detected.any() and (idle := _count_within(shapes[window], shapes[objects]) == 0).any():
+    is_declared = objects.any() and (roles[window] != "").any()
+    if is_declared and (idle := _count_within(shapes[window], shapes[objects]) == 0).any():
         notes.append(
             f"{idle.sum()} of the window's {len(idle)} polygons hold no objects, and count as "
             "searched and empty; if they were not searched, give the real window"
@@ -134,6 +145,23 @@ def are_scattered(outlines: Any) -> Mask:
     some = np.flatnonzero((count >= 2.5) & ~scattered)
     scattered[some] = shapely.area(shapely.convex_hull(outlines[some])) > 4 * total[some]
     return scattered
+
+
+def _set_aside(shapes: Any, roles: Any, detected: Mask) -> Mask:
+    """The shapes that are declared to be where objects were looked for.
+
+    Tiles and cores are objects themselves if the file has only larger polygons besides.
+    """
+    import shapely
+
+    areas = np.isin(roles, ("tile", "tmacore"))
+    if detected.any():
+        return areas | (roles == "annotation")
+    others = ~areas & np.isin(shapely.get_dimensions(shapes), (0, 2))
+    smallest_other = shapely.area(shapes[others]).min(initial=np.inf)
+    if areas.sum() > _FRAMED and smallest_other > shapely.area(shapes[areas]).max():
+        return np.zeros(len(shapes), dtype=bool)
+    return areas
 
 
 def _pairs(regions: Any, objects: Any) -> Any:
@@ -184,19 +212,25 @@ def _beside_points(points: Any, regions: Any, detected: bool, take: str | None) 
     if detected:
         return "objects" if take is None and len(regions) > 2 * len(points) else "outlines"
     parts = shapely.get_parts(regions)
-    if len(parts) < 3 or not len(points):
+    if not len(parts) or not len(points):
         return "window"
     occupied, inside = (len(np.unique(side)) for side in _pairs(parts, points))
+    if len(parts) < 3:
+        hold_next_to_none = 0 < inside <= len(parts) and len(points) >= _FEW_POINTS
+        return "outlines" if hold_next_to_none else "window"
     if occupied >= _OCCUPIED * len(parts) and inside < _POINTS_EACH * len(parts):
         return "window" if _tile_a_plot(parts) else "outlines"
     if len(parts) > len(points) and 2 * inside <= len(points):
         return "outlines" if take else "objects"
     if take is None and len(regions) > 2 * len(points) and len(points) < _FEW_POINTS:
         raise dpp.InputError(
-            f"it holds {len(points)} points within {len(regions)} polygons, and either could be "
-            "the pattern; choose with take='points' or take='outlines' (--option take=outlines)"
+            f"it holds {len(points)} points within {len(regions)} polygons, {_EITHER}"
         )
-    return "doubtful window" if inside < _FRAMED * len(parts) else "window"
+    return (
+        "doubtful window"
+        if inside < _FEW_POINTS * len(parts) and not _tile_a_plot(parts)
+        else "window"
+    )
 
 
 def _tile_a_plot(parts: Any) -> bool:

@@ -15,15 +15,18 @@ from .cells import SAMPLE_ROWS, count_numbers, numbers_the_rows, used_width
 
 _STATISTICS: dict[str, Callable[[Any], Any]] = {
     r"(grand )?totals?|sum(me)?|gesamt": np.sum,
-    r"mean|average|avg|mittelwert": np.mean,
+    r"mean|average|avg|mittelwert|all": np.mean,
     r"median|50%": np.median,
     r"min(imum)?": np.min,
     r"max(imum)?": np.max,
     r"sd|std|stdev|std\.? ?dev\.?": lambda values: np.std(values, ddof=1),
+    r"sem?|std\.? ?err(or)?": lambda values: np.std(values, ddof=1) / len(values) ** 0.5,
+    r"var(iance)?": lambda values: np.var(values, ddof=1),
     r"count": len,
     r"25%": lambda values: np.quantile(values, 0.25),
     r"75%": lambda values: np.quantile(values, 0.75),
 }
+_COLUMN_NUMBER = re.compile(r"\d\d?")
 _SUMMARY = re.compile(rf"\s*({'|'.join(_STATISTICS)}):?\s*", re.I)
 
 # A summary that the numbers do not bear out is looked for in so many last rows. Higher up, such a
@@ -50,13 +53,18 @@ def judge_numbered_header(rows: list[list[str]], line: int) -> tuple[bool, list[
     first, *body = rows
     has_index = not first[0].strip()
     names = [cell.strip() for cell in first[has_index : used_width(first)]]
-    if len(names) < 2 or names[0] != "0" or not numbers_the_rows(names) or not body:
+    if not (
+        len(names) == len(set(names)) > 1 and all(map(_COLUMN_NUMBER.fullmatch, names)) and body
+    ):
         return False, []
+    counts_from_0 = names[0] == "0" and numbers_the_rows(names)
     columns = [[cell for cell in column if cell] for column in zip(*body, strict=False)]
     over_text = any(cells and not count_numbers(cells) for cells in columns[has_index:])
     fractional = sum(bool(cells) and _are_fractions(cells) for cells in columns)
     shown = ", ".join(names[:3])
-    if has_index or over_text or fractional > 1:
+    if not counts_from_0 and (fractional < 2 or len(body) < _FOOTER_ROWS):
+        return False, []  # as a selection of columns, such as 1, 2, it needs more to suggest it
+    if counts_from_0 and (has_index or over_text or fractional > 1):
         return True, [
             f"line {line} ({shown}) was taken for a header that numbers the columns; if it is a "
             "point, say skip='none' (--option skip=none)"
@@ -80,7 +88,7 @@ def without_summaries(table: Table) -> Table:
     """The table without blocks such as ImageJ's Mean, SD, Min and Max, with a note on each.
 
     A block is left out if it has two rows or more, and they are those statistics of the rows above.
-    Any other summary at the foot of the table is refused.
+    Any other summary is refused.
     """
     assert table.lines is not None
     count = len(table.lines)
@@ -103,7 +111,7 @@ def without_summaries(table: Table) -> Table:
                 keep[block] = False
                 start = block[-1] + 1
                 notes.append(f"left out lines {span}, the {', '.join(words)} of the rows above")
-            elif at_the_foot and _is_out_of_place(table, labels, block):
+            elif _is_out_of_place(table, labels, block, at_the_foot):
                 raise dpp.InputError(
                     f"line {first} is a row of {words[0]!r}, not a point; leave it out with "
                     f"skip='{span}' (--option skip={span}), or if it is one, say skip='none'"
@@ -156,14 +164,16 @@ def _as_numbers(cells: list[str], rows: Sequence[int]) -> Any:
         return None
 
 
-def _is_out_of_place(table: Table, labels: list[str], block: list[int]) -> bool:
+def _is_out_of_place(table: Table, labels: list[str], block: list[int], at_the_foot: bool) -> bool:
     """Whether rows with numbers are labelled as no point is.
 
     A word such as "mean" is let be if it is also a value higher up, or alone in a later column of
     text.
     """
-    above = labels[: max(min(len(labels) - _FOOTER_ROWS, SAMPLE_ROWS), 1)]
     words = {labels[row] for row in block}
+    if not at_the_foot:
+        return len(words) == len(block)
+    above = labels[: max(min(len(labels) - _FOOTER_ROWS, SAMPLE_ROWS), 1)]
     if words & set(above) or count_numbers([c[block[0]] for c in table.columns.values()]) < 2:
         return False
     is_first = labels is next(iter(table.columns.values()))

@@ -136,7 +136,7 @@ def test_folders_of_kml_and_a_closed_line(file):
         "a.kml", f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>'
     )
     with pytest.warns(dpp.DPPWarning, match="projected to metres"):
-        pattern = dpp.read_pattern(path, dpp.read_window(path, layer="plot"), degrees="project")
+        pattern = dpp.read_pattern(path, dpp.read_window(path), degrees="project", layer="trees")
     assert (len(pattern), pattern.window.volume) == (2, pytest.approx(760.5 * 1111.7, rel=1e-3))
 
 
@@ -292,3 +292,37 @@ def test_a_packed_table_that_is_too_long_is_refused_from_its_start(file, monkeyp
 def test_a_first_row_without_its_geometry_is_no_header(file):
     with pytest.raises(dpp.InputError, match=r"missing.*line 2"):
         read(file("a.csv", "sp,geometry\nash,lost\nelm,POINT (1 2)\noak,POINT (3 4)\n"), "0,9,0,9")
+
+
+def test_anndata_s_coordinates_may_be_named_columns(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(path := shutil.copy(INPUTS / "cells.h5ad", tmp_path), "a") as file:
+        del file["obsm/spatial"]
+    with pytest.warns(dpp.DPPWarning, match="dropped 1"):
+        assert len(dpp.read_pattern(path, "0,9,0,9", x="area", y="count", missing="drop")) == 2
+    with h5py.File(path, "a") as file:
+        frame = file.create_group("obsm/spatial")
+        frame["y"], frame["x"], frame.attrs["column-order"] = LOCAL[:, 1], LOCAL[:, 0], ["y", "x"]
+    np.testing.assert_array_equal(read(path).points, LOCAL)
+
+
+def test_the_folders_of_kml_are_read_together(file):
+    def folder(name, i):
+        place = f"<Point><coordinates>9.00{i},47.00{i}</coordinates></Point>"
+        return f"<Folder><name>{name}</name><Placemark>{place}</Placemark></Folder>"
+
+    path = file("a.kml", f"<kml><Document>{folder('ash', 1)}{folder('elm', 2)}</Document></kml>")
+    with pytest.warns(dpp.DPPWarning, match="2 folders"):
+        assert read(path, degrees="planar").marks["folder"].tolist() == ["ash", "elm"]
+
+
+def test_a_few_points_beside_a_layer_of_many_polygons_are_ambiguous(tmp_path):
+    TREES[:1].to_file(path := tmp_path / "a.gpkg", layer="landmarks")
+    TREES.set_geometry(TREES.buffer(1)).to_file(path, layer="cells")
+    with pytest.raises(dpp.InputError, match="layer=NAME"):
+        dpp.read_pattern(path, PLOT)
+
+
+def test_chosen_columns_that_repeat_the_geometry_keep_its_system(tmp_path):
+    TREES.assign(x=TREES.geometry.x, y=TREES.geometry.y).to_file(path := tmp_path / "a.gpkg")
+    assert dpp.read_pattern(path, PLOT, x="x", y="y").window.crs == UTM

@@ -49,6 +49,7 @@ def test_a_palette_decides():
         (CORNER, {"nbits": 1}),
         (CORNER, {"palette": [(0, 0, 0), (255, 0, 0)]}),
         (CORNER, {"palette": [(255, 255, 255), (255, 0, 0)]}),
+        (CORNER, {"palette": [(255, 255, 255), (0, 0, 0)], "nodata": 0}),
         (np.ones_like(CORNER), {"mask": CORNER > 0}),
     ],
 )

@@ -135,6 +135,24 @@ def test_what_may_mislead_is_noted(saved):
 
 
 def test_older_qupath_declares_roles_by_id(file):
-    pairs = [("PathAnnotationObject", shape) for shape in TOPS] + [("PathCellObject", CELLS[0])]
+    pairs = [("PathAnnotationObject", shape) for shape in PINS]
+    pairs += [("PathDetectionObject", shape) for shape in TOPS]
     features = [{"type": "Feature", "id": i, "geometry": s.__geo_interface__} for i, s in pairs]
-    assert len(read(file("a.geojson", json.dumps(features)), PLOT)[0]) == 1
+    assert len(read(file("a.geojson", json.dumps(features)), PLOT)[0]) == 12
+
+
+def test_one_stray_detection_does_not_replace_points_that_were_clicked(saved):
+    path = saved(annotation=[*TOPS, PLOT], detection=CELLS[:1])
+    with pytest.raises(dpp.InputError, match="12 annotation points and 1 detections"):
+        read(path)
+    assert len(read(path, take="points")[0]) == 12
+
+
+def test_tiles_alone_in_their_annotation_are_the_objects(saved):
+    tiles = [top.buffer(5, cap_style="square") for top in TOPS]
+    pattern, _ = read(saved(tile=tiles, annotation=[PLOT]))
+    assert (len(pattern), pattern.window.volume) == (12, 1200)
+
+
+def test_two_crowns_are_no_window(saved):
+    assert len(read(saved(*TOPS, *CELLS[:2]))[0]) == 12

@@ -66,3 +66,12 @@ def test_a_summary_that_the_rows_do_not_bear_out_is_refused(file):
 def test_such_words_may_be_labels(file):
     rows = [f"{i},{i % 7},{name}" for i, name in enumerate(["Ann"] * 9 + ["Max", "Min"])]
     assert len(dpp.read_pattern(file("a.csv", "\n".join(["x,y,observer", *rows])), WINDOW)) == 11
+
+
+def test_a_block_higher_up_is_refused_and_other_column_numbers_are_doubted(file):
+    header, *rows = (INPUTS / "summary_rows.csv").read_text().splitlines()
+    with pytest.raises(dpp.InputError, match="skip=2-5"):
+        dpp.read_pattern(file("a.csv", "\n".join([header, *rows[12:], *rows[:12]])), WINDOW)
+    text = (INPUTS / "numbered_header.csv").read_text().replace("0,1\n", "2,1\n", 1)
+    with pytest.warns(dpp.DPPWarning, match="taken for a point"):
+        dpp.read_pattern(file("a.csv", text), WINDOW)

@@ -8,6 +8,7 @@ import pytest
 import shapely
 from scipy.spatial.distance import pdist
 from support.data import OWN
+from support.r_files import R, named, rds
 
 import dppcore as dpp
 from dppcore_plugins import Box, LogLinearThinning, Palm
@@ -89,15 +90,15 @@ def test_replicates_in_feet_are_converted():
 
 
 def test_units_in_the_names_of_columns_count():
-    def named(unit, side):
+    def labelled(unit, side):
         columns = {f"X ({unit})": side * SCATTER[:, 0], f"Y ({unit})": side * SCATTER[:, 1]}
         return dpp.Pattern(columns, [(0, side)] * 2)
 
     with pytest.warns(dpp.DPPWarning, match="ft became m"):
-        fit = dpp.fit([named("m", 30.48), named("ft", 100)], "poisson")
+        fit = dpp.fit([labelled("m", 30.48), labelled("ft", 100)], "poisson")
     np.testing.assert_allclose(*(pattern.points for pattern in fit.patterns))
     with pytest.raises(dpp.InputError, match="in pixels"):
-        dpp.fit([named("µm", 10), named("px", 20)], "poisson")
+        dpp.fit([labelled("µm", 10), labelled("px", 20)], "poisson")
 
 
 @pytest.mark.filterwarnings("ignore:.*projected to metres")
@@ -153,3 +154,19 @@ def test_a_saved_pattern_is_never_moved(tmp_path):
     dpp.save(pattern, path := tmp_path / "a.json")
     assert dpp.load(path) == pattern
     assert "origin" not in json.loads(path.read_text())["content"]["arguments"]
+
+
+def test_the_units_of_spatstat_count(tmp_path):
+    pytest.importorskip("rdata")
+
+    def saved(plural, multiplier, side):
+        units = named({"plural": R([plural]), "multiplier": R([multiplier])})
+        box = {"type": R(["rectangle"]), "xrange": R([0.0, side]), "yrange": R([0.0, side])}
+        window = named(box | {"units": units}, "owin")
+        pattern = named({"window": window, "x": R([side / 2]), "y": R([side / 4])}, "ppp")
+        (path := tmp_path / "a.rds").write_bytes(rds(pattern))
+        return dpp.read_pattern(path)
+
+    with pytest.warns(dpp.DPPWarning, match="10 feet became metres"):
+        fit = dpp.fit([saved("feet", 10.0, 1.0), saved("metres", 1.0, 3.048)], "poisson")
+    np.testing.assert_allclose(*(pattern.points for pattern in fit.patterns))
