@@ -114,6 +114,10 @@ class Window(Component, Protocol):
         """A planar window's boundary as closed rings of vertices; empty if not known."""
         return []
 
+    def intersection(self, other: Window) -> Window | None:
+        """The part that it has in common with another window; None if that is not known."""
+        return None
+
     @classmethod
     def coerce(cls, value: Any) -> Window | None:
         """The window that a plain value, such as a list of bounds, stands for; or None."""

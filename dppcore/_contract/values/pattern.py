@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import presentation
 from ..arrays import (
@@ -19,6 +19,7 @@ from ..arrays import (
 )
 from ..errors import InputError, warn
 from ..protocols import Window
+from .alignment import to_crs
 from .distortion import align_to_scale
 from .frames import is_frame, unpack
 from .labels import find_mark, rows_by_value
@@ -26,7 +27,7 @@ from .locations import as_points
 from .mapping import FrozenMap
 from .screening import screen, suggest_degrees
 from .systems import crs_of, in_degrees, with_crs
-from .windows import as_window, is_window
+from .windows import as_window, cropped, is_window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,6 +129,22 @@ class Pattern:
         groups = rows_by_value(self.marks[find_mark(self.marks, mark)])
         return {value: self._subset(rows) for value, rows in groups.items()}
 
+    def subset(self, rows: ArrayLike | None = None, *, window: Any = None) -> Pattern:
+        """Some of the points, with their marks.
+
+        Args:
+            rows: True or False for each point, or the numbers of the rows to keep, from 0.
+            window: A window, or its bounds, to crop to. The result has the part of it that was
+                observed, which is its intersection with the pattern's own.
+        """
+        chosen = self if rows is None else self._subset(_as_rows(rows, len(self)))
+        if window is None:
+            return chosen
+        crs = crs_of(self.window)
+        part = with_crs(cropped(self.window, to_crs(as_window(window), crs)), crs)
+        kept = chosen._subset(part.contains(chosen.points))
+        return trusted(kept.points, part, kept.marks, kept.approximation, kept.notes, kept._origin)
+
     def drop_duplicates(self) -> Pattern:
         """The pattern without the points that repeat an earlier location."""
         return self._subset(np.delete(np.arange(len(self)), repeats(self.points)[1]))
@@ -206,6 +223,21 @@ def _fill(
     """Set a pattern's fields, to read-only copies."""
     frozen = FrozenMap({name: frozen_copy(values) for name, values in marks.items()})
     pattern.__attrs_init__(frozen_copy(points), window, frozen, approximation, tuple(notes), origin)
+
+
+def _as_rows(rows: ArrayLike, count: int) -> NDArray[Any]:
+    """A mask or row numbers, checked against the number of points."""
+    array = np.atleast_1d(np.arange(count)[rows] if isinstance(rows, slice) else rows)
+    if array.dtype == bool and array.shape == (count,):
+        return array
+    if array.ndim != 1 or (array.dtype.kind not in "iu" and array.size):
+        raise InputError(
+            f"rows must be True or False for each of the {count} points, or row numbers; not "
+            f"{array.size} values of the type {array.dtype}"
+        )
+    if (beyond := (array < -count) | (array >= count)).any():
+        raise InputError(f"there is no row {array[beyond][0]} among {count} points, counted from 0")
+    return array.astype(np.intp)
 
 
 def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:

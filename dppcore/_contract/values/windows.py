@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 from ..arrays import Array
+from ..defaults import with_defaults
 from ..errors import InputError
 from ..protocols import Window
 from ..registry import registry
 
 _BOX_ADVANTAGE = 0.85
 """Most plots are boxes, so another shape is estimated only if it is at most this share of one."""
+_PROBES_ACROSS = 25
+"""How finely one window is searched for a part outside another, if their shapes cannot tell."""
 
 
 def side_lengths(window: Window) -> Array:
@@ -35,6 +38,20 @@ def as_window(value: Any) -> Window:
         if (window := component.cls.coerce(value)) is not None:
             return window
     raise InputError(f"expected a window, or bounds xmin,xmax,ymin,ymax, not {value!r:.200}")
+
+
+def cropped(window: Window, to: Window) -> Window:
+    """The part of a window that lies within another."""
+    if to.dim != window.dim:
+        raise InputError(f"the pattern has dimension {window.dim}, and the new window {to.dim}")
+    for one, other in ((window, to), (to, window)):
+        if (common := with_defaults(one, Window).intersection(other)) is not None:
+            return common
+    for inner, outer in ((to, window), (window, to)):
+        nodes = inner.quadrature(side_lengths(inner).max() / _PROBES_ACROSS)[0]
+        if outer.contains(nodes).all():
+            return inner
+    raise InputError(f"{window!r} cannot be cut to {to!r}; give a window that lies within it")
 
 
 def estimate_window(points: Array) -> Window:

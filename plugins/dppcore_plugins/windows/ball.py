@@ -21,6 +21,7 @@ from dppcore.kit import (
 )
 
 from .common import crs_field, edge_tolerance, node_count
+from .intersection import common_part
 
 # The sides of the polygon that stands for a circle. So many stray from it by 1e-5 of the radius.
 _OUTLINE_SIDES = 720
@@ -84,6 +85,9 @@ class Ball(dpp.Window):
         # For a uniform direction, (1 + cosine)/2 has a symmetric beta distribution.
         shape = (self.dim - 1) / 2
         return special.betainc(shape, shape, np.clip((1 + cosine) / 2, 0, 1))
+
+    def intersection(self, other: dpp.Window) -> dpp.Window | None:
+        return common_part(self, other)
 
     def outline(self) -> list[Array]:
         if self.dim != 2:

@@ -12,6 +12,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Mask, as_floats, as_points, frozen_copy, require_memory
 
 from .common import crs_field, edge_tolerance, gauss_legendre
+from .intersection import common_part
 
 
 def _as_bounds(value: Any) -> Array:
@@ -90,6 +91,9 @@ class Box(dpp.Window):
         cut = np.arccos(np.minimum(gaps / np.maximum(radii, 1e-300), 1))
         arcs = np.maximum(np.pi / 2 - cut[[0, 0, 2, 2]] - cut[[1, 3, 1, 3]], 0)
         return arcs.sum(axis=0) / (2 * np.pi)
+
+    def intersection(self, other: dpp.Window) -> dpp.Window | None:
+        return common_part(self, other)
 
     def outline(self) -> list[Array]:
         if self.dim != 2:

@@ -14,6 +14,7 @@ from dppcore.kit import Array, Mask, as_crs, as_points, frozen_copy
 from .assembly import as_geometry, from_rings, is_geometry, unite_parts
 from .common import crs_field, edge_tolerance
 from .edge_tree import EdgeTree
+from .intersection import common_part
 from .planar import circle_fraction, edges_of, rings_of, slab_rule
 
 # An outline with more edges than this gets an `EdgeTree`. A descent has a cost of its own: on a
@@ -182,6 +183,9 @@ class Polygon(dpp.Window):
     @functools.cached_property
     def _edges(self) -> Array:
         return edges_of(self._local)
+
+    def intersection(self, other: dpp.Window) -> dpp.Window | None:
+        return common_part(self, other)
 
     def outline(self) -> list[Array]:
         return rings_of(self.geometry)
