@@ -6,6 +6,7 @@ from typing import Any
 from ._checking.diagnosis import diagnose
 from ._checking.envelope import envelope
 from ._checking.groups import group_test
+from ._checking.marks import mark_test
 from ._checking.ranks import global_envelope
 from ._checking.residuals import residuals
 from ._checking.results import Curve, Envelope, MonteCarloTest
@@ -85,6 +86,7 @@ __all__ = [
     "likelihood_ratio_test",
     "load",
     "loglik",
+    "mark_test",
     "model",
     "papangelou",
     "parameter",

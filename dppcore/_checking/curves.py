@@ -85,13 +85,18 @@ class Curves:
         """One pattern's curve; or the replicates' mean, weighted by size, where they define it."""
         pairs = zip(Data.of(patterns, self.inhomogeneity), self.settings, strict=True)
         rows = [np.concatenate([setting(data) for setting in own]) for data, own in pairs]
-        if len(rows) == 1:
-            return rows[0]
-        sizes = np.array([len(pattern) for pattern in patterns])[:, None]
-        weights = np.where(np.isfinite(rows), sizes, 0)
-        total = (weights * np.nan_to_num(rows, posinf=0)).sum(axis=0)
-        undefined = np.full_like(total, np.nan)
-        return np.divide(total, weights.sum(axis=0), out=undefined, where=weights.any(axis=0))
+        return mean_curve(rows, patterns)
+
+
+def mean_curve(curves: Sequence[Array], patterns: Sequence[Pattern]) -> Array:
+    """The mean of replicates' curves, weighted by their sizes, wherever any is defined."""
+    if len(curves) == 1:
+        return curves[0]
+    sizes = np.array([len(pattern) for pattern in patterns])[:, None]
+    weights = np.where(np.isfinite(curves), sizes, 0)
+    total = (weights * np.nan_to_num(curves, posinf=0)).sum(axis=0)
+    undefined = np.full_like(total, np.nan)
+    return np.divide(total, weights.sum(axis=0), out=undefined, where=weights.any(axis=0))
 
 
 def default_distances(statistic: Summary, data: Sequence[Data], models: Sequence[Any]) -> Array:

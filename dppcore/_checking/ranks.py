@@ -19,7 +19,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract.arrays import Array, as_choice, as_floats, as_positive
+from .._contract.arrays import Array, Mask, as_choice, as_floats, as_positive
 from .._contract.errors import InputError
 from .results import Envelope
 
@@ -79,13 +79,7 @@ def require_enough_curves(n_sim: int, kind: str, level: float) -> None:
 def band(curves: Array, kind: str, level: float, r: Array) -> Envelope:
     """The envelope of curves whose first row is the data's."""
     count = len(curves)
-    defined = np.isfinite(curves)
-    usable = defined.mean(axis=0) >= _MIN_DEFINED
-    if not usable.any():
-        raise InputError("the statistic is undefined at every distance; are there too few points?")
-    values = np.where(defined, curves, np.nan)[:, usable]
-    centre = np.median(values, axis=0) if defined[:, usable].all() else np.nanmedian(values, axis=0)
-    values = np.where(np.isnan(values), centre, values)
+    values, usable, centre = _completed(curves)
     p_value = p_interval = None
     if kind == "pointwise":
         depth = max(math.floor(count * (1 - level) / 2 + _ROUNDING), 1)
@@ -116,6 +110,36 @@ def band(curves: Array, kind: str, level: float, r: Array) -> Envelope:
         level=level,
         n_sim=count - 1,
     )
+
+
+def _completed(curves: Array) -> tuple[Array, Mask, Array]:
+    """The entries that most curves define, with the median for any gap; which; and the medians."""
+    defined = np.isfinite(curves)
+    usable = defined.mean(axis=0) >= _MIN_DEFINED
+    if not usable.any():
+        raise InputError("the statistic is undefined at every distance; are there too few points?")
+    values = np.where(defined, curves, np.nan)[:, usable]
+    centre = np.median(values, axis=0) if defined[:, usable].all() else np.nanmedian(values, axis=0)
+    return np.where(np.isnan(values), centre, values), usable, centre
+
+
+def p_values_of_parts(curves: Array, count: int) -> list[float]:
+    """A p-value for each of `count` equal parts of the first curve, allowing for their number.
+
+    It is the share of whole curves that are at least as extreme, by extreme rank length, as that
+    part alone. This is the single-step adjustment of Westfall and Young.
+    """
+    values, usable, _ = _completed(curves)
+    ranks = _two_sided_ranks(values, continuous=False)
+    whole = np.sort(ranks, axis=0)
+    owners = np.repeat(np.arange(count), curves.shape[1] // count)[usable]
+    p_values = []
+    for part in range(count):
+        own = np.sort(ranks[owners == part, 0])
+        gaps = np.vstack([whole[: len(own)] - own[:, None], np.zeros(len(curves))])
+        first_gap = gaps[(gaps != 0).argmax(axis=0), np.arange(len(curves))]
+        p_values.append(float(np.mean(first_gap <= 0)))
+    return p_values
 
 
 def _measures(values: Array, kind: str) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from scipy import special
 
 from .._contract import presentation
 from .._contract.arrays import Array, frozen_copy
+from .._contract.description import Description
 from .._contract.values.pattern import Pattern
 from .._fitting.results import Fit
 
@@ -85,7 +86,7 @@ class Envelope:
 
     def summary(self) -> str:
         """The outcome, as text."""
-        return presentation.text().describe_envelope(self).text()
+        return self._description().text()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the band and the data; several statistics take and return a list of axes."""
@@ -95,12 +96,37 @@ class Envelope:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return presentation.text().describe_envelope(self).html()
+        return self._description().html()
+
+    def _description(self) -> Description:
+        return presentation.text().describe_envelope(self)
 
     def _parts(self) -> dict[str, slice]:
         """Where each statistic's entries lie."""
         size = len(self.r) // len(self.statistics)
         return {name: slice(i * size, (i + 1) * size) for i, name in enumerate(self.statistics)}
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class MarkEnvelope(Envelope):
+    """What `mark_test` gives: an envelope with a statistic for each pair of types, or for sizes.
+
+    Attributes:
+        pairs: The p-value of each pair of types, allowing for their number; empty for sizes.
+    """
+
+    pairs: Mapping[tuple[Any, Any], float]
+
+    def describe(self) -> Description:
+        """The outcome and what it means, as a table with remarks."""
+        return presentation.text().describe_marks(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the band and the data; several pairs of types take and return a list of axes."""
+        return presentation.plots().plot_marks(self, ax)
+
+    def _description(self) -> Description:
+        return self.describe()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

@@ -12,11 +12,12 @@ from .._contract.errors import InputError
 from .._contract.protocols import Approximation, Estimator
 from .._contract.recipe import Recipe
 from .._contract.traits import Traits
+from .._contract.values.labels import find_mark
 from .._contract.values.pattern import Pattern, require_pattern
 from .._fitting.data import as_patterns
 from .._fitting.drawing import Draws
 from .._fitting.fit import fit, pose, solve_all
-from .._fitting.recipes import for_refits
+from .._fitting.recipes import for_refits, require_enough
 from .._fitting.results import Fit
 from .._fitting.solving import announce, refit
 from .._simulation.monte_carlo import replicate
@@ -87,14 +88,25 @@ def random_labelling_test(
 
     If it was, each type is an independent thinning, with the whole pattern's scale α. The
     statistic is the product over the types of |α − α_type|. Hold any shape parameter `fixed`,
-    or the scales are not comparable.
+    or the scales are not comparable. `mark_test` needs no model, and takes sizes too.
     """
     groups = require_pattern(pattern).split(mark)
+    hint = ""
+    if pattern.marks[find_mark(pattern.marks, mark)].dtype.kind in "iuf":
+        hint = f"; if they are sizes, use mark_test(pattern, {mark!r}, kind='sizes')"
     if len(groups) < 2 or None in groups:
-        raise InputError(f"the mark {mark!r} needs at least two values, and one for every point")
+        raise InputError(
+            f"the mark {mark!r} needs at least two values, and one for every point{hint}"
+        )
     whole = fit(pattern, family, estimator=estimator, approximation=approximation, fixed=fixed)
     if Traits(whole.recipe.family).scale not in whole.estimated or "rho" not in whole.estimated:
         raise InputError("the test compares scales, so it needs the scale and rho to be estimated")
+    for value, group in groups.items():
+        try:
+            require_enough([group], whole.recipe)
+        except InputError as error:
+            where = f"{mark!r} has {len(groups)} values, and at {value!r}"
+            raise InputError(f"{where} there are {error}{hint}") from None
     fits = [whole, *(announce(refit([group], whole.recipe)[0]) for group in groups.values())]
     shares = np.array([len(group) / len(pattern) for group in groups.values()])
     task = functools.partial(_simulated_spread, whole.recipe, shares)

@@ -1,5 +1,6 @@
 """Summary statistics of a pattern."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,12 @@ def summary(
 
     Args:
         pattern: The data.
-        statistic: "K", "L", "pcf", "F", "G", "J", or an object.
+        statistic: "K", "L", "pcf", "F", "G", "J", "mark_correlation", or an object.
         r: The distances, in any order; by default 257 from 0 to the statistic's usual reach.
         correction: The edge correction; by default the statistic's first choice for this window.
         intensity: For the inhomogeneous version: a function of location, a process, a fit or a
-            number; or an array with the intensity at each point.
+            number; or an array with the intensity at each point. For a statistic between two
+            types, give a dict with a function, process, fit or number for each type.
     """
     pattern, chosen = require_pattern(pattern), resolve("summary", statistic)
     if len(pattern) < 2:
@@ -84,14 +86,31 @@ def as_intensity(value: Any, pattern: Pattern) -> Field | None:
     """A function of location that is positive at the pattern's points."""
     if value is None:
         return None
+    if isinstance(value, Mapping):
+        return _ByType({key: _as_function(each, pattern) for key, each in value.items()})
+    function = _as_function(value, pattern)
+    at_points = np.asarray(function(pattern.points))
+    if (at_points <= 0).any():
+        where = format_point(pattern.points[at_points.argmin()])
+        raise InputError(f"the intensity must be positive at every point, and is not at {where}")
+    return function
+
+
+class _ByType(dict[Any, Field]):
+    """An intensity for each type. A statistic that takes only one calls it, and is refused."""
+
+    def __call__(self, x: Array) -> Array:
+        raise InputError(
+            "an intensity for each type goes with a statistic between two types, such as "
+            "KFunction(between=(mark, first, second))"
+        )
+
+
+def _as_function(value: Any, pattern: Pattern) -> Field:
     value = value.model if isinstance(value, Fit) else value
     function = getattr(value, "intensity", value)  # a process, or anything else that has one
     if not callable(function):
         function = _nearest_value(value, pattern)
-    at_points = evaluate(function, pattern.points, "the intensity")
-    if (at_points <= 0).any():
-        where = format_point(pattern.points[at_points.argmin()])
-        raise InputError(f"the intensity must be positive at every point, and is not at {where}")
     return lambda x: evaluate(function, x, "the intensity")
 
 

@@ -11,6 +11,7 @@ _SHORTCUTS = {
     "final_from_draft",
     "for_windows",
     "largest_content",
+    "permuting",
     "read_raster_near",
 }
 """Members that stand in for others, and so count only if the class itself has them.

@@ -47,6 +47,16 @@ class Summary(Component, Protocol):
         """The statistic's value under a model, or `Poisson`; None if it is not known."""
         return None
 
+    def permuting(
+        self, statistics: Sequence[Summary], pattern: Pattern, r: Array, correction: str
+    ) -> Callable[[Array], Array] | None:
+        """A quick way to estimate statistics of this class under permutations of the marks.
+
+        The function takes, for each point, the row whose marks it is given. It returns the curves
+        of the `statistics` end to end. By default there is none, and `estimate` is called for each.
+        """
+        return None
+
 
 class Inhomogeneity(Component, Protocol):
     """A way to estimate a trend from a pattern."""

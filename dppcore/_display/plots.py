@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -26,7 +28,7 @@ from ..kit._models.derived import half_mass_radius
 
 if TYPE_CHECKING:
     from .._checking.diagnosis import Diagnosis
-    from .._checking.results import Curve, Envelope, Residuals
+    from .._checking.results import Curve, Envelope, MarkEnvelope, Residuals
     from .._contract.values.pattern import Pattern
     from .._fitting.results import Fit
 
@@ -37,12 +39,15 @@ _MARKERS = "o^sDvP*X<>"
 
 
 def _panels(ax: Any, count: int) -> list[Axes]:
-    """The user's axes as a list, or so many new ones side by side."""
+    """The user's axes as a list, or so many new ones: side by side, or in rows if they are many."""
     if ax is None:
         from matplotlib import pyplot
 
-        size = (4.8 if count == 1 else 4.0 * count, 3.8)
-        ax = pyplot.subplots(1, count, figsize=size, layout="constrained")[1]
+        columns = count if count <= 4 else max(3, math.ceil(math.sqrt(count)))
+        rows = math.ceil(count / columns)
+        size = (4.8 if count == 1 else 4.0 * columns, 3.8 * rows)
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     panels = list(np.ravel(ax))
     if len(panels) != count:
         raise InputError(f"this plot needs {count} axes, not {len(panels)}")
@@ -157,7 +162,9 @@ def plot_model(model: Any, ax: Any) -> tuple[Axes, Axes]:
 
 def _baseline(name: str, r: Array) -> tuple[Array, str]:
     """What to subtract from a statistic, and the axis label. L is drawn less r."""
-    return (r, "L(r) − r") if name == "L" else (0 * r, f"{'g' if name == 'pcf' else name}(r)")
+    if name == "L":
+        return r, "L(r) − r"
+    return 0 * r, {"pcf": "g(r)", "mark_correlation": "mark correlation"}.get(name, f"{name}(r)")
 
 
 def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: str = "") -> Axes:
@@ -169,7 +176,8 @@ def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: 
     for values, style in ((curve.poisson, _POISSON), (model, fitted), (curve.values, _DATA)):
         if values is not None:
             ax.plot(curve.r[order], (values - base)[order], **style)
-    statistic = f"Inhomogeneous {curve.statistic}" if curve.inhomogeneous else curve.statistic
+    statistic = curve.statistic.replace("_", " ")
+    statistic = f"Inhomogeneous {statistic}" if curve.inhomogeneous else statistic
     _label(ax, "distance r", ylabel, f"{statistic}, {curve.correction} correction")
     _legend(ax)
     return ax
@@ -177,22 +185,39 @@ def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: 
 
 def plot_envelope(envelope: Envelope, ax: Any) -> Any:
     """A panel for each statistic, with the places where the data leaves the band marked."""
-    panels = _panels(ax, len(envelope.statistics))
-    arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
     scope = "pointwise" if envelope.kind == "pointwise" else "global"
     outcome = "" if envelope.p_value is None else f", p = {envelope.p_value:.3g}"
-    for panel, (name, part) in zip(panels, envelope._parts().items(), strict=True):
+    titles = [f"{name}: {scope} envelope{outcome}" for name in envelope.statistics]
+    return _plot_bands(envelope, ax, envelope.statistics, titles, "model")
+
+
+def plot_marks(test: MarkEnvelope, ax: Any) -> Any:
+    """A panel for each pair of types, or one for the sizes, against the band of the null."""
+    names = [name.partition(" (")[0] for name in test.statistics]
+    titles = [f"{first} and {second}, p = {p:.3g}" for (first, second), p in test.pairs.items()]
+    null = test.null.partition(" of ")[0]
+    return _plot_bands(test, ax, names, titles or [f"Sizes, p = {test.p_value:.3g}"], null)
+
+
+def _plot_bands(
+    envelope: Envelope, ax: Any, names: Sequence[str], titles: Sequence[str], null: str
+) -> Any:
+    """Each part of an envelope, as the statistic of that name. `null` labels the central curve."""
+    panels = _panels(ax, len(names))
+    arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
+    parts = envelope._parts().values()
+    for panel, part, name, title in zip(panels, parts, names, titles, strict=True):
         order = np.argsort(envelope.r[part])
         r = envelope.r[part][order]
         base, ylabel = _baseline(name, r)
         lower, upper, central, observed = arrays[:, part][:, order] - base
         label = f"{100 * envelope.level:g}% envelope"
         panel.fill_between(r, lower, upper, color=_MODEL, alpha=0.2, linewidth=0, label=label)
-        panel.plot(r, central, color=_MODEL, linestyle="--", label="model")
+        panel.plot(r, central, color=_MODEL, linestyle="--", label=null)
         panel.plot(r, np.where(np.isnan(central), np.nan, observed), **_DATA)
         if (outside := (observed < lower) | (observed > upper)).any():
             panel.plot(r[outside], observed[outside], ".", color=_ALERT, label="outside")
-        _label(panel, "distance r", ylabel, f"{name}: {scope} envelope{outcome}")
+        _label(panel, "distance r", ylabel, title)
         _legend(panel)
     return panels if len(panels) > 1 else panels[0]
 

@@ -4,8 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from .._checking.results import Envelope, MonteCarloTest, WaldTest
+from .._checking.results import Envelope, MarkEnvelope, MonteCarloTest, WaldTest
 from .._checking.trend_test import term_of, trend_test
+from .._contract.arrays import Array
 from .._contract.description import Description
 from .._contract.traits import Traits
 from .._fitting.recipes import likelihood_method
@@ -152,16 +153,51 @@ def describe_wald(test: WaldTest) -> Description:
     )
 
 
-def describe_envelope(envelope: Envelope) -> Description:
-    """Where each curve leaves its band, and the p-value."""
-    rows = [["statistic", "below the band", "above the band"]]
+def _exits(envelope: Envelope) -> dict[str, list[str]]:
+    """For each statistic, where it lies below its band and where above; "-" for nowhere."""
+    found = {}
     for name, part in envelope._parts().items():
         r, observed = envelope.r[part], envelope.observed[part]
         exits = (r[observed < envelope.lower[part]], r[observed > envelope.upper[part]])
-        spans = [
-            f"between r = {at.min():.3g} and {at.max():.3g}" if len(at) else "-" for at in exits
-        ]
-        rows.append([name, *spans])
+        found[name] = list(map(_span, exits))
+    return found
+
+
+def _span(r: Array) -> str:
+    if not len(r):
+        return "-"
+    return f"between r = {r.min():.3g} and {r.max():.3g}" if len(r) > 1 else f"at r = {r[0]:.3g}"
+
+
+def describe_marks(test: MarkEnvelope) -> Description:
+    """Which null was tested, where the data departs from it, and the p-values."""
+    assert test.p_value is not None
+    exits = _exits(test).values()
+    if test.pairs:
+        rows = [["types", "further apart", "closer together", "p-value"]]
+        for ((first, second), p), spans in zip(test.pairs.items(), exits, strict=True):
+            rows.append([f"{first} and {second}", *spans, f"{p:.3g}"])
+    else:
+        rows = [["neighbours are smaller", "neighbours are larger"], *exits]
+    by_labelling = test.null.startswith("random labelling")
+    if by_labelling:
+        null = "the marks were dealt to the points at random, wherever those stand"
+    else:
+        null = "each type has a pattern of its own, which takes no notice of the others"
+    verdict = "rejected" if test.p_value <= 1 - test.level + 1e-12 else "not rejected"
+    remarks = [f"The null hypothesis is that {null}. It is {verdict} (p = {test.p_value:.3g})."]
+    if len(test.pairs) > 1:
+        remarks.append("The p-value of each pair allows for the number of pairs.")
+    statistic = test.statistics[0].partition(" (")[0].replace("_", " ")
+    draws = f"{test.n_sim} {'permutations' if by_labelling else 'random shifts'}"
+    title = f"Test of {test.null} ({100 * test.level:g}% global envelope of {statistic}, {draws})"
+    return Description(title, rows, [*remarks, *_sentences(test.notes)])
+
+
+def describe_envelope(envelope: Envelope) -> Description:
+    """Where each curve leaves its band, and the p-value."""
+    rows = [["statistic", "below the band", "above the band"]]
+    rows += [[name, *spans] for name, spans in _exits(envelope).items()]
     if envelope.p_value is None or envelope.p_interval is None:
         outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
     else:

@@ -26,7 +26,7 @@ from .._contract.registry import component
 from .._contract.traits import Traits
 from .._contract.values.alignment import to_crs
 from .._contract.values.frames import names_coordinates
-from .._contract.values.labels import replicate_marks
+from .._contract.values.labels import replicate_marks, sizes_of, types_of
 from .._contract.values.locations import as_points
 from .._contract.values.systems import as_crs, crs_of
 from .._contract.values.windows import is_box, side_lengths
@@ -100,8 +100,10 @@ __all__ = [
     "require_writable",
     "sample_projection",
     "side_lengths",
+    "sizes_of",
     "thinned_form",
     "to_crs",
+    "types_of",
     "uniform_points",
     "warn",
     "whole",

@@ -188,9 +188,11 @@ def _estimator(estimator: Any) -> None:
 
 def _summary(statistic: Any) -> None:
     """Each correction gives a value for each distance, whatever the order of the points."""
-    pattern = simulate(Poisson(rho=200), _SQUARE, rng=0)
+    x = simulate(Poisson(rho=200), _SQUARE, rng=0).points
+    marks = {"type": np.resize(["a", "b"], len(x)), "size": np.arange(len(x)) % 7 + 0.5}
+    pattern = Pattern(x, _SQUARE, marks)
     r = np.linspace(0.01, 0.05, 5)
-    shuffled = Pattern(pattern.points[::-1], pattern.window)
+    shuffled = pattern.subset(np.arange(len(x))[::-1])
     for correction in statistic.corrections(pattern.window, False):
         values = statistic.estimate(pattern, r, correction, None)
         require(np.shape(values) == r.shape, "it must give one value for each distance")

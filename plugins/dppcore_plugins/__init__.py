@@ -33,6 +33,7 @@ from .models.ginibre import Ginibre
 from .models.matern import Matern
 from .models.power_exponential import PowerExponential
 from .summaries.distances import FFunction, GFunction, JFunction
+from .summaries.mark_correlation import MarkCorrelation
 from .summaries.second_order import KFunction, LFunction, PairCorrelation
 from .transforms import cosines, log_linear, separable
 from .transforms.affine import Affine
@@ -70,6 +71,7 @@ __all__ = [
     "Local",
     "LogLinearThinning",
     "Mapping",
+    "MarkCorrelation",
     "Matern",
     "MaximumLikelihood",
     "MinimumContrast",
@@ -154,4 +156,4 @@ def dppcore_formats() -> list[type]:
 
 @dpp.hookimpl
 def dppcore_summaries() -> list[type]:
-    return [KFunction, LFunction, PairCorrelation, FFunction, GFunction, JFunction]
+    return [KFunction, LFunction, PairCorrelation, FFunction, GFunction, JFunction, MarkCorrelation]

@@ -46,7 +46,7 @@ def dataset(name, kind=None):
 
 def reference(file, key):
     """One entry, from the project's own copy if that has it."""
-    own = json.loads((OWN / f"{file}.json").read_text())
+    own = json.loads(path.read_text()) if (path := OWN / f"{file}.json").exists() else {}
     return (own if key in own else json.loads(external(f"{file}.json", "reference").read_text()))[
         key
     ]

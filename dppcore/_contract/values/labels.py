@@ -1,13 +1,20 @@
-"""Marks that label points: finding one by name, and telling which name plots or images."""
+"""Marks: finding one by name, taking it as types or as sizes, and telling which name plots."""
+
+from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Array
 from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .pattern import Pattern
 
 Marks = Mapping[str, NDArray[Any]]
 
@@ -48,6 +55,37 @@ def rows_by_value(values: NDArray[Any]) -> dict[Any, list[int]]:
         if (first := first_spellings.setdefault(unicodedata.normalize("NFC", text), text)) != text:
             groups[first] = sorted(groups[first] + groups.pop(text))
     return groups
+
+
+def _values(pattern: Pattern, name: str) -> NDArray[Any]:
+    """The values of a pattern's mark, whose name is matched in any case."""
+    if pattern.approximation and not pattern.marks:
+        raise InputError(f"a simulated pattern has no mark {name!r}; test marks with mark_test")
+    return pattern.marks[find_mark(pattern.marks, name)]
+
+
+def types_of(pattern: Pattern, name: str) -> dict[Any, NDArray[np.intp]]:
+    """The rows of each value of a mark. None keys those that have no value."""
+    return {key: np.array(rows) for key, rows in rows_by_value(_values(pattern, name)).items()}
+
+
+def sizes_of(pattern: Pattern, name: str) -> Array:
+    """A mark as numbers, which must all be there, with none negative and not all 0."""
+    values = _values(pattern, name)
+    try:
+        sizes = np.array([np.nan if v is None else v for v in values.tolist()], dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"the mark {name!r} holds text, so it gives types and not sizes") from None
+    for bad, fault in ((~np.isfinite(sizes), "missing"), (sizes < 0, "negative")):
+        if bad.any():
+            raise InputError(
+                f"the size {name!r} is {fault} for {bad.sum()} point(s), first in row "
+                f"{bad.argmax() + 1} (counting from 1); correct that, or leave those out with "
+                "pattern.subset"
+            )
+    if len(sizes) and not sizes.any():
+        raise InputError(f"the size {name!r} is 0 for every point")
+    return sizes
 
 
 def replicate_marks(marks: Marks) -> list[str]:

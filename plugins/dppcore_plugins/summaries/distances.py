@@ -21,6 +21,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Field, Mask, Traits, ball_volume, grid_points, positive, whole
 
+from .between import Between, as_between, intensity_of
 from .pairs import cumulative
 from .voids import log_void_and_j
 
@@ -159,17 +160,46 @@ class GFunction(_NearestPointSummary):
     """G: the distribution of the distance from a point to its nearest neighbour.
 
     Attributes:
+        between: A mark and two of its values, as in ("type", "on", "off"). Then the distance is
+            from a point of the first type to the nearest of the second, whose intensity counts.
         rho_min: The intensity to which an inhomogeneous pattern is thinned; by default its least.
     """
 
     name = "G"
 
+    between: Between | None = attrs.field(default=None, kw_only=True, converter=as_between)
+
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        return _nearest_distance_cdf(
-            pattern, None, r, correction, self._removal(pattern, intensity)
-        )
+        if self.between is None:
+            removal = self._removal(pattern, intensity)
+            return _nearest_distance_cdf(pattern, None, r, correction, removal)
+        first, second = self.between.rows(pattern)
+        if not len(second):
+            return np.full(len(r), np.nan)
+        targets = pattern.subset(second)
+        probes = None if np.array_equal(first, second) else pattern.points[first]
+        own = intensity and intensity_of(self.between.second, intensity)
+        removal = GFunction(rho_min=self.rho_min)._removal(targets, own)
+        return _nearest_distance_cdf(targets, probes, r, correction, removal)
+
+    def tuned(self, pattern: dpp.Pattern, intensity: Field | None) -> Self:
+        if self.between is None:
+            return super().tuned(pattern, intensity)
+        self.between.check(pattern, intensity)
+        targets = pattern.subset(self.between.rows(pattern)[1])
+        own = intensity and intensity_of(self.between.second, intensity)
+        rho_min = GFunction(rho_min=self.rho_min).tuned(targets, own).rho_min
+        # With no thinning it is the second type's density, which Poisson's curve needs.
+        return attrs.evolve(self, rho_min=rho_min or len(targets) / pattern.window.volume)
+
+    def reach(self, pattern: dpp.Pattern) -> float:
+        targets = pattern.subset(self.between.rows(pattern)[1]) if self.between else pattern
+        return super().reach(targets if len(targets) else pattern)
+
+    def theory(self, model: Any, r: Array) -> Array | None:
+        return super().theory(model, r) if not self.between or Traits(model).independent else None
 
     def _from_logs(self, log_void: Array, log_j: Array) -> Array:
         return -np.expm1(log_void + np.nan_to_num(log_j))

@@ -6,12 +6,13 @@ With the edge weights w of `pairs.py`, the volume ω of the unit ball, and a smo
     L̂(r) = (K̂(r) / ω)^(1/d)
     ĝ(r) = Σ w(x, y) k(r − ‖x − y‖) / (d ω r^(d−1))
 
-Given an intensity, these are the inhomogeneous statistics of Baddeley et al. (2000).
+Given an intensity, these are the inhomogeneous statistics of Baddeley et al. (2000). Between two
+types, the sums run over x of the first type and y of the second.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -19,7 +20,9 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Field, Traits, ball_volume, positive, side_lengths
 
-from .pairs import PairWeights, close_pairs, cumulative
+from .between import Between, as_between
+from .pairs import PairWeights, cumulative, weights_of
+from .relabelling import RelabelledK
 
 # The default distances end where a point has this many neighbours, so that the number of pairs
 # grows only in proportion to a large pattern.
@@ -30,8 +33,8 @@ _MOST_NEIGHBOURS = 1000
 _HALF_WIDTH = 0.15
 
 
-class _SecondOrder(dpp.Summary):
-    """The edge corrections and the default distances of K, L and g."""
+class OfPairs(dpp.Summary):
+    """The edge corrections and the default distances of a statistic of the close pairs."""
 
     def corrections(self, window: dpp.Window, inhomogeneous: bool) -> Sequence[str]:
         if window.sphere_fraction(np.empty((0, window.dim)), np.empty(0)) is None:
@@ -45,35 +48,69 @@ class _SecondOrder(dpp.Summary):
         return float(min(side_lengths(pattern.window).min() / 4, radius))
 
 
+def half_width_of(bandwidth: float | None, pattern: dpp.Pattern) -> float:
+    """Of the Epanechnikov kernel with this standard deviation, or else of the default one."""
+    spacing = (pattern.window.volume / len(pattern)) ** (1 / pattern.dim)
+    return bandwidth * math.sqrt(5) if bandwidth else _HALF_WIDTH * spacing
+
+
+@attrs.frozen
+class _SecondOrder(OfPairs):
+    """What K, L and g share: they are of all the points, or between two types."""
+
+    between: Between | None = attrs.field(default=None, kw_only=True, converter=as_between)
+
+    def tuned(self, pattern: dpp.Pattern, intensity: Field | None) -> Self:
+        if self.between:
+            self.between.check(pattern, intensity)
+        return self
+
+    def _of_model(self, model: Any, curve: Any, r: Array) -> Array | None:
+        """A model's curve, if it has one. Between types, only independent points have one."""
+        known = curve is not None and (self.between is None or Traits(model).independent)
+        return curve(r) if known else None
+
+
 @attrs.frozen
 class KFunction(_SecondOrder):
-    """Ripley's K: ρK(r) is the mean number of further points within r of a point."""
+    """Ripley's K: ρK(r) is the mean number of further points within r of a point.
+
+    Attributes:
+        between: A mark and two of its values, as in ("type", "on", "off"). Then ρ₂K(r) is the mean
+            number of points of the second type within r of one of the first.
+    """
 
     name = "K"
 
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        if len(pattern) < 2:
+        weights = weights_of(pattern, correction, intensity, self.between)
+        if weights is None:
             return np.full(len(r), np.nan)
-        weights = PairWeights(pattern, correction, intensity)
         if correction == "border":
-            return _border_k(pattern, r, weights)
+            return _border_k(r, weights)
         total = np.zeros(len(r))
-        for pairs in close_pairs(pattern, r[-1]):
+        for pairs in weights.pairs(r[-1]):
             total += cumulative(r, pairs.distances, weights(pairs))
         return total
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        k_function = Traits(model).k_function
-        return None if k_function is None else k_function(r)
+        return self._of_model(model, Traits(model).k_function, r)
+
+    def permuting(
+        self, statistics: Sequence[Any], pattern: dpp.Pattern, r: Array, correction: str
+    ) -> RelabelledK | None:
+        if type(self) is not KFunction or correction == "border":
+            return None
+        return RelabelledK(pattern, [each.between for each in statistics], r, correction)
 
 
-def _border_k(pattern: dpp.Pattern, r: Array, weights: PairWeights) -> Array:
+def _border_k(r: Array, weights: PairWeights) -> Array:
     """K by the border method: at each r, only points at least r from the edge serve as centres."""
     total = np.zeros(len(r))
-    for pairs in close_pairs(pattern, r[-1]):
-        for centres in (pairs.first, pairs.second):
+    for pairs in weights.pairs(r[-1]):
+        for centres in weights.centres(pairs):
             # A pair counts from its own distance until r passes its centre's margin.
             margins = weights.margins[centres]
             terms = np.where(pairs.distances <= margins, weights.inverse_intensities(pairs), 0.0)
@@ -85,19 +122,34 @@ def _border_k(pattern: dpp.Pattern, r: Array, weights: PairWeights) -> Array:
 
 @attrs.frozen
 class LFunction(_SecondOrder):
-    """Besag's L: the radius of the ball whose volume is K(r)."""
+    """Besag's L: the radius of the ball whose volume is K(r).
+
+    Attributes:
+        between: A mark and two of its values, as in ("type", "on", "off"), for L between them.
+    """
 
     name = "L"
 
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        k = KFunction().estimate(pattern, r, correction, intensity)
-        return (k / ball_volume(pattern.dim)) ** (1 / pattern.dim)
+        k = KFunction(between=self.between).estimate(pattern, r, correction, intensity)
+        return _radius(pattern.dim, k)
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        l_function = Traits(model).l_function
-        return None if l_function is None else l_function(r)
+        return self._of_model(model, Traits(model).l_function, r)
+
+    def permuting(
+        self, statistics: Sequence[Any], pattern: dpp.Pattern, r: Array, correction: str
+    ) -> Callable[[Array], Array] | None:
+        k = KFunction().permuting(statistics, pattern, r, correction)
+        if type(self) is not LFunction or k is None:
+            return None
+        return lambda rows: _radius(pattern.dim, k(rows))
+
+
+def _radius(dim: int, volume: Array) -> Array:
+    return (volume / ball_volume(dim)) ** (1 / dim)
 
 
 @attrs.frozen
@@ -107,6 +159,7 @@ class PairCorrelation(_SecondOrder):
     Attributes:
         bandwidth: The kernel's standard deviation. By default its half-width, √5 times that, is
             0.15 of the mean spacing ρ^(−1/d).
+        between: A mark and two of its values, as in ("type", "on", "off"), for g between them.
     """
 
     name = "pcf"
@@ -118,24 +171,19 @@ class PairCorrelation(_SecondOrder):
     def estimate(
         self, pattern: dpp.Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        if len(pattern) < 2:
+        weights = weights_of(pattern, correction, intensity, self.between)
+        if weights is None:
             return np.full(len(r), np.nan)
         dim = pattern.dim
-        spacing = (pattern.window.volume / len(pattern)) ** (1 / dim)
-        half_width = self.bandwidth * math.sqrt(5) if self.bandwidth else _HALF_WIDTH * spacing
-        weights = PairWeights(pattern, correction, intensity)
-        density = _epanechnikov_sum(pattern, r, weights, half_width)
+        density = _epanechnikov_sum(r, weights, half_width_of(self.bandwidth, pattern))
         surface = dim * ball_volume(dim) * r ** (dim - 1)
         return np.divide(density, surface, out=np.full(len(r), np.nan), where=r > 0)
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        pcf = Traits(model).pcf
-        return None if pcf is None else pcf(r)
+        return self._of_model(model, Traits(model).pcf, r)
 
 
-def _epanechnikov_sum(
-    pattern: dpp.Pattern, r: Array, weights: PairWeights, half_width: float
-) -> Array:
+def _epanechnikov_sum(r: Array, weights: PairWeights, half_width: float) -> Array:
     """Σ w k(r − distance) over the pairs, for the Epanechnikov kernel k.
 
     With u = r/h and s = distance/h for the half-width h, k is 3/(4h) · (1 − (u − s)²) where that is
@@ -144,7 +192,7 @@ def _epanechnikov_sum(
     edges, index = np.unique(np.concatenate([r - half_width, r + half_width]), return_inverse=True)
     lower, upper = np.split(index, 2)
     moments = np.zeros((3, len(edges)))
-    for pairs in close_pairs(pattern, edges[-1]):
+    for pairs in weights.pairs(edges[-1]):
         w = weights(pairs)
         s = pairs.distances / half_width
         moments += [cumulative(edges, pairs.distances, w * s**power) for power in range(3)]
