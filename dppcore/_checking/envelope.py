@@ -22,7 +22,9 @@ from .._fitting.fit import fit
 from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
 from .._fitting.solving import refit
+from .._simulation.extension import extended_to
 from .._simulation.monte_carlo import replicate
+from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
 from .curves import Curves
 from .ranks import band, require_enough_curves
@@ -81,7 +83,9 @@ def envelope(
         require_enough_curves(as_count(n_refits, "n_refits"), kind, level)
     recipe = for_refits(fitted.recipe, patterns) if fitted else None
     inhomogeneity = recipe.inhomogeneity if recipe else None
-    models = fitted.models if fitted else [model] * len(patterns)
+    models = (
+        fitted.models if fitted else [extended_to(as_process(model), p.window) for p in patterns]
+    )
     curves = Curves.plan(patterns, statistic, r, correction, inhomogeneity, models)
     # Ranking the curves holds about a dozen arrays of their size.
     require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")

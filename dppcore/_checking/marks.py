@@ -27,8 +27,9 @@ from .summary import checked_r, pick_correction
 
 _DISTANCES = 50
 """By default. The curves are smooth, and the test's memory grows with the distances."""
-_SPACINGS = 5
-"""The default distances end at so many mean spacings. Further ones add more pairs than power."""
+_SPACINGS = (0.1, 5)
+"""The default distances, in mean spacings. Shorter ones have next to no pairs, and longer ones add
+more time than power."""
 _MOST_CODES = 10
 """Whole numbers with up to so many distinct values are taken for the codes of types."""
 _MOST_TYPES = 20
@@ -74,7 +75,8 @@ def mark_test(
         kind: "types" or "sizes". By default text, and whole numbers with up to ten values, are
             types.
         statistic: For types, "L" by default, or "K", "pcf" or "G"; for sizes, "mark_correlation".
-        r: The distances; by default 50, up to five mean spacings or a quarter of the window.
+        r: The distances; by default 50, from a tenth of the mean spacing up to five of them, or a
+            quarter of the window.
         correction: The edge correction.
         n_sim: The number of permutations or shifts.
         level: The coverage.
@@ -189,12 +191,14 @@ def _types(patterns: list[Pattern], mark: str) -> list[Any]:
 
 
 def _default_distances(statistic: Summary, patterns: list[Pattern]) -> Array:
-    """Up to the statistic's reach or `_SPACINGS`, in the replicate where that is shortest."""
-    reach = min(
-        min(statistic.reach(p), _SPACINGS * (p.window.volume / len(p)) ** (1 / p.dim))
-        for p in patterns
-    )
-    return np.linspace(0, reach, _DISTANCES + 1)[1:]
+    """Up to the statistic's reach or `_SPACINGS`, in the replicate where that is shortest.
+
+    They grow by a constant factor. Even steps would give most of the test's weight to the long
+    distances, at which the curve changes slowly, and miss a small hard core a third of the time.
+    """
+    spacings = [(p.window.volume / len(p)) ** (1 / p.dim) for p in patterns]
+    reach = min(*map(statistic.reach, patterns), _SPACINGS[1] * min(spacings))
+    return np.geomspace(_SPACINGS[0] * min(*spacings, reach), reach, _DISTANCES)
 
 
 class _Scheme:

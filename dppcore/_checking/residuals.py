@@ -141,7 +141,10 @@ def _covariate(fit: Fit, index: int, against: str | Field) -> Callable[[Array], 
     axes = list("xyz"[: fit.pattern.dim])
     trend = fit._trends[index]
     terms = list(trend.coefficients) if trend and trend.design else []
-    if as_choice(against, dict.fromkeys([*axes, *terms[1:]]), "against") in axes:
+    covariates = trend.covariates if trend else {}
+    if as_choice(against, dict.fromkeys([*axes, *covariates, *terms[1:]]), "against") in covariates:
+        return functools.partial(evaluate, covariates[against], what="the covariate")
+    if against in axes:
         return lambda x: x[:, axes.index(against)]
     design: Any = trend and trend.design
     return lambda x: design(x)[:, terms.index(against)]

@@ -1,10 +1,11 @@
 """Does a term of the trend matter?"""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._contract.arrays import Seed, as_count
+from .._contract.arrays import Array, Seed, as_count
 from .._contract.errors import InputError
 from .._fitting.results import Fit
 from .results import MonteCarloTest, WaldTest
@@ -24,7 +25,9 @@ def trend_test(
 
     Args:
         fit: A fit with a trend.
-        terms: A key of `fit.trend`, or several. A category's name stands for all its levels.
+        terms: A key of `fit.trend`, or several. A category or a term of a formula, such as
+            "bs(height, df=4)", stands for all its columns. So does "height", if it is no term
+            itself, for all the terms that use it.
         n_sim: If given, the p-value comes instead from that many patterns drawn from the fit, as
             the share whose estimates lie as far from the fit's as these do from 0.
         rng: A seed or a NumPy generator, for the simulations.
@@ -36,15 +39,13 @@ def trend_test(
     rows = _rows_of(wanted, list(fit.trend))
     estimate = np.array(list(fit.trend.values()))[rows]
     errors, block = fit._trend_errors, np.ix_(rows, rows)
-    statistic = float(
-        estimate @ np.linalg.pinv(errors.covariance[block], hermitian=True) @ estimate
-    )
+    statistic = float(estimate @ _precision(errors.covariance[block]) @ estimate)
     subject = f"of {', '.join(wanted)} in the trend"
     if n_sim is None:
         name = f"Wald test {subject}"
         return WaldTest(name=name, statistic=statistic, df=len(rows), errors=errors.method)
     # The draws come from the model, so their covariance is the model's, whatever the data's is.
-    precision = np.linalg.pinv(errors.model_covariance[block], hermitian=True)
+    precision = _precision(errors.model_covariance[block])
     refits = errors.refits(as_count(n_sim, "n_sim"), rng, n_jobs)
     gaps = np.array([errors.coefficients(trends) for trends in refits])[:, rows] - estimate
     failed = np.full(n_sim - len(refits), np.nan)
@@ -57,14 +58,44 @@ def trend_test(
     )
 
 
+def _precision(covariance: Array) -> Array:
+    """The inverse, found from the correlations, since the terms' units may differ enormously."""
+    errors = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    scales = np.outer(errors, errors)
+    return np.linalg.pinv(covariance / scales, hermitian=True) / scales
+
+
 def _rows_of(wanted: list[str], names: list[str]) -> list[int]:
     """Where the wanted terms stand among the coefficients' names."""
-    if not wanted or not set(wanted) <= {*names, *map(term_of, names)}:
+    found = [_matches(term, names) for term in wanted]
+    if not found or not all(found):
         known = ", ".join(dict.fromkeys(map(term_of, names)))
         raise InputError(f"the trend has the terms {known}, and not all of {wanted}")
-    return [row for row, name in enumerate(names) if name in wanted or term_of(name) in wanted]
+    return sorted({row for rows in found for row in rows})
+
+
+def _matches(wanted: str, names: list[str]) -> list[int]:
+    """The rows of a coefficient or a term, however it is spaced; or of the terms that use it."""
+
+    def plain(term: str) -> list[str]:
+        return sorted(re.sub(r"[\s`]", "", term).replace("^", "**").split(":"))
+
+    uses = re.compile(rf"(?<![\w.]){re.escape(str(wanted))}(?![\w.]|\s*[(=])")
+    for is_meant in (
+        lambda name: wanted in (name, term_of(name)),
+        lambda name: plain(str(wanted)) == plain(term_of(name)),
+        lambda name: re.search("[(:]", name) and uses.search(term_of(name)),
+    ):
+        if rows := [row for row, name in enumerate(names) if is_meant(name)]:
+            return rows
+    return []
 
 
 def term_of(name: str) -> str:
-    """The covariate that a coefficient such as "soil[clay]" belongs to."""
-    return name.partition("[")[0] if name.endswith("]") else name
+    """The term that a coefficient such as "soil[clay]" or "bs(x, knots=[5])[1]" belongs to."""
+    if name.endswith("]"):
+        for bracket in re.finditer(r"\[", name):
+            term = name[: bracket.start()]
+            if term.count("(") <= term.count(")"):
+                return term
+    return name

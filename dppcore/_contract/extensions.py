@@ -47,6 +47,10 @@ class Summary(Component, Protocol):
         """The statistic's value under a model, or `Poisson`; None if it is not known."""
         return None
 
+    def by_direction(self, model: Any) -> Mapping[str, Summary]:
+        """Statistics to draw in its place, by their labels, for a model that has a direction."""
+        return {}
+
     def permuting(
         self, statistics: Sequence[Summary], pattern: Pattern, r: Array, correction: str
     ) -> Callable[[Array], Array] | None:

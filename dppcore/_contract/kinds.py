@@ -34,12 +34,14 @@ KINDS = {
 
 _MAY_BE_ABSENT = {
     "agrees_with",
+    "by_direction",
     "companions",
     "conditional_sampler",
     "crs",
     "eigenvalues",
     "estimate_pooled",
     "examples",
+    "extended_to",
     "for_windows",
     "intersection",
     "largest_content",

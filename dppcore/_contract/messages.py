@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import attrs
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Field
 
 if TYPE_CHECKING:
     from .protocols import Transform, Window
@@ -132,6 +132,23 @@ class Evidence:
     loglik: Callable[[Any], float]
 
 
+@attrs.frozen(eq=False)
+class Effect:
+    """How a log-linear trend follows one covariate, with the others held at typical values.
+
+    Attributes:
+        values: Those of the covariate; text, for the levels of a category.
+        designs: The terms z at each value, for one curve or for several, by their labels.
+        offset: What is added to zᵀβ.
+        held: The others' values, in words.
+    """
+
+    values: Array
+    designs: Mapping[str, Array]
+    offset: float = 0.0
+    held: str = ""
+
+
 @attrs.frozen
 class Trend:
     """An estimated inhomogeneity.
@@ -151,6 +168,8 @@ class Trend:
         rule: Nodes and weights that integrate `design` over the window, if they are at hand.
         errors: With a `design`, where the errors come from: the "model", the "data", or "auto" for
             the model unless the data's close pairs contradict it.
+        covariates: The numeric ones by name, against which residuals can then be drawn.
+        effects: Optional, with a `design`. It gives each covariate's `Effect`, by name.
     """
 
     transform: Transform
@@ -164,3 +183,7 @@ class Trend:
     units: Mapping[str, float] = attrs.Factory(dict)
     rule: tuple[Array, Array] | None = attrs.field(default=None, eq=False, repr=False)
     errors: str = "model"
+    covariates: Mapping[str, Field] = attrs.field(factory=dict, eq=False, repr=False)
+    effects: Callable[[], Mapping[str, Effect]] | None = attrs.field(
+        default=None, eq=False, repr=False
+    )

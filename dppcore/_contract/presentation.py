@@ -25,3 +25,10 @@ def plots() -> ModuleType:
     from .._display import plots
 
     return plots
+
+
+def fit_plots() -> ModuleType:
+    """The pictures of a fit."""
+    from .._display import fit_plots
+
+    return fit_plots

@@ -166,6 +166,13 @@ class Transform(Component, Protocol):
         """For a one-to-one map, the pattern before it and Σ log|J| of the inverse; or None."""
         return None
 
+    def extended_to(self, inner: Process, window: Window) -> Process | None:
+        """For a fitted trend, the same process in a form that holds on another window.
+
+        None says that the present form does. It may warn of an extrapolation, or refuse.
+        """
+        return None
+
     def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
         """Whether a saved fit's `trend` has this transform's coefficients, which `load` checks.
 

@@ -1,92 +1,32 @@
-"""Pictures of patterns, models, curves, envelopes, fits, diagnoses and residuals."""
+"""Pictures of patterns, models, curves, envelopes, diagnoses and residuals."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import attrs
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.path import Path
-from scipy import special
 
-from .._checking.curves import Curves
-from .._checking.summary import summary
 from .._contract.arrays import Array, Field
 from .._contract.description import printable
 from .._contract.errors import InputError
-from .._contract.registry import resolve
 from .._contract.traits import Traits
 from .._contract.values.labels import find_mark
-from .._contract.values.process import Poisson, base_of
-from .._fitting.data import Data
-from .._fitting.intervals.confidence import profile_of
 from .._fitting.trends import without_interaction
 from ..kit._models.derived import half_mass_radius
+from .axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, set_labels
 
 if TYPE_CHECKING:
     from .._checking.diagnosis import Diagnosis
     from .._checking.results import Curve, Envelope, MarkEnvelope, Residuals
     from .._contract.values.pattern import Pattern
-    from .._fitting.results import Fit
-
-_DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
-_POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}
-_MODEL, _ALERT = "#0072b2", "#d55e00"
-_MARKERS = "o^sDvP*X<>"
-
-
-def _panels(ax: Any, count: int) -> list[Axes]:
-    """The user's axes as a list, or so many new ones: side by side, or in rows if they are many."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        columns = count if count <= 4 else max(3, math.ceil(math.sqrt(count)))
-        rows = math.ceil(count / columns)
-        size = (4.8 if count == 1 else 4.0 * columns, 3.8 * rows)
-        figure = pyplot.figure(figsize=size, layout="constrained")
-        ax = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
-    panels = list(np.ravel(ax))
-    if len(panels) != count:
-        raise InputError(f"this plot needs {count} axes, not {len(panels)}")
-    return panels
-
-
-def _label(ax: Axes, x: str, y: str, title: str = "") -> None:
-    """Label the axes. Names may come from users' files, so none is read as mathematics."""
-    for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
-        setter(printable(text), parse_math=False, usetex=False, fontsize=10)
-
-
-def _legend(
-    ax: Axes, handles: Any = None, labels: Any = None, title: str = "", **place: Any
-) -> None:
-    """Add a legend: below the axes, where it hides no data, unless it is given a `place`."""
-    place = place or {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, -0.17),
-        "ncols": 4,
-        "columnspacing": 0.8,
-        "handlelength": 1.4,
-        "handletextpad": 0.4,
-    }
-    if handles is None:
-        handles, labels = ax.get_legend_handles_labels()
-    # Matplotlib hides a label that starts with an underscore, so the text is set afterwards.
-    legend = ax.legend(
-        handles, ["x"] * len(labels), title=title, frameon=False, fontsize=9, **place
-    )
-    for text, label in zip(
-        [*legend.get_texts(), legend.get_title()], [*labels, title], strict=True
-    ):
-        text.set(text=printable(label), parse_math=False, usetex=False)
 
 
 def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:
     """Points in their window; beyond the plane, their first two coordinates."""
-    (ax,) = _panels(ax, 1)
+    (ax,) = panels_of(ax, 1)
     style: dict[str, Any] = {
         "s": float(np.clip(3000 / max(len(pattern), 1), 0.3, 18)),
         "linewidths": 0,
@@ -100,11 +40,11 @@ def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:
     groups = {} if mark is None else pattern.split(mark)
     if mark is None:
         ax.scatter(*_planar(pattern.points), color="black", **style)
-    elif len(groups) <= len(_MARKERS):
-        pairs = zip(groups.values(), _MARKERS, strict=False)
+    elif len(groups) <= len(MARKERS):
+        pairs = zip(groups.values(), MARKERS, strict=False)
         dots = [ax.scatter(*_planar(group.points), marker=m, **style) for group, m in pairs]
         labels = ["missing" if key is None else key for key in groups]
-        _legend(ax, dots, labels, mark, loc="upper left", bbox_to_anchor=(1, 1))
+        add_legend(ax, dots, labels, mark, loc="upper left", bbox_to_anchor=(1, 1))
     elif pattern.marks[mark].dtype.kind in "iuf":
         coloured = ax.scatter(*_planar(pattern.points), c=pattern.marks[mark], **style)
         ax.figure.colorbar(coloured, ax=ax).set_label(printable(mark), parse_math=False)
@@ -130,12 +70,12 @@ def _frame(ax: Axes, pattern: Pattern, title: str) -> None:
     else:
         ax.set_aspect("equal")
     ax.spines[:].set_visible(False)
-    _label(ax, "x", "y" if pattern.dim > 1 else "", title)
+    set_labels(ax, "x", "y" if pattern.dim > 1 else "", title)
 
 
 def plot_model(model: Any, ax: Any) -> tuple[Axes, Axes]:
     """g and φ; along each axis if the model is not isotropic."""
-    left, right = _panels(ax, 2)
+    left, right = panels_of(ax, 2)
     isotropic = Traits(model).isotropic
     for index, direction in enumerate(np.eye(model.dim)[: 1 if isotropic else None]):
 
@@ -154,13 +94,13 @@ def plot_model(model: Any, ax: Any) -> tuple[Axes, Axes]:
         right.plot(k, density(k))
     for panel in (left, right):
         panel.axhline(1, color="0.55", linestyle=":")
-    _label(left, "distance r", "g(r)", "Pair correlation")
-    _label(right, "frequency k", "φ(k)", "Spectral density")
-    _legend(left, loc="lower right")
+    set_labels(left, "distance r", "g(r)", "Pair correlation")
+    set_labels(right, "frequency k", "φ(k)", "Spectral density")
+    add_legend(left, loc="lower right")
     return left, right
 
 
-def _baseline(name: str, r: Array) -> tuple[Array, str]:
+def baseline(name: str, r: Array) -> tuple[Array, str]:
     """What to subtract from a statistic, and the axis label. L is drawn less r."""
     if name == "L":
         return r, "L(r) − r"
@@ -169,17 +109,17 @@ def _baseline(name: str, r: Array) -> tuple[Array, str]:
 
 def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: str = "") -> Axes:
     """An estimate, with Poisson's curve and a model's."""
-    (ax,) = _panels(ax, 1)
+    (ax,) = panels_of(ax, 1)
     order = np.argsort(curve.r)
-    base, ylabel = _baseline(curve.statistic, curve.r)
-    fitted = {"color": _MODEL, "linewidth": 2, "label": name}
-    for values, style in ((curve.poisson, _POISSON), (model, fitted), (curve.values, _DATA)):
+    base, ylabel = baseline(curve.statistic, curve.r)
+    fitted = {"color": MODEL, "linewidth": 2, "label": name}
+    for values, style in ((curve.poisson, POISSON), (model, fitted), (curve.values, DATA)):
         if values is not None:
             ax.plot(curve.r[order], (values - base)[order], **style)
     statistic = curve.statistic.replace("_", " ")
     statistic = f"Inhomogeneous {statistic}" if curve.inhomogeneous else statistic
-    _label(ax, "distance r", ylabel, f"{statistic}, {curve.correction} correction")
-    _legend(ax)
+    set_labels(ax, "distance r", ylabel, f"{statistic}, {curve.correction} correction")
+    add_legend(ax)
     return ax
 
 
@@ -203,90 +143,39 @@ def _plot_bands(
     envelope: Envelope, ax: Any, names: Sequence[str], titles: Sequence[str], null: str
 ) -> Any:
     """Each part of an envelope, as the statistic of that name. `null` labels the central curve."""
-    panels = _panels(ax, len(names))
+    panels = panels_of(ax, len(names))
     arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
     parts = envelope._parts().values()
     for panel, part, name, title in zip(panels, parts, names, titles, strict=True):
         order = np.argsort(envelope.r[part])
         r = envelope.r[part][order]
-        base, ylabel = _baseline(name, r)
+        base, ylabel = baseline(name, r)
         lower, upper, central, observed = arrays[:, part][:, order] - base
         label = f"{100 * envelope.level:g}% envelope"
-        panel.fill_between(r, lower, upper, color=_MODEL, alpha=0.2, linewidth=0, label=label)
-        panel.plot(r, central, color=_MODEL, linestyle="--", label=null)
-        panel.plot(r, np.where(np.isnan(central), np.nan, observed), **_DATA)
+        panel.fill_between(r, lower, upper, color=MODEL, alpha=0.2, linewidth=0, label=label)
+        panel.plot(r, central, color=MODEL, linestyle="--", label=null)
+        panel.plot(r, np.where(np.isnan(central), np.nan, observed), **DATA)
         if (outside := (observed < lower) | (observed > upper)).any():
-            panel.plot(r[outside], observed[outside], ".", color=_ALERT, label="outside")
-        _label(panel, "distance r", ylabel, title)
-        _legend(panel)
+            panel.plot(r[outside], observed[outside], ".", color=ALERT, label="outside")
+        set_labels(panel, "distance r", ylabel, title)
+        add_legend(panel)
     return panels if len(panels) > 1 else panels[0]
 
 
-def plot_fit(fit: Fit, ax: Axes | None, kind: str) -> Axes:
-    """The data against the model, the profile likelihood or the intensity."""
-    if kind == "intensity":
-        return _plot_intensity(fit.pattern, fit.models[0].intensity, ax, "Fitted intensity")
-    if kind.partition(":")[0] == "profile":
-        return _plot_profile(fit, ax, kind.partition(":")[2] or Traits(fit.recipe.family).scale)
-    return _plot_summary(fit, ax, kind)
-
-
-def _plot_summary(fit: Fit, ax: Axes | None, kind: str) -> Axes:
-    """A statistic of the data against the model's, out to five mean spacings at most."""
-    statistic = resolve("summary", kind)
-    data = Data(*max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0])))
-    spacing = (data.pattern.window.volume / len(data.pattern)) ** (1 / data.pattern.dim)
-    r = np.linspace(0, min(statistic.reach(data.pattern), 5 * spacing), 257)
-    curve = summary(data.pattern, statistic, r=r, intensity=data.intensity)
-    tuned = statistic.tuned(data.pattern, data.intensity)
-    if fit.replicates:
-        curves = Curves.plan(
-            fit.patterns, statistic, None, None, fit.recipe.inhomogeneity, fit.models
-        )
-        poisson = statistic.theory(Poisson(rho=fit.model.rho, dim=fit.pattern.dim), curves.r)
-        curve = attrs.evolve(curve, r=curves.r, values=curves(fit.patterns), poisson=poisson)
-    theory = tuned.theory(base_of(fit.model), curve.r)
-    if theory is None:
-        raise InputError(
-            f"this model has no formula for {kind}; plot envelope(fit, {kind!r}) instead"
-        )
-    return plot_curve(curve, ax, theory, f"fitted {fit.family.replace('_', ' ')}")
-
-
-def _plot_profile(fit: Fit, ax: Axes | None, name: str | None) -> Axes:
-    if name is None or name not in fit.estimated:
-        raise InputError(f"use kind='profile:NAME', with one of {', '.join(fit.estimated)}")
-    values, rises = profile_of(fit).curve(name)
-    (ax,) = _panels(ax, 1)
-    ax.plot(values, fit.loglik + rises, color=_MODEL, label="profile")
-    ax.plot(fit.params[name], fit.loglik, "o", color="black", label="estimate")
-    ax.axhline(
-        fit.loglik + max(rises.max(), 0) - special.chdtri(1, 0.05) / 2,
-        color="0.55",
-        linestyle=":",
-        label="95% level",
-    )
-    if 0 < 30 * values[0] < values[-1]:
-        ax.set_xscale("log")
-    ax.ticklabel_format(axis="y", useOffset=False)
-    _label(ax, name, "log-likelihood", f"Profile likelihood, {fit.family}")
-    _legend(ax)
-    return ax
-
-
-def _plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: str) -> Axes:
+def plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: str) -> Axes:
+    """An intensity over the window, beneath the points."""
     window = pattern.window
     if pattern.dim > 2:
         raise InputError("the intensity is drawn in dimensions 1 and 2")
-    (ax,) = _panels(ax, 1)
+    (ax,) = panels_of(ax, 1)
     axes = [low + (high - low) * (np.arange(240) + 0.5) / 240 for low, high in window.bounds]
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, pattern.dim)
     values, inside = np.full(len(grid), np.nan), window.contains(grid)
     values[inside] = intensity(grid[inside])
     if pattern.dim == 1:
-        ax.plot(axes[0], values, color=_MODEL)
+        ax.plot(axes[0], values, color=MODEL)
         ax.plot(*_planar(pattern.points), "|", color="black")
-        _label(ax, "x", "intensity", title)
+        set_labels(ax, "x", "intensity", title)
         return ax
     left, right, bottom, top = window.bounds.ravel()
     image = ax.imshow(
@@ -306,12 +195,12 @@ def _plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: 
 
 def plot_diagnosis(found: Diagnosis, ax: Any) -> list[Axes]:
     """The largest pattern, on its trend if it is uneven; and the pairs as a share of chance's."""
-    left, right = _panels(ax, 2)
+    left, right = panels_of(ax, 2)
     near = found._neighbours
     pattern, trend = max(zip(found._patterns, near.trends, strict=True), key=lambda p: len(p[0]))
     if trend and trend.n_params > 1 and found.far == "uneven" and pattern.dim < 3:
         intensity = without_interaction(trend, pattern.dim).intensity
-        _plot_intensity(pattern, intensity, left, "The trend that is allowed for")
+        plot_intensity(pattern, intensity, left, "The trend that is allowed for")
     else:
         plot_pattern(pattern, left, None)
 
@@ -321,30 +210,30 @@ def plot_diagnosis(found: Diagnosis, ax: Any) -> list[Axes]:
     expected = np.where(simulated.any(axis=0), simulated.mean(axis=0), np.nan)
     spread = 1.96 * simulated.std(axis=0) / expected
     edges = near.edges[::merged]
-    band: dict[str, Any] = {"color": _MODEL, "alpha": 0.2, "linewidth": 0, "fill": True}
+    band: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0, "fill": True}
     right.stairs(1 + spread, edges, baseline=np.maximum(1 - spread, 0), label="chance, 95%", **band)
     right.axhline(1, color="0.55", linestyle=":")
-    right.stairs(np.add.reduceat(near.observed, starts) / expected, edges, baseline=None, **_DATA)
-    _label(right, "distance r", "pairs seen ÷ pairs by chance", "Pairs at each distance")
-    _legend(right)
+    right.stairs(np.add.reduceat(near.observed, starts) / expected, edges, baseline=None, **DATA)
+    set_labels(right, "distance r", "pairs seen ÷ pairs by chance", "Pairs at each distance")
+    add_legend(right)
     return [left, right]
 
 
 def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:
     """A map in standard errors; or against a covariate or the line, with a pointwise band."""
-    (ax,) = _panels(ax, 1)
+    (ax,) = panels_of(ax, 1)
     source = "the trend" if residuals.kind == "trend" else "the conditional intensity"
     values, errors, title = residuals.values, residuals.errors, f"Residuals from {source}"
     if values.ndim == 1:
         (x,) = residuals.edges
         x = x if residuals.against else (x[1:] + x[:-1]) / 2
-        band: dict[str, Any] = {"color": _MODEL, "alpha": 0.2, "linewidth": 0}
+        band: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0}
         ax.fill_between(x, -1.96 * errors, 1.96 * errors, label="95% at each value", **band)
         ax.axhline(0, color="0.55", linestyle=":")
-        ax.plot(x, values, **_DATA)
+        ax.plot(x, values, **DATA)
         ylabel = "seen − expected, up to this value" if residuals.against else "seen − expected"
-        _label(ax, residuals.against or "x", ylabel, title)
-        _legend(ax)
+        set_labels(ax, residuals.against or "x", ylabel, title)
+        add_legend(ax)
         return ax
     scores = np.divide(values, errors, out=values * np.nan, where=errors > 0)
     mesh = ax.pcolormesh(*residuals.edges, scores.T, cmap="RdBu_r", vmin=-4, vmax=4)

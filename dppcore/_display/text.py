@@ -78,13 +78,16 @@ def describe_trend(fit: Fit) -> Description:
         rows.append([name, f"{value:.5g}", f"{error:.3g}", ends, p])
     if not by_formula:
         return Description("", rows, [_ERRORS[method]])
+    is_centred = any(trend.units for trend in fit._trends if trend)
+    centred = "coordinates taken from the window's centre and " if is_centred else ""
     remarks = [
-        "Each is the change in log intensity for one unit of its term, with coordinates taken "
-        "from the window's centre and a level set against its category's first.",
+        f"Each is the change in log intensity for one unit of its term, with {centred}a level set "
+        "against its category's first.",
         _ERRORS[method],
     ]
     remarks += [
-        f"All the levels of {term} together: p = {trend_test(fit, term).p_value:.2g}."
+        f"All the {'columns' if '(' in term else 'levels'} of {term} together: "
+        f"p = {trend_test(fit, term).p_value:.2g}."
         for term, count in Counter(map(term_of, fit.trend)).items()
         if count > 1
     ]

@@ -19,6 +19,7 @@ from .._contract.values.pattern import Pattern, repeats, require_pattern, truste
 from .._contract.values.process import Composed, Process, base_of
 from .._contract.values.systems import crs_of
 from .._simulation.choice import choose, require_same_dim
+from .._simulation.extension import extended_to
 from .._simulation.moments import mean_of
 from .._simulation.poisson import CLOSED_FORM
 from .._simulation.preimage import pull_back
@@ -37,7 +38,8 @@ def loglik(
     For a Poisson process it is n log ρ − ρ|W|. The result is a float that also carries its
     `error` and the name of its `approximation`.
     """
-    return Evaluation(as_process(process), require_pattern(pattern), approximation).loglik()
+    process = extended_to(as_process(process), require_pattern(pattern).window)
+    return Evaluation(process, pattern, approximation).loglik()
 
 
 def papangelou(
@@ -51,7 +53,7 @@ def papangelou(
 
     It is the factor by which the likelihood grows when u joins the pattern, and 0 at its points.
     """
-    process, pattern = as_process(process), require_pattern(pattern)
+    process = extended_to(as_process(process), require_pattern(pattern).window)
     candidates = as_planar_points(candidates, pattern.dim, "candidates", crs_of(pattern.window))
     if not (inside := pattern.window.contains(candidates)).all():
         raise InputError(

@@ -21,12 +21,13 @@ from .._contract.arrays import (
     frozen_copy,
 )
 from .._contract.description import Description
-from .._contract.errors import InputError
+from .._contract.errors import InputError, warn
 from .._contract.messages import Trend
 from .._contract.recipe import Recipe
+from .._contract.traits import Traits
 from .._contract.values.locations import as_planar_points
 from .._contract.values.pattern import Pattern
-from .._contract.values.process import Model
+from .._contract.values.process import Model, base_of
 from .._contract.values.systems import crs_of
 from .._simulation.poisson import CLOSED_FORM
 from .intervals.confidence import conf_int
@@ -182,8 +183,9 @@ class Fit:
         return presentation.text().describe_trend(self)
 
     def predict(self, points: ArrayLike, level: float = 0.95, *, replicate: int = 0) -> Prediction:
-        """The fitted `intensity` at places in the window, with a `lower` and an `upper` end.
+        """The fitted `intensity` at some places, with a `lower` and an `upper` end.
 
+        Beside the window a log-linear trend is extrapolated, with a warning.
         If ρ was fixed, and so nothing about the intensity was estimated, all three are the same.
 
         Args:
@@ -194,9 +196,19 @@ class Fit:
         index = self._index(replicate)
         window = self.patterns[index].window
         x = as_planar_points(points, window.dim, "points", crs_of(window))
-        if not (inside := window.contains(x)).all():
-            raise InputError(f"{format_point(x[inside.argmin()])} is outside the fitted window")
-        return self._trend_errors.predict(x, index, as_positive(level, "level", below=1))
+        level, outside = as_positive(level, "level", below=1), ~window.contains(x)
+        if not outside.any():
+            return self._trend_errors.predict(x, index, level)
+        note = f"{format_point(x[outside.argmax()])} is outside the fitted window"
+        if not self._trend_errors.has_formula:
+            raise InputError(f"{note}, and only a log-linear trend can be extrapolated")
+        found = self._trend_errors.predict(x, index, level)
+        note += ", so this is an extrapolation"
+        limit = Traits(base_of(self.models[index])).rho_max
+        if found.intensity[outside].max() > limit * (1 + 1e-9):
+            note += f"; it rises above {limit:.4g}, where no DPP with this much repulsion exists"
+        warn(note)
+        return found
 
     def _index(self, replicate: int) -> int:
         if as_count(replicate, "replicate", minimum=0) >= len(self.patterns):
@@ -226,15 +238,18 @@ class Fit:
         """The estimates and what they mean, as text."""
         return self.describe().text()
 
-    def plot(self, ax: Axes | None = None, *, kind: str = "L") -> Axes:
+    def plot(self, ax: Axes | None = None, *, kind: str = "L", term: str | None = None) -> Axes:
         """Draw the data against the model.
 
         Args:
             ax: Where to draw; a new figure by default.
             kind: The name of a summary statistic, "profile" or "profile:NAME" for the profile
-                likelihood, or "intensity".
+                likelihood, "intensity", or "effect". For a model with a direction, L is drawn along
+                and across it.
+            term: For "effect", the covariate or coordinate against which the intensity is drawn,
+                with a pointwise 95% band. The others are held at typical values.
         """
-        return presentation.plots().plot_fit(self, ax, kind)
+        return presentation.fit_plots().plot_fit(self, ax, kind, term)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())

@@ -16,6 +16,7 @@ from .._contract.values.process import Composed, Process
 from .._contract.values.windows import as_window
 from ..kit._models.stationary import as_process
 from .choice import require_same_dim
+from .extension import extended_to
 from .moments import mean_of, pairs_of
 from .poisson_binomial import PAIRS_TOLERANCE, PoissonBinomial, count_law, warn_if_inaccurate
 from .preimage import Preimage, pull_back_window
@@ -65,7 +66,7 @@ def sum_variance(process: Any, f: Field, window: Any) -> float:
 def _preimage(process: Any, window: Any) -> Preimage:
     process, window = as_process(process), as_window(window)
     require_same_dim(process, window)
-    return pull_back_window(process, window)
+    return pull_back_window(extended_to(process, window), window)
 
 
 def _require_function(f: Any) -> None:

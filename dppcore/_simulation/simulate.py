@@ -12,6 +12,7 @@ from .._contract.values.windows import as_window
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
 from .conditions import prepare_conditional
+from .extension import extended_to
 from .monte_carlo import replicate
 from .simulator import Simulator
 
@@ -68,4 +69,5 @@ def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any)
             f"{stretched(crs_of(window), error)}; project the window to UTM in a GIS, or to draw "
             "in its coordinates as they are, give it as bounds or WKT"
         )
+    process = extended_to(process, window)
     return prepare_conditional(process, window, approximation, n, given).announce()

@@ -20,7 +20,7 @@ from .._contract.arrays import (
 from .._contract.description import Description
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
-from .._contract.messages import Evidence, Job, Likelihood, Sampler, Trend
+from .._contract.messages import Effect, Evidence, Job, Likelihood, Sampler, Trend
 from .._contract.recipe import Recipe
 from .._contract.registry import component
 from .._contract.traits import Traits
@@ -51,6 +51,7 @@ __all__ = [
     "MAX_FILE_BYTES",
     "Array",
     "Description",
+    "Effect",
     "Evidence",
     "Field",
     "Integrator",

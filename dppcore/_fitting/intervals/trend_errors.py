@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -26,7 +26,8 @@ from ...kit._numerics.integration import Integrator
 from ..drawing import Draws
 from ..recipes import for_refits
 from ..trends import estimate_trends, without_interaction
-from .covariances import Columns, covariances
+from .covariances import covariances
+from .designs import Design, conditioned
 from .pair_counts import PairCounts, Replicate
 
 if TYPE_CHECKING:
@@ -45,26 +46,13 @@ class Prediction:
     upper: Array = attrs.field(converter=frozen_copy)
 
 
-@attrs.frozen(eq=False)
-class Design:
-    """The terms z of one pattern's log intensity whose coefficients were estimated.
-
-    Attributes:
-        columns: Where those coefficients stand among the coefficients of all the patterns.
-        rule: Nodes and weights that integrate the terms, if the trend has left them.
-    """
-
-    terms: Columns
-    columns: list[int]
-    rule: tuple[Array, Array] | None = None
-
-
 class TrendErrors:
     """The errors of a fit's trend, or of each pattern's level if nothing else was estimated.
 
     Attributes:
         has_formula: Whether the sandwich applies, so that no bootstrap is needed.
-        designs: For each pattern; None for an empty one.
+        designs: For each pattern; None for an empty one. Their terms, and so the `sandwich`, may be
+            combinations of the trend's own that are better conditioned.
     """
 
     def __init__(self, fit: Fit, trends: Sequence[Trend | None]) -> None:
@@ -85,6 +73,9 @@ class TrendErrors:
                 levels_so_far = len(self.designs) - self.designs.count(None)
                 design = Design(functools.partial(_ones, columns=1), [levels_so_far])
             self.designs.append(design)
+        self._change: Array | None = None
+        if self.has_formula and self.names:
+            self.designs, self._change = conditioned(self.designs, fit.patterns, len(self.names))
 
     @functools.cached_property
     def sandwich(self) -> tuple[Array, Array]:
@@ -123,16 +114,34 @@ class TrendErrors:
     @functools.cached_property
     def covariance(self) -> Array:
         """The covariance matrix of the coefficients, or of the log levels."""
-        if self.method == "data":
-            return self._pair_counts.covariance()
-        return self.model_covariance
+        if not self.has_formula:
+            return self.model_covariance
+        return self._in_own_terms(self._covariance_of_designs)
+
+    @functools.cached_property
+    def _covariance_of_designs(self) -> Array:
+        return self._pair_counts.covariance() if self.method == "data" else self._by_the_model()
+
+    def _by_the_model(self) -> Array:
+        inverse, score = self.sandwich
+        return inverse @ score @ inverse
+
+    def _in_own_terms(self, covariance: Array) -> Array:
+        return covariance if self._change is None else self._change @ covariance @ self._change.T
+
+    def errors_of(self, z: Array, index: int) -> Array:
+        """The standard error of zᵀβ̂, for each row of one pattern's own terms."""
+        design = self.designs[index]
+        assert design is not None
+        block = np.ix_(design.columns, design.columns)
+        z = z if self._change is None else z @ self._change[block]
+        return np.sqrt(np.einsum("ij,jk,ik->i", z, self._covariance_of_designs[block], z))
 
     @functools.cached_property
     def model_covariance(self) -> Array:
-        """That covariance if the fitted model is true."""
+        """The covariance of the coefficients if the fitted model is true."""
         if self.has_formula:
-            inverse, score = self.sandwich
-            return inverse @ score @ inverse
+            return self._in_own_terms(self._by_the_model())
         table = [self.coefficients(trends) for trends in self._bootstrap]
         return np.atleast_2d(np.cov(table, rowvar=False))
 
@@ -161,13 +170,16 @@ class TrendErrors:
             none = np.zeros(len(x))
             return Prediction(intensity=none, lower=none, upper=np.full(len(x), upper))
         if self.has_formula:
-            z, block = design.terms(x), self.covariance[design.columns][:, design.columns]
-            errors = np.sqrt(np.einsum("ij,jk,ik->i", z, block, z))
+            trend = self._trends[index]
+            terms = trend.design if trend and trend.design else design.terms
+            errors = self.errors_of(terms(x), index)
         else:
             trends = filter(None, (refit[index] for refit in self._bootstrap))
             values = [without_interaction(trend, x.shape[1]).intensity(x) for trend in trends]
             errors = np.log(np.maximum(values, 1e-300)).std(axis=0, ddof=1)
-        factor = np.exp(special.ndtri((1 + level) / 2) * errors)
+        factor = np.exp(
+            np.minimum(special.ndtri((1 + level) / 2) * errors, 200)
+        )  # short of overflow
         return Prediction(intensity=intensity, lower=intensity / factor, upper=intensity * factor)
 
     @functools.cached_property
@@ -203,4 +215,5 @@ def _trends_of_a_draw(
 ) -> list[Trend | None]:
     """Without the parts that are large, or could not be sent back from a worker."""
     trends = estimate_trends(draws(rng), inhomogeneity)
-    return [trend and attrs.evolve(trend, vary=None, design=None, rule=None) for trend in trends]
+    lacking: dict[str, Any] = dict.fromkeys(("vary", "design", "rule", "effects"))
+    return [trend and attrs.evolve(trend, covariates={}, **lacking) for trend in trends]

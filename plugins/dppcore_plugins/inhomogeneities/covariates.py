@@ -26,13 +26,6 @@ _LEVEL_GRID_SIZE = 40_000
 # With more empty levels than this, advice to mend them one at a time is of no use.
 _MOST_LEVELS_TO_MERGE = 10
 
-# A raster with more cells than this in the window's bounds is sampled once a cell and not four
-# times, to bound the work.
-_MOST_CELLS_WITH_CORNERS = 250_000
-
-# How far inside its cell a corner is taken, as a share of the side, to be safe from rounding.
-_CORNER_INSET = 1e-4
-
 
 def covering(name: str, field: Field, window: dpp.Window) -> Field:
     """A raster made to cover the window; any other function as it is."""
@@ -42,8 +35,13 @@ def covering(name: str, field: Field, window: dpp.Window) -> Field:
         raise dpp.InputError(f"the covariate {name!r}: {error}") from None
 
 
-def fields_on(windows: Sequence[dpp.Window], covariates: Named) -> tuple[list[Fields], Levels]:
-    """The covariates made to cover each window, and the categories' levels in all of them."""
+def fields_on(
+    windows: Sequence[dpp.Window], covariates: Named, categories: Sequence[str] = ()
+) -> tuple[list[Fields], Levels]:
+    """The covariates made to cover each window, and the categories' levels in all of them.
+
+    Those that are named in `categories` count as such, whatever their values are.
+    """
     fields: list[Fields] = []
     levels: Levels = {}
     for index, window in enumerate(windows):
@@ -52,7 +50,8 @@ def fields_on(windows: Sequence[dpp.Window], covariates: Named) -> tuple[list[Fi
             continue
         fields.append({name: covering(name, field, window) for name, field in covariates})
         for name, field in fields[-1].items():
-            if (found := _levels_in(field, window)) is not None:
+            if name in categories or is_category(field, window):
+                found = np.unique(field(grid_points(window, _LEVEL_GRID_SIZE))).tolist()
                 levels[name] = sorted({*levels.get(name, ()), *found})
     return fields, levels
 
@@ -79,29 +78,27 @@ def require_every_level(
             )
 
 
-def _levels_in(field: Field, window: dpp.Window) -> list[Any] | None:
-    """The levels that a category takes in a window; None for a covariate that is numeric."""
-    if isinstance(field, dpp.Raster) and not field.categorical:
-        return None
+def is_category(field: Field, window: dpp.Window) -> bool:
+    """Whether a covariate is a categorical raster, or a function that gives text."""
+    if isinstance(field, dpp.Raster):
+        return field.categorical
     try:
         values = np.asarray(field(grid_points(window, _LEVEL_GRID_SIZE)))
     except TypeError:  # evaluating it as a number will say what is wrong
-        return None
-    if isinstance(field, dpp.Raster) or _is_text(values):
-        return np.unique(values).tolist()
-    return None
-
-
-def _is_text(values: Any) -> bool:
+        return False
     if values.dtype == object:
         return isinstance(values.flat[0], str)
     return values.dtype.kind in "US"
 
 
-def indicators(name: str, field: Field, levels: Sequence[Any]) -> Named:
-    """For each of these levels, the name "name[level]" and a function that is 1 there, else 0."""
+def indicators(name: str, field: Field, levels: Sequence[Any], bounds: Array) -> Named:
+    """For each level but the first, the name "name[level]" and a function that is 1 there, else 0.
+
+    Beyond `bounds` it has no value at a level that is not among them, whose effect is unknown.
+    """
     return tuple(
-        (f"{name}[{label_of(field, level)}]", _indicator(field, level)) for level in levels
+        (f"{name}[{label_of(field, level)}]", _indicator(field, levels, bounds, level))
+        for level in levels[1:]
     )
 
 
@@ -112,28 +109,24 @@ def label_of(field: Field, level: Any) -> str:
     return str(level)
 
 
-def _indicator(field: Field, level: Any) -> Field:
+def _indicator(field: Field, levels: Sequence[Any], bounds: Array, level: Any) -> Field:
     if not isinstance(field, dpp.Raster):
-        return functools.partial(_equals, field, level)
-    values = np.where(np.isnan(field.values), np.nan, field.values == level)
+        return functools.partial(_equals, field, levels, bounds, level)
+    near = []  # for the columns and then the rows, whether they reach into the bounds
+    for (low, high), count, (first, last) in zip(
+        np.reshape(field.extent, (2, 2)), field.values.shape[::-1], bounds, strict=True
+    ):
+        edges = np.linspace(low, high, count + 1)
+        near.append((edges[1:] >= first) & (edges[:-1] <= last))
+    within = np.outer(near[1][:: -1 if field.origin == "upper" else 1], near[0])
+    known = np.isin(field.values, levels) | (within & ~np.isnan(field.values))
+    values = np.where(known, field.values == level, np.nan)
     return attrs.evolve(field, values=values, categorical=False, labels=(), notes=())
 
 
-def _equals(field: Field, level: Any, x: Array) -> Array:
-    return (np.asarray(field(x)) == level).astype(float)
-
-
-def corners(raster: dpp.Raster, window: dpp.Window) -> Array:
-    """Points just inside the corners of the cells near a window; the centres, if they are many."""
-    starts, sides = [], []
-    for (low, high), count, (first, last) in zip(
-        np.reshape(raster.extent, (2, 2)), raster.values.shape[::-1], window.bounds, strict=True
-    ):
-        side = (high - low) / count
-        edges = low + side * np.arange(count)
-        starts.append(edges[(edges + side >= first) & (edges <= last)])
-        sides.append(side)
-    many = len(starts[0]) * len(starts[1]) > _MOST_CELLS_WITH_CORNERS
-    within_cell = np.array([0.5] if many else [_CORNER_INSET, 1 - _CORNER_INSET])
-    axes = [np.add.outer(s, side * within_cell) for s, side in zip(starts, sides, strict=True)]
-    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+def _equals(field: Field, levels: Sequence[Any], bounds: Array, level: Any, x: Array) -> Array:
+    values = np.asarray(field(x))
+    within = ((x >= bounds[:, 0]) & (x <= bounds[:, 1])).all(axis=1)
+    if not within.all():
+        within |= np.isin(values, levels)
+    return np.where(within, values == level, np.nan)

@@ -14,19 +14,25 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Field, Trend, as_count
 
+from ..formulas.syntax import parse
+from ..formulas.terms import require_known
 from ..transforms.log_linear import LogLinear, as_covariates
 from .basis import Basis, bases_on
 from .covariates import Named, fields_on, require_every_level
+from .effects import effects_of
 
 _LONGEST_STEP = 3.0
 """The most that one step of Newton's method may change log ρ across a window, lest it overshoot."""
+_COLLINEAR = 1e-12
+"""A term repeats the others if under this share of it is left beside them. Rounding leaves 1e-15;
+the product of two UTM coordinates across a plot of 30 m leaves 3e-11."""
 _MOST_STEPS = 60
 """After so many full steps log ρ spans more than any data can show: the estimate is infinite."""
 
 
 @attrs.frozen
 class LogLinearThinning(dpp.Inhomogeneity):
-    """log ρ(x) is a polynomial in the coordinates plus a multiple of each covariate.
+    """log ρ(x) is a polynomial in the coordinates plus multiples of covariates, or else a formula.
 
     The stationary model beneath has the intensity's supremum for its ρ, which bounds α. The
     polynomial's coefficients refer to coordinates scaled to [−1, 1] across the window's bounds.
@@ -42,6 +48,9 @@ class LogLinearThinning(dpp.Inhomogeneity):
         errors: Whether the coefficients' errors take the interaction from the fitted "model", or
             from the close pairs of the "data", which holds for clusters and hard cores too. With
             "auto" they take the model's, unless those pairs contradict it.
+        formula: In place of `degree`, terms as R writes them: "bs(height, df=4) + soil * slope". It
+            may use the covariates, and the unscaled coordinates x, y and z unless a covariate has
+            that name. Knots and scalings come from the window. Needs the `formulas` extra.
     """
 
     name = "log_linear"
@@ -51,8 +60,11 @@ class LogLinearThinning(dpp.Inhomogeneity):
     joint: bool = attrs.field(default=False, kw_only=True)
     offset: Field | None = attrs.field(default=None, kw_only=True)
     errors: str = attrs.field(default="auto", kw_only=True)
+    formula: str | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        if self.formula is not None:
+            self._check_formula()
         if self.errors not in ("auto", "model", "data"):
             raise dpp.InputError(f"errors must be 'auto', 'model' or 'data', not {self.errors!r}")
         if self.degree is not None:
@@ -60,11 +72,21 @@ class LogLinearThinning(dpp.Inhomogeneity):
         if not (self.offset is None or callable(self.offset)):
             raise dpp.InputError("an offset must be a function of location or a raster")
 
+    def _check_formula(self) -> None:
+        formula, known = parse(self.formula), dict(self.covariates)
+        if self.degree is not None:
+            raise dpp.InputError("give a formula or a degree; a formula may hold poly(x, 2)")
+        require_known(list(formula.variables.values()), [*known, *"xyz"])
+        if axes := [name for name in formula.categories if name not in known]:
+            raise dpp.InputError(f"the coordinate {axes[0]} cannot be a category")
+
     def estimate(self, pattern: dpp.Pattern) -> Trend:
         return self.estimate_pooled([pattern])[0]
 
     def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Trend]:
-        _require_enough(patterns, self._degree, len(self.covariates))
+        if self.formula is None:
+            monomials = math.comb(self._degree + patterns[0].dim, self._degree)
+            _require_enough(patterns, monomials + len(self.covariates))
         windows = [pattern.window for pattern in patterns]
         return self._regression(windows, patterns).estimate_pooled(patterns)
 
@@ -77,21 +99,25 @@ class LogLinearThinning(dpp.Inhomogeneity):
     def _regression(
         self, windows: Sequence[dpp.Window], patterns: Sequence[dpp.Pattern] = ()
     ) -> "_PoissonRegression":
-        fields, levels = fields_on(windows, self.covariates)
+        covariates, categories = self.covariates, []
+        if self.formula is not None:
+            formula = parse(self.formula)
+            covariates = tuple(pair for pair in covariates if pair[0] in formula.names)
+            categories = formula.categories
+        fields, levels = fields_on(windows, covariates, categories)
         if patterns:  # before a term is laid out for each of what may be thousands of levels
             require_every_level(patterns, fields, levels)
-        bases = bases_on(windows, self._degree, fields, levels, self.offset)
+        bases = bases_on(windows, self._degree, fields, levels, self.offset, self.formula)
         return _PoissonRegression(bases, self.joint, self.errors)
 
     @property
     def _degree(self) -> int:
         if self.degree is not None:
             return self.degree
-        return 0 if self.covariates or self.offset is not None else 1
+        return 0 if self.covariates or self.offset is not None or self.formula else 1
 
 
-def _require_enough(patterns: Sequence[dpp.Pattern], degree: int, covariates: int) -> None:
-    count = math.comb(degree + patterns[0].dim, degree) + covariates
+def _require_enough(patterns: Sequence[dpp.Pattern], count: int) -> None:
     if (size := sum(map(len, patterns))) <= count:
         raise dpp.InputError(f"{size} points are too few for a trend of {count} terms")
 
@@ -118,8 +144,11 @@ class _PoissonRegression(dpp.Inhomogeneity):
         return self.estimate_pooled([pattern])[0]
 
     def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Trend]:
-        _require_enough(patterns, self.bases[0].degree, len(self.bases[0].fields))
-        require_every_level(patterns, [b.fields for b in self.bases], self.bases[0].levels)
+        first = self.bases[0]
+        _require_enough(
+            patterns, 1 + len(first.names if first.terms else [*first.units, *first.fields])
+        )
+        require_every_level(patterns, [b.fields for b in self.bases], first.levels)
         pairs = list(zip(self.bases, patterns, strict=True))
         slopes, root = self._maximise(
             [(basis, pattern) for basis, pattern in pairs if len(pattern)]
@@ -137,7 +166,7 @@ class _PoissonRegression(dpp.Inhomogeneity):
 
         Also a square root of the covariance of the first pattern's intercept and the slopes.
         """
-        observed = sum(basis(pattern.points)[:, 1:].sum(axis=0) for basis, pattern in seen)
+        observed = sum((basis(p.points)[:, 1:] - basis.means).sum(axis=0) for basis, p in seen)
         slopes = np.zeros(len(self.names))
         for _ in range(_MOST_STEPS):
             moments = [basis.moments(slopes, len(pattern)) for basis, pattern in seen]
@@ -151,11 +180,12 @@ class _PoissonRegression(dpp.Inhomogeneity):
             slopes = slopes + step * min(1, _LONGEST_STEP / max(change, 1e-300))
             if change < 1e-7:
                 count = len(seen[0][1])
-                first_row = np.append(count**-0.5, -moments[0][0] @ root / count)
+                mean = moments[0][0] / count + seen[0][0].means
+                first_row = np.append(count**-0.5, -mean @ root)
                 return slopes, np.vstack([first_row, np.column_stack([0 * slopes, root])])
         raise dpp.InputError(
             "the trend has no finite estimate, as when a part of the window that its terms can "
-            "single out holds no points; lower the degree, or leave out a covariate"
+            "single out holds no points; lower the degree or the df, or leave out a covariate"
         )
 
 
@@ -166,10 +196,10 @@ def _orthonormal_combinations(bases: list[Basis]) -> Array:
         return np.empty((0, 0))
     triangle = np.asarray(np.linalg.qr(np.vstack([basis.weighted for basis in bases]), "r"))
     sizes = np.linalg.norm([basis.sizes for basis in bases], axis=0)
-    if (dependent := np.abs(triangle.diagonal()) <= 1e-9 * sizes).any():
+    if (dependent := np.abs(triangle.diagonal()) <= _COLLINEAR * sizes).any():
         raise dpp.InputError(
             f"the trend's term {names[dependent.argmax()]!r} repeats the others in this window: "
-            "they are collinear, so leave one out"
+            "they are collinear, so leave one out; for powers of large numbers, use poly()"
         )
     return np.linalg.inv(triangle)
 
@@ -178,8 +208,14 @@ def _trend(basis: Basis, names: list[str], coefficients: Array, root: Array, joi
     """The thinning with these coefficients. `root` turns standard errors into changes of them."""
     peak = basis.supremum(coefficients)
     lowered = np.concatenate([[coefficients[0] - peak], coefficients[1:]])
+    transform = LogLinear(
+        *(basis.bounds, basis.degree, basis.covariates, lowered, basis.offset),
+        window=basis.window if np.array_equal(basis.window.bounds, basis.bounds) else None,
+        formula=basis.terms.text if basis.terms else None,
+        state=basis.terms.state if basis.terms else None,
+    )
     return Trend(
-        LogLinear(basis.bounds, basis.degree, basis.covariates, lowered, basis.offset),
+        transform,
         float(np.exp(peak)),
         dict(zip(names, coefficients.tolist(), strict=True)),
         vary=functools.partial(_varied, basis, names, coefficients, root),
@@ -188,6 +224,8 @@ def _trend(basis: Basis, names: list[str], coefficients: Array, root: Array, joi
         design=basis,
         units=basis.units,
         rule=basis.rule,
+        covariates={name: f for name, f in basis.fields.items() if name not in basis.levels},
+        effects=functools.partial(effects_of, basis),
     )
 
 

@@ -23,6 +23,7 @@ from dppcore.kit import Array, Field, Traits, ball_volume, positive, side_length
 from .between import Between, as_between
 from .pairs import PairWeights, cumulative, weights_of
 from .relabelling import RelabelledK
+from .sectors import along_and_across
 
 # The default distances end where a point has this many neighbours, so that the number of pairs
 # grows only in proportion to a large pattern.
@@ -138,6 +139,9 @@ class LFunction(_SecondOrder):
 
     def theory(self, model: Any, r: Array) -> Array | None:
         return self._of_model(model, Traits(model).l_function, r)
+
+    def by_direction(self, model: Any) -> dict[str, dpp.Summary]:
+        return along_and_across(model)
 
     def permuting(
         self, statistics: Sequence[Any], pattern: dpp.Pattern, r: Array, correction: str

@@ -1,11 +1,16 @@
 """The thinning that gives a stationary model a log-linear intensity.
 
 For ρ(x) = exp(z(x)·β + offset(x)), a model of intensity sup ρ is thinned with the probability
-ρ(x)/sup ρ (Lavancier et al. 2015, Section 6.1). The terms z are monomials in the coordinates, and
-covariates. `LogLinearThinning` estimates β, and builds this transform.
+ρ(x)/sup ρ (Lavancier et al. 2015, Section 6.1). The terms z are monomials in the coordinates and
+covariates, or those of a formula. `LogLinearThinning` estimates β, and builds this transform.
+
+Beside the fitted window the trend may rise above that supremum. The same process is then a denser
+stationary model, thinned more, and it exists if that model does.
 """
 
+import functools
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,13 +18,17 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, evaluate, format_point, frozen_copy
+from dppcore.kit import Array, Field, Traits, evaluate, format_point, frozen_copy, warn
 
+from ..formulas.terms import Terms, require_known
+from ..windows.box import Box
+from .supremum import highest, places_in
 from .thinning import Retaining
 
 # How far log p may exceed 0, and be cut off there. The supremum comes from a search, which can fall
 # a little short; a wider allowance would hide a trend that really rises beyond it.
 _SUPREMUM_SLACK = 0.01
+_LARGEST_EXPONENT = 500  # far from the data a polynomial may exceed what a float can hold
 
 
 def as_covariates(value: Any) -> tuple[tuple[str, Field], ...]:
@@ -43,9 +52,18 @@ def monomials(dim: int, degree: int) -> list[tuple[int, ...]]:
 
 
 def design(
-    x: Array, bounds: Array, degree: int, covariates: tuple[tuple[str, Field], ...]
+    x: Array,
+    bounds: Array,
+    degree: int,
+    covariates: tuple[tuple[str, Field], ...],
+    terms: Terms | None = None,
 ) -> Array:
-    """The design matrix: monomials in the coordinates, scaled to [−1, 1], and then covariates."""
+    """The design matrix: monomials in the coordinates, scaled to [−1, 1], and then covariates.
+
+    With the `terms` of a formula, it is 1 and their columns instead.
+    """
+    if terms:
+        return terms.design(terms.values_at(x, dict(covariates), bounds), len(x))
     scaled = ((x - bounds.mean(axis=1)) / (np.ptp(bounds, axis=1) / 2)).T
     columns: dict[Any, Array] = {(): np.ones(len(x))}
     for term in monomials(len(bounds), degree)[1:]:
@@ -64,6 +82,9 @@ class LogLinear(Retaining):
         covariates: Pairs of a name and a function of location.
         coefficients: One for each column of `design`. The first is the intercept less log sup ρ.
         offset: A function of location that is added with the coefficient 1.
+        window: The one that it was fitted in; None if only `bounds` is known of that.
+        formula: If given, it makes the terms from the covariates, and `degree` is not used.
+        state: The formula's knots, scalings and levels, as JSON.
     """
 
     name = "log_linear"
@@ -73,17 +94,55 @@ class LogLinear(Retaining):
     covariates: tuple[tuple[str, Field], ...] = attrs.field(converter=as_covariates)
     coefficients: Array = attrs.field(converter=_as_array, eq=np.ndarray.tobytes)
     offset: Field | None = None
+    window: dpp.Window | None = attrs.field(default=None, kw_only=True, eq=False)
+    formula: str | None = attrs.field(default=None, kw_only=True)
+    state: str | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self._terms:  # so that a saved formula is checked as it is loaded
+            require_known(self._terms.formula.names, [*dict(self.covariates), *"xyz"])
+
+    @functools.cached_property
+    def _terms(self) -> Terms | None:
+        return None if self.formula is None else Terms(self.formula, str(self.state))
+
+    def _logarithm(self, x: Array) -> Array:
+        """log(ρ(x) / sup ρ), which beside the fitted window may be above 0."""
+        terms = design(x, self.bounds, self.degree, self.covariates, self._terms)
+        logarithm = terms @ self.coefficients
+        return logarithm + evaluate(self.offset, x, "the offset") if self.offset else logarithm
 
     def retention(self, x: Array) -> Array:
-        logarithm = design(x, self.bounds, self.degree, self.covariates) @ self.coefficients
-        if self.offset:
-            logarithm += evaluate(self.offset, x, "the offset")
+        logarithm = self._logarithm(x)
         if logarithm.max(initial=0) > _SUPREMUM_SLACK:
             raise dpp.InputError(
                 f"at {format_point(x[logarithm.argmax()])} the fitted trend exceeds its supremum "
-                "in the window that it was fitted in, so the model need not exist there"
+                "in the window that it was fitted in, so it is no probability there"
             )
         return np.exp(np.minimum(logarithm, 0))
+
+    def intensity(self, inner: dpp.Process, x: Array) -> Array:
+        logarithm = self._logarithm(x)
+        logarithm[(logarithm > 0) & (logarithm <= _SUPREMUM_SLACK)] = 0  # as `retention` has it
+        return inner.intensity(x) * np.exp(np.minimum(logarithm, _LARGEST_EXPONENT))
+
+    def extended_to(self, inner: dpp.Process, window: dpp.Window) -> dpp.Process | None:
+        if window == self.window or window.dim != len(self.bounds):
+            return None
+        fields = [self.offset, *(field for _, field in self.covariates)]
+        places = places_in(window, fields)
+        fitted = self.window or Box(self.bounds)
+        if not fitted.contains(places).all():
+            warn(
+                f"{window!r} reaches beyond the window that the trend was fitted in, so this is an "
+                "extrapolation"
+            )
+        place, peak = highest(self._logarithm, window, places[self._logarithm(places).argmax()])
+        if peak <= _SUPREMUM_SLACK:
+            return None
+        lowered = np.append(self.coefficients[0] - peak, self.coefficients[1:])
+        thinning = attrs.evolve(self, coefficients=lowered, window=window)
+        return dpp.compose(_denser(inner, peak, place), thinning)
 
     def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
         """Whether the coefficients that a saved fit reports are those of this thinning.
@@ -102,3 +161,26 @@ class LogLinear(Retaining):
 
     def __repr__(self) -> str:
         return f"<log-linear thinning with {len(self.coefficients)} terms>"
+
+
+class _NoSuchProcess(dpp.ExistenceError, dpp.InputError):
+    """The window asks for more of a trend than the model can give."""
+
+
+def _denser(model: Any, rise: float, place: Array) -> dpp.Process:
+    """The model with its kernel times exp(rise), as the trend needs at this place."""
+    factor = math.exp(min(rise, _LARGEST_EXPONENT))
+    rises = f"at {format_point(place)} the fitted trend is {factor:.4g} times its peak in the data"
+    if not attrs.has(type(model)) or "rho" not in attrs.fields_dict(type(model)):
+        raise dpp.InputError(f"{rises}, and {model!r} has no rho to raise; take a nearer window")
+    try:
+        denser = attrs.evolve(model, rho=model.rho * factor)
+    except dpp.ExistenceError:
+        denser = None
+    # In a family whose shape follows from ρ, the bound moves, and the model is no longer the same.
+    if denser is None or not math.isclose(Traits(denser).rho_max, Traits(model).rho_max):
+        raise _NoSuchProcess(
+            f"{rises}, and no DPP with this much repulsion can be over "
+            f"{Traits(model).rho_max / model.rho:.4g} times as dense; take a nearer window"
+        )
+    return denser

@@ -3,6 +3,7 @@ import pickle
 import attrs
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from support import SQUARE, cut_pattern, run_python
 from support.kernels import Askey
 
@@ -77,3 +78,18 @@ def test_bad_input():
         dpp.model("anisotropic_gauss", rho=1)
     with pytest.raises(dpp.InputError, match="an isotropic family"):
         anisotropic(type(MODEL))
+
+
+def test_the_plot_shows_l_along_and_across():
+    model = anisotropic("gaussian")(rho=400, alpha=0.027, aspect=4, angle=0.6)
+    patterns = dpp.simulate_many(model, [(0, 1), (0, 1)], 10, rng=0)
+    fit = dpp.fit(patterns, type(model), fixed={"alpha": 0.027, "aspect": 4, "angle": 0.6})
+    along, fitted_along, across, fitted_across, _ = fit.plot().lines
+    pyplot.close("all")
+    assert (along.get_label(), across.get_label()) == ("along 34°", "across")
+    r, gap = fitted_along.get_xdata(), fitted_along.get_ydata() - fitted_across.get_ydata()
+    within = (r > 0.03) & (r < 0.1)
+    assert gap[within].max() < 0
+    for data, curve in ((along, fitted_along), (across, fitted_across)):
+        # A third of the pairs of 4,000 points give L a standard error of about 0.0005.
+        np.testing.assert_allclose(data.get_ydata()[within], curve.get_ydata()[within], atol=0.002)

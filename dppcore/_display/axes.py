@@ -1,0 +1,62 @@
+"""What all the pictures share: colours, panels, labels and legends."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._contract.description import printable
+from .._contract.errors import InputError
+
+DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
+POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}
+MODEL, ALERT = "#0072b2", "#d55e00"
+COLOURS = (MODEL, ALERT, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "black")  # Okabe and Ito's
+MARKERS = "o^sDvP*X<>"
+
+
+def panels_of(ax: Any, count: int) -> list[Axes]:
+    """The user's axes as a list, or so many new ones: side by side, or in rows if they are many."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        columns = count if count <= 4 else max(3, math.ceil(math.sqrt(count)))
+        rows = math.ceil(count / columns)
+        size = (4.8 if count == 1 else 4.0 * columns, 3.8 * rows)
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    panels = list(np.ravel(ax))
+    if len(panels) != count:
+        raise InputError(f"this plot needs {count} axes, not {len(panels)}")
+    return panels
+
+
+def set_labels(ax: Axes, x: str, y: str, title: str = "") -> None:
+    """Label the axes. Names may come from users' files, so none is read as mathematics."""
+    for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
+        setter(printable(text), parse_math=False, usetex=False, fontsize=10)
+
+
+def add_legend(
+    ax: Axes, handles: Any = None, labels: Any = None, title: str = "", **place: Any
+) -> None:
+    """Add a legend: below the axes, where it hides no data, unless it is given a `place`."""
+    place = place or {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.17),
+        "ncols": 4,
+        "columnspacing": 0.8,
+        "handlelength": 1.4,
+        "handletextpad": 0.4,
+    }
+    if handles is None:
+        handles, labels = ax.get_legend_handles_labels()
+    # Matplotlib hides a label that starts with an underscore, so the text is set afterwards.
+    legend = ax.legend(
+        handles, ["x"] * len(labels), title=title, frameon=False, fontsize=9, **place
+    )
+    for text, label in zip(
+        [*legend.get_texts(), legend.get_title()], [*labels, title], strict=True
+    ):
+        text.set(text=printable(label), parse_math=False, usetex=False)
