@@ -10,6 +10,7 @@ import dppcore as dpp
 from dppcore.kit import Description, replicate_marks
 
 from .comparison import Comparison
+from .marks import MarkTests
 
 Diagnosis: TypeAlias = Any
 """What `dppcore.diagnose` gives. Its members are public, and its class is not."""
@@ -17,7 +18,7 @@ Diagnosis: TypeAlias = Any
 
 @attrs.frozen
 class Analysis:
-    """A ranking, and any test of groups.
+    """A ranking, and any tests of groups and of marks.
 
     Attributes:
         label: Tells it from the others under --by, as in "species = oak"; otherwise empty.
@@ -28,6 +29,7 @@ class Analysis:
     ranking: dpp.Ranking
     asked: Sequence[dpp.Fit]
     comparison: Comparison | None = None
+    marks: Sequence[MarkTests] = ()
 
     @property
     def best(self) -> dpp.Fit:

@@ -67,7 +67,7 @@ def _draw_fit(fit: dpp.Fit, left: Any, right: Any) -> None:
         fit.pattern.plot(left)
     try:
         fit.plot(right)
-    except dpp.InputError:  # a model that is not isotropic has no L
+    except dpp.InputError:  # a model that is not stationary has no L
         right.set_axis_off()
 
 
@@ -93,12 +93,16 @@ def envelope_figure(envelope: dpp.Envelope) -> Figure:
     return figure
 
 
-def envelope_figures(envelope: dpp.Envelope) -> list[Figure]:
-    """A figure for each statistic."""
+def envelope_figures(envelope: dpp.Envelope, shown: Sequence[int] | None = None) -> list[Figure]:
+    """A figure for each statistic, or for those with the numbers in `shown`."""
+    count = len(envelope.statistics)
     with contextlib.ExitStack() as stack:
-        figures = [stack.enter_context(_grid()) for _ in envelope.statistics]
-        envelope.plot([figure.axes[0] for figure in figures])
-    return figures
+        figures = {
+            i: stack.enter_context(_grid()) for i in (range(count) if shown is None else shown)
+        }
+        unseen = Figure().subplots() if len(figures) < count else None
+        envelope.plot([figures[i].axes[0] if i in figures else unseen for i in range(count)])
+    return list(figures.values())
 
 
 def render(figure: Figure, suffix: str, tight: bool = False) -> bytes:

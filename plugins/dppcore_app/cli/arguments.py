@@ -160,9 +160,13 @@ def _raster(text: str, windows: list[Window], fill: bool, categorical: bool) -> 
 
 
 def _trend(text: str, rasters: dict[str, Any]) -> Any:
-    """The inhomogeneity that a --trend stands for. A bare number is a log-linear one's degree."""
+    """The inhomogeneity that a --trend stands for. A bare number is a polynomial's degree."""
     if text == "none":
         return None
+    if text.lstrip().startswith("~"):
+        return kit.component("inhomogeneity", "log_linear", formula=text, **rasters)
+    if "~" in text:
+        raise InputError(f"a --trend formula starts with ~, as in '~ x + y'; not {text!r}")
     if text.isdecimal():
         text = f"log_linear:degree={text}"
     return component("inhomogeneity", text, **rasters)

@@ -1,5 +1,6 @@
 """The command `dppcore fit`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from dppcore import DPPError, Fit, InputError, Pattern, compare, kit, save
 
 from ..analysis import Analysis, Diagnosis, overlaid, shows_trend_errors, size_of
 from ..comparison import Comparison
+from ..marks import MarkTests
 from ..reporting import FEWEST_SIMULATIONS, require_report_path
 from .arguments import fit_arguments, input_files, seed_of
 from .data import read_data, without_duplicates
@@ -26,7 +28,7 @@ _ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
 _DETAILS = ("estimator", "approximation", "on_boundary", "at_limit", "converged", "notes")
 _FINDINGS = ("near", "far", "adequate", "p_values", "half_distance")
 _MODEL_OPTIONS = ("model", "fix", "free_rho", "trend", "covariate", "category", "offset", "gaps")
-_DATA_OPTIONS = ("more", "pool", "groups", "select", "by", "jitter", "duplicates")
+_DATA_OPTIONS = ("more", "pool", "groups", "marks", "select", "by", "jitter", "duplicates")
 
 
 @click.command()
@@ -41,6 +43,12 @@ _DATA_OPTIONS = ("more", "pool", "groups", "select", "by", "jitter", "duplicates
 @click.option("--by", metavar="MARK", help="Fit each value of a mark on its own.")
 @click.option(
     "--groups", metavar="MARK", help="Test whether groups of replicates differ; or a,a,b,b."
+)
+@click.option(
+    "--marks",
+    multiple=True,
+    metavar="MARK",
+    help="Test how these types or sizes are arranged. To settle which: dbh:kind=sizes.",
 )
 @click.option(
     "--save", metavar="FILE", help="Save the best fit as JSON; with --by, a file a group."
@@ -80,6 +88,8 @@ def fit(**options: Any) -> None:
         options["jobs"] = -1
         start_workers(-1)
 
+    if options["marks"]:
+        tell(f"testing the marks, with seed {seed}")
     results, skipped = _analyse_each(parts, arguments, options, seed)
     reasons = [f"{by} = {entry['group']}: {entry['reason']}" for entry in skipped]
     if not results:
@@ -143,15 +153,34 @@ def _analyse(
     options: dict[str, Any],
     seed: int,
 ) -> Analysis:
-    """Rank the families, and compare any --groups under the simplest that is adequate."""
+    """Test any --marks, rank the families, and compare any --groups under the simplest of them."""
     groups = in_groups(patterns, options["groups"]) if options["groups"] else {}
+    run = {"n_sim": options["n_sim"] or _N_SIM, "rng": seed}
+    marks = [_test_mark(patterns, text, options["jobs"], run) for text in options["marks"]]
     ranking = compare(patterns, families or None, **arguments)
-    found = Analysis(label, ranking, [f for f in ranking if not families or f.family in families])
+    asked = [fit for fit in ranking if not families or fit.family in families]
+    found = Analysis(label, ranking, asked, marks=marks)
     if not groups:
         return found
-    run = {"n_sim": options["n_sim"] or _N_SIM, "rng": seed}
     comparison = Comparison.of(groups, found.simplest_dpp, arguments["approximation"], **run)
     return attrs.evolve(found, comparison=comparison)
+
+
+def _test_mark(
+    patterns: list[Pattern], text: str, jobs: int | None, run: dict[str, Any]
+) -> MarkTests:
+    """The tests of a --marks MARK or MARK:kind=KIND."""
+    mark, _, kind = text.partition(":kind=")
+    try:
+        return MarkTests.of(patterns, mark, kind=kind or None, n_jobs=jobs, **run)
+    except InputError as error:
+        advice = str(error).replace("out with pattern.subset", "out of the file")
+        raise InputError(_in_flags(advice, mark)) from None
+
+
+def _in_flags(text: str, mark: str) -> str:
+    """The library's advice on a mark's kind, as the command line takes it."""
+    return re.sub(r"kind='(\w+)'", lambda found: f"--marks {mark}:kind={found[1]}", text)
 
 
 def _as_text(found: Analysis, warned: list[str], explained: list[str], one_family: bool) -> str:
@@ -166,6 +195,10 @@ def _as_text(found: Analysis, warned: list[str], explained: list[str], one_famil
         parts.append(found.best.describe())
     if found.comparison:
         parts.append(found.comparison.describe())
+    for tests in found.marks:
+        for table in (test.describe() for test in tests.by_null.values()):
+            remarks = [_in_flags(remark, tests.mark) for remark in table.remarks]
+            parts.append(attrs.evolve(table, remarks=remarks))
     said, texts = [*warned, *explained], []
     for part in parts:
         # A note becomes a remark by gaining a capital letter and a full stop.
@@ -185,13 +218,14 @@ def _as_json(
     diagnoses: dict[str, Diagnosis],
 ) -> dict[str, Any]:
     """What --json prints. `skipped` is None without --by, and `diagnoses` are by label."""
-    fits, tests, verdicts = [], [], []
+    fits, tests, marks, verdicts = [], [], [], []
     for key, found in results.items():
         tag = {} if skipped is None else {"group": key}
         with named(found.label):
             fits += [tag | _fit_record(fit) for fit in found.ranking]
         if found.comparison:
             tests.append(tag | found.comparison.as_json())
+        marks += [tag | record for each in found.marks for record in each.as_json()]
         if found.label in diagnoses:
             verdicts.append(tag | _diagnosis_record(diagnoses[found.label]))
     notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes)) + doubts
@@ -200,6 +234,8 @@ def _as_json(
         document["skipped"] = skipped
     if tests:
         document["group_tests"] = tests
+    if marks:
+        document["mark_tests"] = marks
     if verdicts:
         document["diagnosis"] = verdicts[0] if skipped is None else verdicts
     return document
@@ -248,7 +284,7 @@ def _report(
         value = options[name]
         if value and value != "error":  # the default of each policy
             text = ", ".join(value) if isinstance(value, tuple) else str(value)
-            is_ours = name in ("model", "trend")  # and not the user's own name of a file or a mark
+            is_ours = name in ("model", "trend") and "~" not in text  # and no name of the user's
             settings[name.replace("_", " ")] = text.replace("_", " ") if is_ours else text
     if estimator_options := (options["estimator"] or "").partition(":")[2]:
         settings["estimator's options"] = estimator_options

@@ -77,9 +77,8 @@ fit_options = _together(
         "--trend",
         multiple=True,
         metavar="TREND",
-        help="The degree of a log-linear trend, smooth, none, or a name with "
-        "options: separable:bins=1,9. "
-        "Repeat it to compare several.",
+        help="A formula such as '~ bs(x, df=4) + soil', the degree of a polynomial, smooth, none, "
+        "or a name with options: separable:bins=1,9. Repeat it to compare several.",
     ),
     click.option(
         "--covariate",

@@ -22,6 +22,7 @@ from ..figures import (
     render,
     residual_figure,
 )
+from ..marks import MarkTests
 from .findings import Findings, examine
 from .prose import (
     about_the_data,
@@ -34,6 +35,7 @@ from .prose import (
 )
 from .tables import parameter_table, ranking_table, repulsion_table
 
+_MOST_PANELS = 6  # for the pairs of types under one null; the table has them all
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white;
        max-width: 54rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -87,7 +89,7 @@ def write_report(
         families = list(dict.fromkeys(in_words(each.recipe.family) for each in found.ranking))
         diagnoses[found.label] = findings.diagnosis
         approximations += [found.best.approximation, findings.fit.approximation]
-        text = methods(findings, families, grouped=found.comparison is not None)
+        text = methods(found, findings, families)
         paragraphs.append(f"{found.label}: {text}" if found.label else text)
 
     first = analyses[0].best
@@ -154,6 +156,7 @@ def _section(found: Analysis, findings: Findings, **options: Any) -> str:
 line is below 1 at distances where there are fewer pairs than independent points of the same density
 would have. Chance alone takes it outside the band at one distance in twenty.</p>
 {_trend(fit, bool(diagnosis.adequate))}{_groups(found, findings)}
+{"".join(map(_marks, found.marks))}
 {_envelope(diagnosis, model)}
 <h2>The models compared</h2>{_rankings(found, findings)}
 <h2>The model's parameters{distrust}</h2>{parameter_table(fit, intervals).html()}
@@ -235,6 +238,30 @@ def _groups(found: Analysis, findings: Findings) -> str:
         )
     body = kit.Description("", table.rows, remarks).html()
     return f"<h2>Do the groups differ?</h2>{body}"
+
+
+def _marks(tests: MarkTests) -> str:
+    """Each null's table and pictures, after a word on how to read them."""
+    mark = escape(tests.mark)
+    if tests.kind == "sizes":
+        html = f"""<h2>Does {mark} depend on how close neighbours are?</h2>
+<p>The curve is the mean product of {mark} for two points at each distance, as a share of what it
+is for any two. Below the band, neighbours at that distance are smaller than chance explains.</p>"""
+    else:
+        html = f"""<h2>Do the types of {mark} keep apart?</h2>
+<p>The two tests ask different questions. Random labelling suits types that befall points which
+were there already, such as dead and living. Independence suits types that arise each on their own,
+such as species. Below the band, two types are further apart than the hypothesis explains.</p>"""
+    for test in tests.by_null.values():
+        table = test.describe()
+        remarks = [plain(remark, []).removesuffix(".") + "." for remark in table.remarks]
+        html += attrs.evolve(table, remarks=remarks).html()
+        p_values = list(test.pairs.values()) or [test.p_value]
+        shown = sorted(sorted(range(len(p_values)), key=p_values.__getitem__)[:_MOST_PANELS])
+        html += _images(envelope_figures(test, shown), f"The envelope under {test.null}")
+        if len(shown) < len(p_values):
+            html += f"<p>The {len(shown)} pairs with the lowest p-values are drawn.</p>"
+    return html
 
 
 def _paragraphs(texts: Sequence[str]) -> str:

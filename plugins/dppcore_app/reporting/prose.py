@@ -7,7 +7,7 @@ from typing import Any
 import dppcore as dpp
 from dppcore.kit import is_box
 
-from ..analysis import by_likelihood, size_of
+from ..analysis import Analysis, by_likelihood, size_of
 from .findings import Findings
 
 _REFERENCES = (
@@ -35,7 +35,7 @@ def trend_in_words(fit: dpp.Fit) -> str:
         return "none"
     kind = fit.recipe.inhomogeneity.name.replace("_", "-")
     names = [name for name in fit.trend if not name.startswith("intercept")]
-    terms = dict.fromkeys(re.sub(r"\[.*\]$", "", name) for name in names)  # soil[clay] is soil
+    terms = dict.fromkeys(re.sub(r"\[[^\[]*\]$", "", name) for name in names)  # soil[clay] is soil
     if not terms:
         return kind
     listed = ", ".join(terms)
@@ -89,7 +89,7 @@ def plain(note: str, windows: Sequence[dpp.Window]) -> str:
     return "; ".join(clauses or [note]).replace("`", "")
 
 
-def methods(findings: Findings, families: list[str], grouped: bool) -> str:
+def methods(found: Analysis, findings: Findings, families: list[str]) -> str:
     """A paragraph to put in a paper."""
     fit = findings.fit
     data = f"{size_of(fit):,} points"
@@ -124,8 +124,16 @@ def methods(findings: Findings, families: list[str], grouped: bool) -> str:
     )
     outcome = "not rejected" if findings.diagnosis.adequate else "rejected"
     sentences.append(f"The {in_words(fit.recipe.family)} model was {outcome}.")
-    if grouped:
+    if found.comparison:
         sentences.append("Groups were compared by permuting whole patterns among them.")
+    for tests in found.marks:
+        statistic = "the mark correlation" if tests.kind == "sizes" else "L between each two types"
+        nulls = "random labelling, by permuting it"
+        if tests.kind == "types":
+            nulls += ", and against independence, by shifting whole types"
+        sentences.append(
+            f"With global envelopes of {statistic}, we tested {tests.mark} against {nulls}."
+        )
     return " ".join(sentences)
 
 
