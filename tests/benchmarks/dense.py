@@ -21,6 +21,7 @@ from measuring import (
 from threadpoolctl import threadpool_limits
 
 import dppcore as dpp
+from dppcore_plugins import KFunction
 
 PAPERS = dpp.model("gaussian", rho=100, alpha=0.05)
 
@@ -97,6 +98,30 @@ def k_function():
     theirs = spatstat("Kest(X, rmax=0.02, correction='translate')", pattern=pattern, repeats=5)
     (ours,) = medians(5, lambda: dpp.summary(pattern, "K", r=radii, correction="translation"))
     yield at_most("K, translation, 100,000 points, against `Kest`", ours, theirs, 1)
+
+
+@benchmark
+def marks():
+    rng, radii = np.random.default_rng(0), np.linspace(0, 0.02, 513)
+
+    def marked(n):
+        marks = {"type": rng.choice(["a", "b"], n), "size": rng.gamma(3, size=n)}
+        return dpp.Pattern(rng.random((n, 2)), SQUARE, marks)
+
+    small, large = marked(1000), marked(100_000)
+    for mark in ("type", "size"):
+        (seconds,) = medians(3, lambda mark=mark: dpp.mark_test(small, mark, rng=0))
+        yield within(f"999 labellings of 1,000 points, by {mark}", seconds, 1)
+    options = {"r": radii, "correction": "translation"}
+    cross, plain = medians(
+        5,
+        lambda: dpp.summary(large, KFunction(between=("type", "a", "b")), **options),
+        lambda: dpp.summary(large, "K", **options),
+    )
+    yield at_most("K between two types, 100,000 points, against plain K", cross, plain, 1)
+    expression = "Kcross(X, 'a', 'b', rmax=0.02, correction='translate')"
+    theirs = spatstat(expression, setup="marks(X) <- factor(d$type)", pattern=large, repeats=3)
+    yield at_most("The same against `Kcross`", cross, theirs, 1)
 
 
 @benchmark
