@@ -194,7 +194,8 @@ def _default_distances(statistic: Summary, patterns: list[Pattern]) -> Array:
     """Up to the statistic's reach or `_SPACINGS`, in the replicate where that is shortest.
 
     They grow by a constant factor. Even steps would give most of the test's weight to the long
-    distances, at which the curve changes slowly, and miss a small hard core a third of the time.
+    distances, at which the curve changes slowly, and miss a hard core of 0.3 spacings among 200
+    points a third of the time.
     """
     spacings = [(p.window.volume / len(p)) ** (1 / p.dim) for p in patterns]
     reach = min(*map(statistic.reach, patterns), _SPACINGS[1] * min(spacings))
