@@ -23,9 +23,9 @@ from .effects import effects_of
 
 _LONGEST_STEP = 3.0
 """The most that one step of Newton's method may change log ρ across a window, lest it overshoot."""
-_COLLINEAR = 1e-12
-"""A term repeats the others if under this share of it is left beside them. Rounding leaves 1e-15;
-the product of two UTM coordinates across a plot of 30 m leaves 3e-11."""
+_COLLINEAR = (1e-9, 1e-12)
+"""A term repeats the others if what is left of it beside them is under these shares of its spread
+or of its size. The product of two UTM coordinates across a plot of 30 m leaves 2e-6 and 3e-11."""
 _MOST_STEPS = 60
 """After so many full steps log ρ spans more than any data can show: the estimate is infinite."""
 
@@ -196,7 +196,8 @@ def _orthonormal_combinations(bases: list[Basis]) -> Array:
         return np.empty((0, 0))
     triangle = np.asarray(np.linalg.qr(np.vstack([basis.weighted for basis in bases]), "r"))
     sizes = np.linalg.norm([basis.sizes for basis in bases], axis=0)
-    if (dependent := np.abs(triangle.diagonal()) <= _COLLINEAR * sizes).any():
+    least = np.maximum(_COLLINEAR[0] * np.linalg.norm(triangle, axis=0), _COLLINEAR[1] * sizes)
+    if (dependent := np.abs(triangle.diagonal()) <= least).any():
         raise dpp.InputError(
             f"the trend's term {names[dependent.argmax()]!r} repeats the others in this window: "
             "they are collinear, so leave one out; for powers of large numbers, use poly()"

@@ -148,7 +148,9 @@ def test_trends_are_compared_under_one_likelihood(towns):
         (lambda towns: dpp.trend_test(poisson_fit(towns), "soil"), "has the terms intercept, x, y"),
         (lambda towns: dpp.trend_test(dpp.fit(towns, "poisson"), "x"), "a fit with a trend"),
         (
-            lambda towns: dpp.fit(towns, "poisson", inhomogeneity="separable").predict([(50, 0)]),
+            lambda towns: dpp.fit(
+                towns, "poisson", inhomogeneity=SeparableTransformation(bins=(1, 2))
+            ).predict([(50, 0)]),
             "outside",
         ),
         (
