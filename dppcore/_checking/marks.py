@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._contract.arrays import Array, Seed, as_choice, as_count, as_generator
+from .._contract.defaults import original
 from .._contract.errors import InputError, warn
 from .._contract.extensions import Summary
-from .._contract.registry import component, resolve
+from .._contract.registry import construct, resolve
 from .._contract.values.labels import find_mark, sizes_of, types_of
 from .._contract.values.pattern import Pattern, trusted
 from .._fitting.data import as_patterns
@@ -54,7 +55,7 @@ def mark_test(
     *,
     null: str = "labelling",
     kind: str | None = None,
-    statistic: str | None = None,
+    statistic: str | Summary | None = None,
     r: ArrayLike | None = None,
     correction: str | None = None,
     n_sim: int = 999,
@@ -75,6 +76,7 @@ def mark_test(
         kind: "types" or "sizes". By default text, and whole numbers with up to ten values, are
             types.
         statistic: For types, "L" by default, or "K", "pcf" or "G"; for sizes, "mark_correlation".
+            Or an object, such as `PairCorrelation(bandwidth=2)`.
         r: The distances; by default 50, from a tenth of the mean spacing up to five of them, or a
             quarter of the window.
         correction: The edge correction.
@@ -90,9 +92,9 @@ def mark_test(
     kind, notes = _settle_kind(patterns, mark, kind, null)
     if kind == "types":
         pairs = list(itertools.combinations(_types(patterns, mark), 2))
-        statistics = [component("summary", statistic or "L", between=(mark, *p)) for p in pairs]
+        statistics = [_with_options(statistic or "L", between=(mark, *p)) for p in pairs]
     else:
-        pairs, statistics = [], [component("summary", statistic or "mark_correlation", mark=mark)]
+        pairs, statistics = [], [_with_options(statistic or "mark_correlation", mark=mark)]
     distances = (
         _default_distances(statistics[0], patterns) if r is None else np.unique(checked_r(r))
     )
@@ -124,13 +126,20 @@ def mark_test(
     return MarkEnvelope(**attrs.asdict(labelled, recurse=False), pairs=adjusted)
 
 
+def _with_options(statistic: str | Summary, **options: Any) -> Summary:
+    """A statistic from its name or its object, with these options set."""
+    chosen = original(resolve("summary", statistic))
+    own = attrs.asdict(chosen, recurse=False) if attrs.has(type(chosen)) else {}
+    return resolve("summary", construct(type(chosen), **own | options))
+
+
 def _with_pairs(patterns: list[Pattern]) -> list[Pattern]:
     if not (usable := [pattern for pattern in patterns if len(pattern) > 1]):
         raise InputError(f"too few points for a test of marks: there are {sum(map(len, patterns))}")
     return usable
 
 
-def looks_like_sizes(values: Array) -> bool:
+def _looks_like_sizes(values: Array) -> bool:
     """Whether a mark holds measurements, and not the names or the codes of types."""
     try:
         numbers = np.array([v for v in values.tolist() if v is not None and v == v], dtype=float)
@@ -150,7 +159,7 @@ def _settle_kind(
     notes = []
     if kind is None:
         values = np.concatenate([p.marks[find_mark(p.marks, mark)] for p in patterns])
-        kind = "sizes" if looks_like_sizes(values) else "types"
+        kind = "sizes" if _looks_like_sizes(values) else "types"
         if kind == "types" and values.dtype.kind in "iuf":
             notes.append(
                 f"the numbers in {mark!r} were taken for the codes of types; if they are sizes, "

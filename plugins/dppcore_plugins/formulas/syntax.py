@@ -34,7 +34,7 @@ _MOST_PRODUCTS = 5000  # that the expansion into terms may form, since powers gr
 # A name in backticks or a bare one, with whatever makes the bare one a call or a keyword.
 _NAME = re.compile(r"`([^`]*)`|(%in%)|(?<![\w.])([^\W\d][\w.]*)(\s*[(=])?")
 _TRUTHS = {"TRUE": "True", "FALSE": "False", "True": "True", "False": "False"}
-_FOREIGN = re.compile(r"[^\w\s~+\-*/:().,=\[\]%]")
+_FOREIGN = re.compile(r"[^\w\s~+\-*/:().,=\[\]%]|(?<!\d)\.(?!\d)")
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 
 

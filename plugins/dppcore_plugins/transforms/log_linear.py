@@ -18,10 +18,11 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, Traits, evaluate, format_point, frozen_copy, warn
+from dppcore.kit import Array, Field, evaluate, format_point, frozen_copy, warn
 
 from ..formulas.terms import Terms, require_known
 from ..windows.box import Box
+from .densifying import denser
 from .supremum import highest, places_in
 from .thinning import Retaining
 
@@ -142,7 +143,8 @@ class LogLinear(Retaining):
             return None
         lowered = np.append(self.coefficients[0] - peak, self.coefficients[1:])
         thinning = attrs.evolve(self, coefficients=lowered, window=window)
-        return dpp.compose(_denser(inner, peak, place), thinning)
+        factor = math.exp(min(peak, _LARGEST_EXPONENT))
+        return dpp.compose(denser(inner, factor, place), thinning)
 
     def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
         """Whether the coefficients that a saved fit reports are those of this thinning.
@@ -161,26 +163,3 @@ class LogLinear(Retaining):
 
     def __repr__(self) -> str:
         return f"<log-linear thinning with {len(self.coefficients)} terms>"
-
-
-class _NoSuchProcess(dpp.ExistenceError, dpp.InputError):
-    """The window asks for more of a trend than the model can give."""
-
-
-def _denser(model: Any, rise: float, place: Array) -> dpp.Process:
-    """The model with its kernel times exp(rise), as the trend needs at this place."""
-    factor = math.exp(min(rise, _LARGEST_EXPONENT))
-    rises = f"at {format_point(place)} the fitted trend is {factor:.4g} times its peak in the data"
-    if not attrs.has(type(model)) or "rho" not in attrs.fields_dict(type(model)):
-        raise dpp.InputError(f"{rises}, and {model!r} has no rho to raise; take a nearer window")
-    try:
-        denser = attrs.evolve(model, rho=model.rho * factor)
-    except dpp.ExistenceError:
-        denser = None
-    # In a family whose shape follows from ρ, the bound moves, and the model is no longer the same.
-    if denser is None or not math.isclose(Traits(denser).rho_max, Traits(model).rho_max):
-        raise _NoSuchProcess(
-            f"{rises}, and no DPP with this much repulsion can be over "
-            f"{Traits(model).rho_max / model.rho:.4g} times as dense; take a nearer window"
-        )
-    return denser

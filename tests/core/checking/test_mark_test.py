@@ -8,7 +8,7 @@ from support.data import example_script
 
 import dppcore as dpp
 from dppcore._checking.shifts import RandomShift
-from dppcore_plugins import Ball, Box, LFunction, Polygon
+from dppcore_plugins import Ball, Box, LFunction, PairCorrelation, Polygon
 
 SQUARE = Box([(0, 1), (0, 1)])
 L_SHAPE = Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
@@ -45,7 +45,7 @@ def test_a_seed_repeats_for_any_number_of_workers(null):
     np.testing.assert_array_equal(one.lower, two.lower)
 
 
-@pytest.mark.parametrize("statistic", ["L", "K", "pcf", "G"])
+@pytest.mark.parametrize("statistic", ["L", "K", "pcf", "G", PairCorrelation(bandwidth=0.02)])
 def test_types_in_stripes_keep_apart(statistic):
     pattern = scattered(type=lambda x, rng: (x[:, 0] * 4).astype(int) % 2)
     found = dpp.mark_test(pattern, "type", statistic=statistic, n_sim=99, rng=0)

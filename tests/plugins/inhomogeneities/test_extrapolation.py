@@ -90,3 +90,13 @@ def test_it_needs_its_covariates_and_levels(formula, as_raster, fit):
     for place in [(14, 1), (20, 1)]:
         with pytest.raises(dpp.InputError, match=r"no value|NaN|has a level that"):
             found.predict([place])
+
+
+@beyond
+@pytest.mark.parametrize("base", [dpp.Poisson(rho=1.5), dpp.model("ginibre", rho=1.5, beta=0.3)])
+def test_other_families_keep_their_kernel(base, fit):
+    trend = fit.model.transform
+    extended = trend.extended_to(base, dpp.Pattern([], WIDER).window)
+    x = fit.pattern.points[:9]
+    np.testing.assert_allclose(extended.kernel(x, x), dpp.compose(base, trend).kernel(x, x))
+    assert extended.base.rho > base.rho
