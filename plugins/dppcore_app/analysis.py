@@ -57,10 +57,16 @@ def simplest(fits: Sequence[dpp.Fit]) -> dpp.Fit:
     return min(near, key=lambda fit: (fit.n_params, fit.criterion))
 
 
-def overlaid(patterns: Iterable[dpp.Pattern]) -> list[str]:
-    """A note if a mark's name suggests that several plots or images are taken for one pattern."""
+def overlaid(patterns: Iterable[dpp.Pattern], types: Iterable[str] = ()) -> list[str]:
+    """A note if a mark's name suggests that several plots or images are taken for one pattern.
+
+    Args:
+        types: The marks that the user has declared to be types or sizes.
+    """
+    declared = {name.casefold() for name in types}
     for pattern in patterns:
-        for name in replicate_marks(pattern.marks):
+        others = {name: v for name, v in pattern.marks.items() if name.casefold() not in declared}
+        for name in replicate_marks(others):
             return [
                 f"the column {name!r} has {len(pattern.split(name))} values within one pattern; if "
                 "they are separate plots or images, their points now lie over each other, and the "

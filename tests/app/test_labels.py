@@ -32,7 +32,9 @@ def test_several_images_are_warned_of_and_can_be_pooled(run):
     assert "lie over" not in pooled.err
 
 
-@pytest.mark.parametrize("option", ["--by IMAGENUMBER", "--select imagenumber=2"])
+@pytest.mark.parametrize(
+    "option", ["--by IMAGENUMBER", "--select imagenumber=2", "--marks imagenumber --n-sim 19"]
+)
 def test_a_column_that_an_option_uses_is_not_warned_of(option, run):
     assert "--pool" not in run(f"fit {IMAGES} --model poisson {option}").err
 

@@ -28,6 +28,7 @@ _REPLICATE = re.compile(
     r"|(image)?(filename|metadata).+|origident"
 )
 _IMAGE_FILE = re.compile(r"\.(tiff?|png|jpe?g|czi|lif|nd2|svs|ndpi)$", re.I)
+_STATISTICS = ("mean", "median", "sd", "std", "min", "max")
 _MOST_LABELS = 3  # that a message gives for a point
 
 
@@ -105,6 +106,19 @@ def replicate_marks(marks: Marks) -> list[str]:
 
 def _names_a_replicate(name: str) -> bool:
     return bool(_REPLICATE.fullmatch(re.sub(r"[\W_]+", "", name.lower())))
+
+
+def doubts_of_summaries(marks: Marks) -> list[str]:
+    """A note if the last rows are labelled as statistics, as those of ImageJ's tables are."""
+    for name, values in marks.items():
+        last = [str(value) for value in values[-2 * len(_STATISTICS) :]]
+        found = [label for label in last if label.lower() in _STATISTICS]
+        if len(found) == len(set(found)) > 2:
+            return [
+                f"the last rows have {', '.join(found)} for their {name!r}, and were taken for "
+                "points; if they are statistics, leave them out"
+            ]
+    return []
 
 
 def labels_of(marks: Marks, row: int) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..arrays import Array, Mask, as_choice, format_point
 from ..errors import InputError
 from ..protocols import Window
-from .labels import Marks, labels_of
+from .labels import Marks, doubts_of_summaries, labels_of
 from .locations import as_points
 from .systems import look_like_degrees
 from .windows import estimate_window
@@ -62,6 +62,7 @@ def screen(
     notes += _drop_or_refuse(array, columns, stray, lines, fault, "outside", outside)
     keep &= ~stray
     columns = {name: values[keep] for name, values in columns.items()}
+    notes += doubts_of_summaries(columns)
     kept_lines = None if lines is None else np.asarray(lines, dtype=np.intp)[keep]
     return Screened(array[keep], window, columns, notes, kept_lines)
 

@@ -22,6 +22,7 @@ from .output import check_outputs, recorded, show, show_json, tell, warn_of_fail
 from .workers import start_workers
 
 _N_SIM = 999
+_KIND = ":kind="  # in --marks, between a mark and what it holds
 _WORTH_WORKERS = 30_000
 """From about so many simulated points in a test, a report gains more than workers cost to start."""
 _ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
@@ -77,7 +78,8 @@ def fit(**options: Any) -> None:
     patterns = list(data.patterns) if isinstance(data, Fit) else data
     arguments = fit_arguments(options, [pattern.window for pattern in patterns])
     parts = by_mark(patterns, by) if by else {None: patterns}
-    doubts = overlaid(pattern for part in parts.values() for pattern in part)
+    types = [text.partition(_KIND)[0] for text in options["marks"]]
+    doubts = overlaid((pattern for part in parts.values() for pattern in part), types)
     for doubt in doubts:
         kit.warn(doubt)
     files = group_paths(options["save"], list(parts)) if by else {None: options["save"]}
@@ -170,7 +172,7 @@ def _test_mark(
     patterns: list[Pattern], text: str, jobs: int | None, run: dict[str, Any]
 ) -> MarkTests:
     """The tests of a --marks MARK or MARK:kind=KIND."""
-    mark, _, kind = text.partition(":kind=")
+    mark, _, kind = text.partition(_KIND)
     try:
         return MarkTests.of(patterns, mark, kind=kind or None, n_jobs=jobs, **run)
     except InputError as error:
@@ -180,7 +182,7 @@ def _test_mark(
 
 def _in_flags(text: str, mark: str) -> str:
     """The library's advice on a mark's kind, as the command line takes it."""
-    return re.sub(r"kind='(\w+)'", lambda found: f"--marks {mark}:kind={found[1]}", text)
+    return re.sub(r"kind='(\w+)'", lambda found: f"--marks {mark}{_KIND}{found[1]}", text)
 
 
 def _as_text(found: Analysis, warned: list[str], explained: list[str], one_family: bool) -> str:

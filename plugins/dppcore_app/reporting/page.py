@@ -166,7 +166,8 @@ would have. Chance alone takes it outside the band at one distance in twenty.</p
 def _notes(found: Analysis, findings: Findings) -> list[str]:
     """Those of the data and the fit. A trend that the report added must not hide the data's."""
     fit = findings.fit
-    notes = [*overlaid(fit.patterns), *fit.pattern.notes, *fit.notes]
+    doubts = overlaid(fit.patterns, (tests.mark for tests in found.marks))
+    notes = [*doubts, *fit.pattern.notes, *fit.notes]
     if findings.ranking is not found.ranking:
         of_the_data = found.ranking[dpp.Poisson.name].notes
         notes += [note.removesuffix(", or fit a trend") for note in of_the_data]

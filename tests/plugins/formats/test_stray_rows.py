@@ -75,3 +75,11 @@ def test_a_block_higher_up_is_refused_and_other_column_numbers_are_doubted(file)
     text = (INPUTS / "numbered_header.csv").read_text().replace("0,1\n", "2,1\n", 1)
     with pytest.warns(dpp.DPPWarning, match="taken for a point"):
         dpp.read_pattern(file("a.csv", text), WINDOW)
+
+
+def test_a_summary_that_has_passed_through_a_frame_is_doubted(tmp_path):
+    frame = pytest.importorskip("pandas").read_csv(INPUTS / "summary_rows.csv")
+    frame.to_parquet(path := tmp_path / "a.parquet")
+    for make, source in ((dpp.Pattern, frame), (dpp.read_pattern, path)):
+        with pytest.warns(dpp.DPPWarning, match="Mean, SD, Min, Max for their 'Label'"):
+            make(source, WINDOW)
