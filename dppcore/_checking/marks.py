@@ -91,7 +91,11 @@ def mark_test(
     mark = find_mark(patterns[0].marks, mark)
     kind, notes = _settle_kind(patterns, mark, kind, null)
     if kind == "types":
-        pairs = list(itertools.combinations(_types(patterns, mark), 2))
+        types = _types(patterns, mark)
+        if blank := [key for key in types if str(key).upper() in ("NA", "N/A", "NAN")]:
+            notes.append(f"{blank[0]!r} was taken for a type; if it means none, leave those out")
+            warn(notes[-1])
+        pairs = list(itertools.combinations(types, 2))
         statistics = [_with_options(statistic or "L", between=(mark, *p)) for p in pairs]
     else:
         pairs, statistics = [], [_with_options(statistic or "mark_correlation", mark=mark)]
@@ -165,6 +169,11 @@ def _settle_kind(
                 f"the numbers in {mark!r} were taken for the codes of types; if they are sizes, "
                 "say kind='sizes'"
             )
+        elif kind == "sizes" and len(set(map(str, values.tolist()))) <= _MOST_TYPES < len(values):
+            notes.append(
+                f"the few numbers in {mark!r} were taken for sizes; if they are the codes of "
+                "types, say kind='types'"
+            )
     if as_choice(kind, ("types", "sizes"), "kind") == "sizes":
         if null == "independence":
             raise InputError(
@@ -179,9 +188,11 @@ def _settle_kind(
 def _types(patterns: list[Pattern], mark: str) -> list[Any]:
     """The types in order. There must be two or more, and each must have two points or more."""
     counts: dict[Any, int] = {}
+    first_spellings: dict[str, Any] = {}  # one file may give the code 1, and another the text "1"
     for pattern in patterns:
         for key, rows in types_of(pattern, mark).items():
-            counts[key] = counts.get(key, 0) + len(rows)
+            same = key if key is None else first_spellings.setdefault(str(key), key)
+            counts[same] = counts.get(same, 0) + len(rows)
     if None in counts:
         raise InputError(
             f"{counts[None]} point(s) have no {mark!r}; fill that in, or leave them out with "

@@ -39,7 +39,7 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str, term: str | None) -> Axes:
         raise InputError("term= goes with kind='effect'")
     if kind == "intensity":
         return plot_intensity(fit.pattern, fit.models[0].intensity, ax, "Fitted intensity")
-    if kind.partition(":")[0] == "profile":
+    if isinstance(kind, str) and kind.partition(":")[0] == "profile":
         return _plot_profile(fit, ax, kind.partition(":")[2] or Traits(fit.recipe.family).scale)
     return _plot_summary(fit, ax, kind)
 
@@ -115,7 +115,8 @@ def _plot_effect(fit: Fit, ax: Axes | None, term: str | None) -> Axes:
     if top > _WIDEST_LINEAR * bottom:
         ax.set_yscale("log")
     held = f"\nat {effect.held}" if effect.held else ""
-    set_labels(ax, term, "intensity", f"Effect of {term}, with 95% limits{held}")
+    ylabel = "intensity in the first replicate" if fit.replicates else "intensity"
+    set_labels(ax, term, ylabel, f"Effect of {term}, with 95% limits{held}")
     if len(effect.designs) > 1:
         add_legend(ax)
     return ax

@@ -200,6 +200,8 @@ class Fit:
         if not outside.any():
             return self._trend_errors.predict(x, index, level)
         note = f"{format_point(x[outside.argmax()])} is outside the fitted window"
+        if self.replicates:
+            note += f" of replicate={index}"
         if not self._trend_errors.has_formula:
             raise InputError(f"{note}, and only a log-linear trend can be extrapolated")
         found = self._trend_errors.predict(x, index, level)

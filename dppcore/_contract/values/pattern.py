@@ -235,6 +235,8 @@ def _as_rows(rows: ArrayLike, count: int) -> NDArray[Any]:
             f"rows must be True or False for each of the {count} points, or row numbers; not "
             f"{array.size} values of the type {array.dtype}"
         )
+    if len(array) == count > 2 and np.isin(array, (0, 1)).all():
+        raise InputError("rows holds 0 or 1 for each point; to keep those with 1, give rows == 1")
     if (beyond := (array < -count) | (array >= count)).any():
         raise InputError(f"there is no row {array[beyond][0]} among {count} points, counted from 0")
     return array.astype(np.intp)

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import special
 
 from ..._contract.arrays import Array, Seed, frozen_copy
+from ..._contract.errors import InputError
 from ..._contract.extensions import Inhomogeneity
 from ..._contract.messages import Trend
 from ..._contract.traits import Traits
@@ -65,6 +66,8 @@ class TrendErrors:
             if not len(pattern):
                 design = None
             elif trend and trend.design:
+                if not set(trend.coefficients) <= set(self.names):
+                    raise InputError("this fit's trend does not have the terms of its own recipe")
                 columns = [self.names.index(name) for name in trend.coefficients]
                 design = Design(trend.design, columns, trend.rule)
             elif known_level:

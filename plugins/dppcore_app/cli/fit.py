@@ -173,6 +173,8 @@ def _test_mark(
 ) -> MarkTests:
     """The tests of a --marks MARK or MARK:kind=KIND."""
     mark, _, kind = text.partition(_KIND)
+    if re.search(r":\w+=", mark) and mark not in patterns[0].marks:
+        raise InputError(f"--marks takes MARK, MARK:kind=types or MARK:kind=sizes, not {text!r}")
     try:
         return MarkTests.of(patterns, mark, kind=kind or None, n_jobs=jobs, **run)
     except InputError as error:

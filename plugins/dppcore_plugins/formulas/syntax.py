@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -33,7 +34,13 @@ _MOST_PRODUCTS = 5000  # that the expansion into terms may form, since powers gr
 
 # A name in backticks or a bare one, with whatever makes the bare one a call or a keyword.
 _NAME = re.compile(r"`([^`]*)`|(%in%)|(?<![\w.])([^\W\d][\w.]*)(\s*[(=])?")
-_TRUTHS = {"TRUE": "True", "FALSE": "False", "True": "True", "False": "False"}
+_CONSTANTS = {
+    "TRUE": "True",
+    "FALSE": "False",
+    "True": "True",
+    "False": "False",
+    "pi": str(math.pi),
+}
 _FOREIGN = re.compile(r"[^\w\s~+\-*/:().,=\[\]%]|(?<!\d)\.(?!\d)")
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
 
@@ -129,8 +136,8 @@ def _with_stand_ins(text: str) -> tuple[str, dict[str, str]]:
             raise dpp.InputError(
                 f"{name}() is not allowed; the functions are {', '.join(_FUNCTIONS)}{hint}"
             )
-        if operator or follower or name in _TRUTHS:
-            return _TRUTHS.get(found[0], found[0]) if not follower else name + follower.strip()
+        if operator or follower or name in _CONSTANTS:
+            return _CONSTANTS.get(found[0], found[0]) if not follower else name + follower.strip()
         return stand_ins.setdefault(name if quoted is None else quoted, f"v{len(stand_ins)}")
 
     plain = _NAME.sub(replace, text).replace("^", "**").strip().removeprefix("~")

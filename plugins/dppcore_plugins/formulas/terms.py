@@ -58,6 +58,10 @@ class Terms:
         self._state = json.loads(state)
         self._state["calls"] = {key: _restored(own) for key, own in self._state["calls"].items()}
         self.names: list[str] = self._state["names"]
+        shown = [self._shown(term) for term in self.formula.terms]
+        owned = [[n for n in self.names if n == s or n.startswith(f"{s}[")] for s in shown]
+        if list(dict.fromkeys(name for names in owned for name in names)) != self.names:
+            raise dpp.InputError(f"the formula {text!r} does not have the columns {self.names}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Terms, (self.text, self.state)
@@ -121,11 +125,14 @@ class Terms:
                 del products[0]
             for product in products:
                 label = ", ".join(label for label, _ in product if label)
-                name = ":".join(map(self.formula.shown, term)) + (f"[{label}]" if label else "")
+                name = self._shown(term) + (f"[{label}]" if label else "")
                 if name in columns:
                     raise dpp.InputError(f"two terms of the trend are called {name!r}; rename one")
                 columns[name] = functools.reduce(np.multiply, (column for _, column in product))
         return columns
+
+    def _shown(self, term: tuple[str, ...]) -> str:
+        return ":".join(map(self.formula.shown, term))
 
     def _category(self, factor: str) -> str | None:
         """The variable whose levels a factor stands for; None if it is numeric."""
@@ -181,8 +188,20 @@ class Terms:
         state = calls.setdefault(key, {}) if settling else dict(calls[key])
         name, always = _IN_FORMULAIC.get(function, (function, {}))
         transform = import_extra("formulaic.transforms", "formulas").TRANSFORMS[name]
-        found = transform(argument, **options_of(tree), **always, _state=state)
+        options = options_of(tree)
+        if settling and function in _IN_FORMULAIC:
+            _check_spline(function, options, argument)
+        found = transform(argument, **options, **always, _state=state)
         return np.column_stack(list(found.values())) if isinstance(found, dict) else np.array(found)
+
+
+def _check_spline(function: str, options: dict[str, Any], values: Array) -> None:
+    """Refuse, in plain words, what would fail deep in formulaic or pass for collinear terms."""
+    low, high = values.min(), values.max()
+    if not all(low < knot < high for knot in options.get("knots", ())):
+        raise ValueError(f"its knots must lie within its range in the window, {low:g} to {high:g}")
+    if function != "bs" and options.get("df") == 1:
+        raise ValueError("df must be 2 or more; for a straight line, use the variable itself")
 
 
 def variables_at(

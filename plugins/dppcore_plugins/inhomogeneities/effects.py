@@ -80,7 +80,11 @@ def _design(basis: Basis, values: Values, count: int) -> Array:
 
 def _in_words(basis: Basis, held: Mapping[str, Any]) -> str:
     texts = {
-        name: label_of(basis.fields[name], value) if name in basis.levels else f"{value:.4g}"
+        name: label_of(basis.fields[name], value) if name in basis.levels else _rounded(value)
         for name, value in held.items()
     }
     return ", ".join(f"{name} = {text}" for name, text in texts.items())
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"  # a UTM coordinate needs them all

@@ -18,7 +18,7 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, evaluate, format_point, frozen_copy, warn
+from dppcore.kit import Array, Field, Traits, evaluate, format_point, frozen_copy, warn
 
 from ..formulas.terms import Terms, require_known
 from ..windows.box import Box
@@ -123,9 +123,7 @@ class LogLinear(Retaining):
         return np.exp(np.minimum(logarithm, 0))
 
     def intensity(self, inner: dpp.Process, x: Array) -> Array:
-        logarithm = self._logarithm(x)
-        logarithm[(logarithm > 0) & (logarithm <= _SUPREMUM_SLACK)] = 0  # as `retention` has it
-        return inner.intensity(x) * np.exp(np.minimum(logarithm, _LARGEST_EXPONENT))
+        return inner.intensity(x) * np.exp(np.minimum(self._logarithm(x), _LARGEST_EXPONENT))
 
     def extended_to(self, inner: dpp.Process, window: dpp.Window) -> dpp.Process | None:
         if window == self.window or window.dim != len(self.bounds):
@@ -133,17 +131,18 @@ class LogLinear(Retaining):
         fields = [self.offset, *(field for _, field in self.covariates)]
         places = places_in(window, fields)
         fitted = self.window or Box(self.bounds)
-        if not fitted.contains(places).all():
+        if is_beyond := not fitted.contains(places).all():
             warn(
                 f"{window!r} reaches beyond the window that the trend was fitted in, so this is an "
                 "extrapolation"
             )
         place, peak = highest(self._logarithm, window, places[self._logarithm(places).argmax()])
-        if peak <= _SUPREMUM_SLACK:
+        factor = math.exp(min(peak, _LARGEST_EXPONENT))
+        has_room = factor * inner.intensity(place[None])[0] <= Traits(inner).rho_max
+        if peak <= 0 or (peak <= _SUPREMUM_SLACK and not (is_beyond and has_room)):
             return None
         lowered = np.append(self.coefficients[0] - peak, self.coefficients[1:])
         thinning = attrs.evolve(self, coefficients=lowered, window=window)
-        factor = math.exp(min(peak, _LARGEST_EXPONENT))
         return dpp.compose(denser(inner, factor, place), thinning)
 
     def agrees_with(self, trend: Mapping[str, float], rho: float | None) -> bool:
@@ -152,6 +151,8 @@ class LogLinear(Retaining):
         The reported intercept includes log `rho`. If `rho` is None, the intercept is not compared.
         """
         stated = list(trend.values())
+        if self._terms and list(trend)[1:] != self._terms.names:
+            return False
         if len(stated) != len(self.coefficients):
             return False
         intercept = stated[0] - np.log(rho) if rho else self.coefficients[0]

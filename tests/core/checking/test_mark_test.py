@@ -131,6 +131,7 @@ def test_the_test_by_a_model_takes_codes_and_points_elsewhere_for_sizes():
         (list("aabbab"), {"kind": "sizes"}, "holds text"),
         (list("aabbab"), {"null": "random"}, "null must be one of labelling, independence"),
         (list("aabbab"), {"statistic": "F"}, "takes no between"),
+        (list("aabbab"), {"statistic": ["L", "G"]}, "summary"),
         (list("aabbab"), {"n_sim": 9}, "at least 19"),
     ],
 )
@@ -150,3 +151,15 @@ def test_each_test_keeps_its_level_and_rejects_the_other_null(monkeypatch):
     assert (np.sum(found, axis=0)[:3] <= 11).all()
     power = [study.power_trial("packed discs", "L", np.random.default_rng(i)) for i in range(10)]
     assert (np.sum(power, axis=0) >= 4).all()  # with no power, once in a thousand
+
+
+def test_what_may_be_misread_is_noted():
+    pattern = scattered(code=at_random(*range(12)), sp=at_random("a", "b", "NA"))
+    assert "kind='types'" in dpp.mark_test(pattern, "code", n_sim=19, rng=0).notes[0]
+    with pytest.warns(dpp.DPPWarning, match="'NA' was taken for a type"):
+        dpp.mark_test(pattern, "sp", n_sim=19, rng=0)
+
+
+def test_a_code_is_the_same_type_as_its_text():
+    replicates = [scattered(type=at_random(0, 1)), scattered(type=at_random("0", "1"))]
+    assert list(dpp.mark_test(replicates, "type", n_sim=19, rng=0).pairs) == [(0, 1)]

@@ -100,3 +100,13 @@ def test_other_families_keep_their_kernel(base, fit):
     x = fit.pattern.points[:9]
     np.testing.assert_allclose(extended.kernel(x, x), dpp.compose(base, trend).kernel(x, x))
     assert extended.base.rho > base.rho
+
+
+@beyond
+def test_the_trend_goes_on_smoothly_from_the_plot_s_edge(fit):
+    strip = [(6, 6 + 0.008 / fit.trend["slope"]), (0, 1)]  # across which it rises by 0.8%
+    places = [(strip[0][1], 1)]
+    np.testing.assert_allclose(fit.predict(places).intensity, intensity(fit, places))
+    window = dpp.Pattern([], strip).window
+    kernel = fit.model.transform.extended_to(fit.model.inner, window).kernel(places, places)
+    np.testing.assert_allclose(kernel[0], intensity(fit, places))

@@ -75,6 +75,7 @@ def natural(u, knots):
         ("log(height) + I(x^2 + y)", lambda p: stack(np.log(HEIGHT(p)), p[:, 0] ** 2 + p[:, 1])),
         ("poly(x, 2) + scale(height)", lambda p: stack(p[:, 0], p[:, 0] ** 2, HEIGHT(p))),
         ("soil * height", lambda p: np.hstack([levels(p), levels(p) * HEIGHT(p)[:, None]])),
+        ("sin(pi * x / 20)", lambda p: stack(np.sin(np.pi * p[:, 0] / 20))),
         ("soil:height", lambda p: stack(levels(p) * HEIGHT(p)[:, None])),
         ("soil / y", lambda p: np.hstack([levels(p), levels(p) * p[:, 1:]])),
         (
@@ -285,9 +286,19 @@ def test_a_saved_program_is_refused(which, trees, tmp_path):
         ("bs(x, df=2)", "cannot be computed"),
         ("log(bs(x, df=4))", "a factor of its own"),
         ("bs(x, df=20):bs(y, df=20)", "over 200 columns"),
+        ("bs(x, knots=c(5, 50))", "within its range in the window, 0 to 20"),
+        ("ns(x, df=1)", "df must be 2 or more"),
+        (".", "not allowed"),
         ("offset(height)", "offset="),
     ],
 )
 def test_bad_input(formula, message, trees):
     with pytest.raises(dpp.InputError, match=message):
         fitted(trees, formula)
+
+
+def test_a_saved_formula_must_have_its_coefficients(trees, tmp_path):
+    dpp.save(fitted(trees, "x"), path := tmp_path / "a.json")
+    path.write_text(path.read_text().replace('"formula": "x"', '"formula": "y"'))
+    with pytest.raises(dpp.InputError, match="does not have the columns"):
+        dpp.load(path)

@@ -47,6 +47,7 @@ def test_rows_and_a_window_together():
     [
         ({"rows": [True, False]}, "each of the 4 points"),
         ({"rows": [0.5]}, "row numbers"),
+        ({"rows": [0, 1, 1, 0]}, "give rows == 1"),
         ({"rows": [4]}, "no row 4"),
         ({"window": "5,6,0,1"}, "do not overlap"),
         ({"window": "0,1"}, "dimension"),
