@@ -61,11 +61,12 @@ def test_draws_uphill_have_the_trend_s_mean(fit):
 
 
 @beyond
-@pytest.mark.slow
 def test_a_draw_goes_on_from_the_data(fit):
-    drawn = dpp.simulate(fit.model, WIDER, given=fit.pattern, rng=0)
-    assert (drawn.points[len(fit.pattern) :, 0] > 6).all()
-    assert len(drawn) > len(fit.pattern)
+    seen = fit.pattern.subset(window=[(5, 6), (0, 2)])
+    draws = dpp.simulate_many(fit.model, [(5, 7.5), (0, 2)], 5, given=seen, rng=0)
+    new = np.vstack([drawn.points[len(seen) :] for drawn in draws])
+    assert len(new) > 0
+    assert (new[:, 0] > 6).all()
 
 
 @beyond
