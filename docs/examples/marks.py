@@ -4,25 +4,23 @@ STUDY is level, power or uneven. EFFORT scales the number of patterns, and is 1 
 pattern is cut from a larger region, by the processes of no_dpp.py, and has about 200 points.
 """
 
-import runpy
 import sys
-import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
+import no_dpp
 import numpy as np
 from joblib import Parallel, delayed
+from trials import quietly, rate
 
 import dppcore as dpp
 
-MADE = runpy.run_path(str(Path(__file__).with_name("no_dpp.py")))
 PROCESSES = ("Matérn hard core", "packed discs", "tight clusters", "wide clusters")
 N_SIM = 199
 
 
 def made(process: str, shape: str, size: int, uneven: bool, rng: Any) -> dpp.Pattern:
-    return MADE["make"](MADE["PROCESSES"][process][0], shape, size, uneven, rng)
+    return no_dpp.make(no_dpp.PROCESSES[process][0], shape, size, uneven, rng)
 
 
 def labelled(process: str, shape: str, rng: np.random.Generator) -> dpp.Pattern:
@@ -40,8 +38,7 @@ def independent(process: str, shape: str, rng: Any, uneven: bool = False) -> dpp
 
 
 def test(pattern: dpp.Pattern, mark: str, null: str, rng: Any) -> dpp.Envelope:
-    with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
-        return dpp.mark_test(pattern, mark, null=null, n_sim=N_SIM, rng=rng, n_jobs=1)
+    return quietly(dpp.mark_test, pattern, mark, null=null, n_sim=N_SIM, rng=rng, n_jobs=1)
 
 
 def level_trial(process: str, shape: str, rng: np.random.Generator) -> list[bool]:
@@ -82,9 +79,7 @@ def study(name: str, effort: float) -> Iterator[str]:
         for shape in ("square", "L"):
             seeds = [[number, len(shape), seed] for seed in range(max(round(count * effort), 2))]
             jobs = (delayed(trial)(process, shape, np.random.default_rng(s)) for s in seeds)
-            shares = np.mean(Parallel(-1)(jobs), axis=0)
-            errors = np.sqrt(shares * (1 - shares) / len(seeds))
-            cells = (f"{100 * s:.1f} ± {100 * e:.1f}%" for s, e in zip(shares, errors, strict=True))
+            cells = map(rate, np.transpose(Parallel(-1)(jobs)))
             yield f"| {process} | {shape} | {' | '.join(cells)} |"
 
 

@@ -6,14 +6,12 @@ Every pattern is cut from a larger region. Lengths are in mean spacings, before 
 
 import functools
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import attrs
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.spatial import KDTree
+from trials import each, rate
 
 import dppcore as dpp
 from dppcore.kit import Array
@@ -201,21 +199,6 @@ def groups(effort: float) -> Iterator[str]:
     yield f"| All | {' | '.join(rate(np.concatenate(column)) for column in columns.values())} |"
     by_k, by_family = each(group_power_trial, count=24 * effort).T
     yield f"| Two DPPs: by K (by the family) | {rate(by_k)} ({rate(by_family)}) | | |"
-
-
-def rate(outcomes: Array) -> str:
-    share = np.mean(outcomes)
-    return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(outcomes)):.1f}%"
-
-
-def quietly(trial: Callable[..., Any], *arguments: Any) -> Any:
-    with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
-        return trial(*arguments)
-
-
-def each(trial: Callable[..., Any], *arguments: Any, count: float) -> Array:
-    seeds = range(max(round(count), 2))
-    return np.array(Parallel(-1)(delayed(quietly)(trial, *arguments, seed) for seed in seeds))
 
 
 STUDIES: dict[str, Callable[[float], Iterable[str]]] = {

@@ -5,15 +5,13 @@ default. Every pattern is cut from a draw on a larger torus. Lengths are in mean
 """
 
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from trials import each, rate
 
 import dppcore as dpp
-from dppcore.kit import Array
 from dppcore_plugins import Affine, Box, Gaussian, LogLinearThinning, Polygon, anisotropic
 
 LARGEST = np.pi**-0.5  # the Gaussian's α_max at intensity 1
@@ -43,7 +41,7 @@ def trend_trial(estimator: str, effect: float, seed: int) -> list[bool]:
 def coefficients(effort: float) -> Iterator[str]:
     yield "| Estimator | Soil's effect | x | y | soil[1] | soil[2] | The test rejects |"
     for estimator, effect, count in ("contrast_k", 0, 600), ("mle", 0, 200), ("mle", 0.6, 60):
-        found = each(trend_trial, estimator, effect, count=count * effort)
+        found = each(trend_trial, estimator, effect, count=count * effort, fewest=3)
         yield f"| {estimator} | {effect} | {' | '.join(map(rate, found.T))} |"
 
 
@@ -62,7 +60,7 @@ def group_trial(estimator: str, gap: float, seed: int) -> float:
 def groups(effort: float) -> Iterator[str]:
     yield "| Estimator | Gap in α/α_max | The test rejects |"
     for estimator, gap, count in ("contrast_k", 0, 300), ("mle", 0, 40), ("mle", 0.4, 14):
-        found = each(group_trial, estimator, gap, count=count * effort)
+        found = each(group_trial, estimator, gap, count=count * effort, fewest=3)
         yield f"| {estimator} | {gap} | {rate(np.array(found) <= 0.05)} |"
 
 
@@ -81,26 +79,11 @@ def direction_trial(aspect: float, seed: int) -> tuple[float, float]:
 def direction(effort: float) -> Iterator[str]:
     """All trials share their simulations, one each (Giacomini, Politis and White, 2013)."""
     yield "| Aspect | The test rejects |"
-    null = each(direction_trial, 1, count=600 * effort)
-    stretched = each(direction_trial, 3, count=60 * effort)
+    null = each(direction_trial, 1, count=600 * effort, fewest=3)
+    stretched = each(direction_trial, 3, count=60 * effort, fewest=3)
     critical = np.quantile(np.append(null[:, 1], stretched[:, 1]), 0.95)
     for aspect, found in (1, null), (3, stretched):
         yield f"| {aspect} | {rate(found[:, 0] > critical)} |"
-
-
-def rate(outcomes: Array) -> str:
-    share = np.mean(outcomes)
-    return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(outcomes)):.1f}%"
-
-
-def quietly(trial: Callable[..., Any], *arguments: Any) -> Any:
-    with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
-        return trial(*arguments)
-
-
-def each(trial: Callable[..., Any], *arguments: Any, count: float) -> Array:
-    seeds = range(max(round(count), 3))
-    return np.array(Parallel(-1)(delayed(quietly)(trial, *arguments, seed) for seed in seeds))
 
 
 STUDIES: dict[str, Callable[[float], Iterable[str]]] = {

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.data import example_script
+from trials import quietly
 
 import dppcore as dpp
 from dppcore_plugins import Box, Gaussian
@@ -14,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 
 def trials(trial, *arguments, count):
-    return np.array([questions.quietly(trial, *arguments, seed) for seed in range(count)])
+    return np.array([quietly(trial, *arguments, seed) for seed in range(count)])
 
 
 def assert_rate(outcomes, rate):
