@@ -1,6 +1,5 @@
 """The command `dppcore fit`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +8,22 @@ import click
 
 from dppcore import DPPError, Fit, InputError, Pattern, compare, kit, save
 
-from ..analysis import Analysis, Diagnosis, overlaid, shows_trend_errors, size_of
+from ..analysis import Analysis, Diagnosis, overlaid
 from ..comparison import Comparison
-from ..marks import MarkTests
 from ..reporting import FEWEST_SIMULATIONS, require_report_path
 from .arguments import fit_arguments, input_files, seed_of
 from .data import read_data, without_duplicates
+from .findings import as_json, as_text
 from .groups import PAGE, group_paths, named, page_paths
 from .labels import by_mark, in_groups
+from .marks import mark_named, tests_of_mark
 from .options import data_options, fit_options, run_options
 from .output import check_outputs, recorded, show, show_json, tell, warn_of_failed_plugins
 from .workers import start_workers
 
 _N_SIM = 999
-_KIND = ":kind="  # in --marks, between a mark and what it holds
 _WORTH_WORKERS = 30_000
 """From about so many simulated points in a test, a report gains more than workers cost to start."""
-_ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
-_DETAILS = ("estimator", "approximation", "on_boundary", "at_limit", "converged", "notes")
-_FINDINGS = ("near", "far", "adequate", "p_values", "half_distance")
 _MODEL_OPTIONS = ("model", "fix", "free_rho", "trend", "covariate", "category", "offset", "gaps")
 _DATA_OPTIONS = ("more", "pool", "groups", "marks", "select", "by", "jitter", "duplicates")
 
@@ -78,7 +74,7 @@ def fit(**options: Any) -> None:
     patterns = list(data.patterns) if isinstance(data, Fit) else data
     arguments = fit_arguments(options, [pattern.window for pattern in patterns])
     parts = by_mark(patterns, by) if by else {None: patterns}
-    types = [text.partition(_KIND)[0] for text in options["marks"]]
+    types = list(map(mark_named, options["marks"]))
     doubts = overlaid((pattern for part in parts.values() for pattern in part), types)
     for doubt in doubts:
         kit.warn(doubt)
@@ -111,7 +107,7 @@ def fit(**options: Any) -> None:
             diagnoses = _report(options, list(results.values()), reasons, seed)
     finally:  # the fits are not lost if a file cannot be made
         if options["as_json"]:
-            show_json(_as_json(results, patterns, doubts, skipped if by else None, diagnoses))
+            show_json(as_json(results, patterns, doubts, skipped if by else None, diagnoses))
 
 
 def _check_before_reading(options: dict[str, Any]) -> None:
@@ -139,7 +135,7 @@ def _analyse_each(
                 distinct = [without_duplicates(each, options, seed, label) for each in patterns]
                 results[key] = _analyse(label, distinct, families, arguments, options, seed)
                 if not options["as_json"]:
-                    show(_as_text(results[key], warned, explained, one_family=len(families) == 1))
+                    show(as_text(results[key], warned, explained, one_family=len(families) == 1))
         except DPPError as error:
             if not label:
                 raise
@@ -158,7 +154,7 @@ def _analyse(
     """Test any --marks, rank the families, and compare any --groups under the simplest of them."""
     groups = in_groups(patterns, options["groups"]) if options["groups"] else {}
     run = {"n_sim": options["n_sim"] or _N_SIM, "rng": seed}
-    marks = [_test_mark(patterns, text, options["jobs"], run) for text in options["marks"]]
+    marks = [tests_of_mark(patterns, text, options["jobs"], run) for text in options["marks"]]
     ranking = compare(patterns, families or None, **arguments)
     asked = [fit for fit in ranking if not families or fit.family in families]
     found = Analysis(label, ranking, asked, marks=marks)
@@ -166,102 +162,6 @@ def _analyse(
         return found
     comparison = Comparison.of(groups, found.simplest_dpp, arguments["approximation"], **run)
     return attrs.evolve(found, comparison=comparison)
-
-
-def _test_mark(
-    patterns: list[Pattern], text: str, jobs: int | None, run: dict[str, Any]
-) -> MarkTests:
-    """The tests of a --marks MARK or MARK:kind=KIND."""
-    mark, _, kind = text.partition(_KIND)
-    if re.search(r":\w+=", mark) and mark not in patterns[0].marks:
-        raise InputError(f"--marks takes MARK, MARK:kind=types or MARK:kind=sizes, not {text!r}")
-    try:
-        return MarkTests.of(patterns, mark, kind=kind or None, n_jobs=jobs, **run)
-    except InputError as error:
-        advice = str(error).replace("out with pattern.subset", "out of the file")
-        raise InputError(_in_flags(advice, mark)) from None
-
-
-def _in_flags(text: str, mark: str) -> str:
-    """The library's advice on a mark's kind, as the command line takes it."""
-    return re.sub(r"kind='(\w+)'", lambda found: f"--marks {mark}{_KIND}{found[1]}", text)
-
-
-def _as_text(found: Analysis, warned: list[str], explained: list[str], one_family: bool) -> str:
-    """The tables, each with those of its remarks that the user has not yet been given.
-
-    Args:
-        warned: The warnings of this analysis.
-        explained: The general remarks beneath earlier analyses. This one's are added to them.
-    """
-    parts = [found.ranking.describe()]
-    if one_family or found.best.trend:
-        parts.append(found.best.describe())
-    if found.comparison:
-        parts.append(found.comparison.describe())
-    for tests in found.marks:
-        for table in (test.describe() for test in tests.by_null.values()):
-            remarks = [_in_flags(remark, tests.mark) for remark in table.remarks]
-            parts.append(attrs.evolve(table, remarks=remarks))
-    said, texts = [*warned, *explained], []
-    for part in parts:
-        # A note becomes a remark by gaining a capital letter and a full stop.
-        new = [r for r in part.remarks if not any(r[1:-1] in earlier for earlier in said)]
-        texts.append(attrs.evolve(part, remarks=new).text())
-        said += new
-        explained += [remark for remark in new if not any(map(str.isdigit, remark))]
-    text = "\n\n".join(texts)
-    return f"{found.label}\n\n{text}\n" if found.label else text
-
-
-def _as_json(
-    results: dict[Any, Analysis],
-    patterns: list[Pattern],
-    doubts: list[str],
-    skipped: list[dict[str, Any]] | None,
-    diagnoses: dict[str, Diagnosis],
-) -> dict[str, Any]:
-    """What --json prints. `skipped` is None without --by, and `diagnoses` are by label."""
-    fits, tests, marks, verdicts = [], [], [], []
-    for key, found in results.items():
-        tag = {} if skipped is None else {"group": key}
-        with named(found.label):
-            fits += [tag | _fit_record(fit) for fit in found.ranking]
-        if found.comparison:
-            tests.append(tag | found.comparison.as_json())
-        marks += [tag | record for each in found.marks for record in each.as_json()]
-        if found.label in diagnoses:
-            verdicts.append(tag | _diagnosis_record(diagnoses[found.label]))
-    notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes)) + doubts
-    document: dict[str, Any] = {"fits": fits, "window": repr(patterns[0].window), "notes": notes}
-    if skipped is not None:
-        document["skipped"] = skipped
-    if tests:
-        document["group_tests"] = tests
-    if marks:
-        document["mark_tests"] = marks
-    if verdicts:
-        document["diagnosis"] = verdicts[0] if skipped is None else verdicts
-    return document
-
-
-def _diagnosis_record(found: Diagnosis) -> dict[str, Any]:
-    record = {name: getattr(found, name) for name in _FINDINGS}
-    words = found.describe()
-    return record | {"verdict": words.title, "reasons": list(words.remarks)}
-
-
-def _fit_record(fit: Fit) -> dict[str, Any]:
-    record = {name: getattr(fit, name) for name in _ESTIMATES + _DETAILS}
-    record["n"] = size_of(fit)
-    if fit.recipe.inhomogeneity:
-        record["inhomogeneity"] = fit.recipe.inhomogeneity.name
-        if shows_trend_errors(fit):
-            record["trend_errors"] = fit.trend_errors
-            record["trend_error_method"] = fit.trend_error_method
-    if fit.replicates:
-        record["replicates"] = len(fit.patterns)
-    return record
 
 
 def _plot(paths: list[Path], fits: list[tuple[str, Fit]]) -> None:

@@ -1,0 +1,92 @@
+"""What `dppcore fit` prints, as text or as JSON."""
+
+from typing import Any
+
+import attrs
+
+from dppcore import Fit, Pattern
+
+from ..analysis import Analysis, Diagnosis, shows_trend_errors, size_of
+from .groups import named
+from .marks import in_flags
+
+_ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
+_DETAILS = ("estimator", "approximation", "on_boundary", "at_limit", "converged", "notes")
+_FINDINGS = ("near", "far", "adequate", "p_values", "half_distance")
+
+
+def as_text(found: Analysis, warned: list[str], explained: list[str], one_family: bool) -> str:
+    """The tables, each with those of its remarks that the user has not yet been given.
+
+    Args:
+        warned: The warnings of this analysis.
+        explained: The general remarks beneath earlier analyses. This one's are added to them.
+    """
+    parts = [found.ranking.describe()]
+    if one_family or found.best.trend:
+        parts.append(found.best.describe())
+    if found.comparison:
+        parts.append(found.comparison.describe())
+    for tests in found.marks:
+        for table in (test.describe() for test in tests.by_null.values()):
+            remarks = [in_flags(remark, tests.mark) for remark in table.remarks]
+            parts.append(attrs.evolve(table, remarks=remarks))
+    said, texts = [*warned, *explained], []
+    for part in parts:
+        # A note becomes a remark by gaining a capital letter and a full stop.
+        new = [r for r in part.remarks if not any(r[1:-1] in earlier for earlier in said)]
+        texts.append(attrs.evolve(part, remarks=new).text())
+        said += new
+        explained += [remark for remark in new if not any(map(str.isdigit, remark))]
+    text = "\n\n".join(texts)
+    return f"{found.label}\n\n{text}\n" if found.label else text
+
+
+def as_json(
+    results: dict[Any, Analysis],
+    patterns: list[Pattern],
+    doubts: list[str],
+    skipped: list[dict[str, Any]] | None,
+    diagnoses: dict[str, Diagnosis],
+) -> dict[str, Any]:
+    """What --json prints. `skipped` is None without --by, and `diagnoses` are by label."""
+    fits, tests, marks, verdicts = [], [], [], []
+    for key, found in results.items():
+        tag = {} if skipped is None else {"group": key}
+        with named(found.label):
+            fits += [tag | _fit_record(fit) for fit in found.ranking]
+        if found.comparison:
+            tests.append(tag | found.comparison.as_json())
+        marks += [tag | record for each in found.marks for record in each.as_json()]
+        if found.label in diagnoses:
+            verdicts.append(tag | _diagnosis_record(diagnoses[found.label]))
+    notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes)) + doubts
+    document: dict[str, Any] = {"fits": fits, "window": repr(patterns[0].window), "notes": notes}
+    if skipped is not None:
+        document["skipped"] = skipped
+    if tests:
+        document["group_tests"] = tests
+    if marks:
+        document["mark_tests"] = marks
+    if verdicts:
+        document["diagnosis"] = verdicts[0] if skipped is None else verdicts
+    return document
+
+
+def _diagnosis_record(found: Diagnosis) -> dict[str, Any]:
+    record = {name: getattr(found, name) for name in _FINDINGS}
+    words = found.describe()
+    return record | {"verdict": words.title, "reasons": list(words.remarks)}
+
+
+def _fit_record(fit: Fit) -> dict[str, Any]:
+    record = {name: getattr(fit, name) for name in _ESTIMATES + _DETAILS}
+    record["n"] = size_of(fit)
+    if fit.recipe.inhomogeneity:
+        record["inhomogeneity"] = fit.recipe.inhomogeneity.name
+        if shows_trend_errors(fit):
+            record["trend_errors"] = fit.trend_errors
+            record["trend_error_method"] = fit.trend_error_method
+    if fit.replicates:
+        record["replicates"] = len(fit.patterns)
+    return record
