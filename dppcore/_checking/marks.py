@@ -113,11 +113,10 @@ def mark_test(
     found = band(table, "erl", level, entries)
 
     assert found.p_value is not None
-    if null == "independence":
-        rejected = found.p_value <= 1 - level + 1e-12
-        if any(_density_may_mislead(each, mark, rejected) for each in patterns):
-            notes.append(_UNEVEN)
-            warn(_UNEVEN)
+    doubts = (_density_may_mislead(each, mark, found._rejected) for each in patterns)
+    if null == "independence" and any(doubts):
+        notes.append(_UNEVEN)
+        warn(_UNEVEN)
     name = statistics[0].name
     p_values = p_values_of_parts(table, len(pairs)) if len(pairs) > 1 else [found.p_value]
     labelled = attrs.evolve(

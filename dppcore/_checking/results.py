@@ -84,6 +84,11 @@ class Envelope:
     approximation: str | None = None
     notes: tuple[str, ...] = ()
 
+    @property
+    def _rejected(self) -> bool:
+        """Whether the test rejects. The margin is for rounding: 1 − 0.9 falls short of 0.1."""
+        return self.p_value is not None and self.p_value <= 1 - self.level + 1e-12
+
     def summary(self) -> str:
         """The outcome, as text."""
         return self._description().text()

@@ -187,7 +187,7 @@ def describe_marks(test: MarkEnvelope) -> Description:
         null = "the marks were dealt to the points at random, wherever those stand"
     else:
         null = "each type has a pattern of its own, which takes no notice of the others"
-    verdict = "rejected" if test.p_value <= 1 - test.level + 1e-12 else "not rejected"
+    verdict = "rejected" if test._rejected else "not rejected"
     remarks = [f"The null hypothesis is that {null}. It is {verdict} (p = {test.p_value:.3g})."]
     if len(test.pairs) > 1:
         remarks.append("The p-value of each pair allows for the number of pairs.")
@@ -204,10 +204,9 @@ def describe_envelope(envelope: Envelope) -> Description:
     if envelope.p_value is None or envelope.p_interval is None:
         outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
     else:
-        rejected = envelope.p_value <= 1 - envelope.level + 1e-12
         low, high = envelope.p_interval
         ties = f" (interval {low:.3g} to {high:.3g})" if envelope.kind == "rank" else ""
-        verdict = "rejected" if rejected else "not rejected"
+        verdict = "rejected" if envelope._rejected else "not rejected"
         outcome = f"p = {envelope.p_value:.3g}{ties}: the model is {verdict}."
     method = f", {envelope.approximation}" if envelope.approximation else ""
     title = (
