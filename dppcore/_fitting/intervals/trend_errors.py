@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 
 _REFITS = 399
 """So many give a standard error to 3.5%."""
+_WIDEST = 200
+"""The largest half-width of an interval for log ρ, which keeps its exponential from overflowing."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -180,9 +182,7 @@ class TrendErrors:
             trends = filter(None, (refit[index] for refit in self._bootstrap))
             values = [without_interaction(trend, x.shape[1]).intensity(x) for trend in trends]
             errors = np.log(np.maximum(values, 1e-300)).std(axis=0, ddof=1)
-        factor = np.exp(
-            np.minimum(special.ndtri((1 + level) / 2) * errors, 200)
-        )  # short of overflow
+        factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * errors, _WIDEST))
         return Prediction(intensity=intensity, lower=intensity / factor, upper=intensity * factor)
 
     @functools.cached_property

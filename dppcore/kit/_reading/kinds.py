@@ -56,9 +56,8 @@ _XML_KINDS = {
 
 def file_kind(content: bytes) -> str | None:
     """What a well-known binary or XML file is, as "a PNG image (.png)"; None for anything else."""
-    ends = (
-        content[:4096] + content[max(4096, len(content) - 4096) :]
-    )  # a zip lists its members last
+    # The end counts too, since a zip archive lists its members last.
+    ends = content[:4096] + content[max(4096, len(content) - 4096) :]
     binary = next((kind for mark, kind in _KINDS.items() if re.match(mark, ends, re.DOTALL)), None)
     return binary or _xml_kind(content[:4096])
 

@@ -210,7 +210,11 @@ def _trend(basis: Basis, names: list[str], coefficients: Array, root: Array, joi
     peak = basis.supremum(coefficients)
     lowered = np.concatenate([[coefficients[0] - peak], coefficients[1:]])
     transform = LogLinear(
-        *(basis.bounds, basis.degree, basis.covariates, lowered, basis.offset),
+        basis.bounds,
+        basis.degree,
+        basis.covariates,
+        lowered,
+        basis.offset,
         window=basis.window if np.array_equal(basis.window.bounds, basis.bounds) else None,
         formula=basis.terms.text if basis.terms else None,
         state=basis.terms.state if basis.terms else None,
