@@ -30,6 +30,7 @@ from ._files.saving import load, save
 from ._files.windows import read_window
 from ._fitting.fit import compare, fit
 from ._fitting.likelihood import loglik, papangelou
+from ._fitting.prepared import prepare_loglik
 from ._fitting.results import Fit, Ranking
 from ._simulation.counts import (
     count_distribution,
@@ -91,6 +92,7 @@ __all__ = [
     "papangelou",
     "parameter",
     "plugins",
+    "prepare_loglik",
     "random_labelling_test",
     "read_pattern",
     "read_patterns",

@@ -106,7 +106,7 @@ def by_products(model: Any, patterns: list[dpp.Pattern]) -> list[float]:
         values, vectors = np.linalg.eigh(root[:, None] * bump(z, z) * root)
         axes.append((values, z, root[:, None] * vectors))
     every = model.rho * functools.reduce(np.multiply.outer, [axis[0] for axis in axes])
-    kept = np.nonzero(every > 1e-3)
+    kept = np.nonzero(every > 1e-5)
     void = (np.log1p(-every) + every).sum() - model.rho * window.volume
 
     def loglik(x: Array) -> float:

@@ -26,6 +26,7 @@ from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
 from .._fitting.solving import refit
 from .._fitting.trends import estimate_trends
+from .._simulation.progress import progress
 from ..kit._numerics.resources import one_thread
 from .curves import default_distances
 from .envelope import envelope
@@ -101,6 +102,7 @@ class Diagnosis:
         return refit(fit.patterns, recipe)[0].aic - fit.aic
 
 
+@progress("Diagnosing")
 def diagnose(
     subject: Fit | Pattern | Sequence[Pattern],
     *,

@@ -24,6 +24,7 @@ from .._fitting.results import Fit
 from .._fitting.solving import refit
 from .._simulation.extension import extended_to
 from .._simulation.monte_carlo import replicate
+from .._simulation.progress import progress
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
 from .curves import Curves
@@ -36,6 +37,7 @@ _CONSERVATIVE = (
 )
 
 
+@progress("Envelope")
 def envelope(
     subject: Fit | Pattern | Sequence[Pattern],
     statistic: str | Summary | Sequence[str | Summary] = "L",

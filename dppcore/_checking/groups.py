@@ -18,6 +18,7 @@ from .._fitting.problem import Problem
 from .._fitting.results import Fit
 from .._fitting.solving import announce, refit
 from .._fitting.trends import as_inhomogeneity
+from .._simulation.progress import progress
 from .permutations import permutation_test, studentised_difference
 from .results import MonteCarloTest
 from .summary import estimate, pick_correction
@@ -35,6 +36,7 @@ _UNEQUAL = 0.1
 Groups = dict[Any, list[Pattern]]
 
 
+@progress("Testing")
 def group_test(
     groups: Mapping[Any, Sequence[Pattern]],
     family: str | type | None = None,

@@ -19,6 +19,7 @@ from .._contract.values.pattern import Pattern, trusted
 from .._fitting.data import as_patterns
 from .._fitting.trends import without_interaction
 from .._simulation.monte_carlo import replicate
+from .._simulation.progress import progress
 from ..kit._numerics.resources import require_memory
 from .curves import mean_curve
 from .ranks import band, p_values_of_parts, require_enough_curves
@@ -49,6 +50,7 @@ _UNEVEN = (
 )
 
 
+@progress("Testing")
 def mark_test(
     pattern: Pattern | Sequence[Pattern],
     mark: str,

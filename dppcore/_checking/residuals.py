@@ -18,6 +18,7 @@ from .._fitting.intervals.covariances import covariances
 from .._fitting.likelihood import Evaluation
 from .._fitting.results import Fit
 from .._simulation.monte_carlo import replicate
+from .._simulation.progress import progress
 from ..kit._numerics.geometry import grid_points
 from .results import Residuals
 
@@ -29,6 +30,7 @@ _STEPS = 60
 """The values of a covariate at which a curve is given."""
 
 
+@progress("Residuals")
 def residuals(
     fit: Fit,
     kind: str = "trend",

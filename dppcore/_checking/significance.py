@@ -9,6 +9,7 @@ import numpy as np
 
 from .._contract.arrays import Array, Seed, as_count
 from .._contract.errors import InputError
+from .._contract.parameters import values_of
 from .._contract.protocols import Approximation, Estimator
 from .._contract.recipe import Recipe
 from .._contract.traits import Traits
@@ -17,13 +18,16 @@ from .._contract.values.pattern import Pattern, require_pattern
 from .._fitting.data import as_patterns
 from .._fitting.drawing import Draws
 from .._fitting.fit import fit, pose, solve_all
+from .._fitting.problem import reestimate
 from .._fitting.recipes import for_refits, require_enough
 from .._fitting.results import Fit
 from .._fitting.solving import announce, refit
 from .._simulation.monte_carlo import replicate
+from .._simulation.progress import progress
 from .results import MonteCarloTest
 
 
+@progress("Testing")
 def likelihood_ratio_test(
     pattern: Pattern | Sequence[Pattern],
     null: str | type,
@@ -72,6 +76,7 @@ def _simulated_ratio(
     return _ratio(refit(draws(rng), null, alternative))
 
 
+@progress("Testing")
 def random_labelling_test(
     pattern: Pattern,
     mark: str,
@@ -111,13 +116,14 @@ def random_labelling_test(
     shares = np.array([len(group) / len(pattern) for group in groups.values()])
     task = functools.partial(_simulated_spread, whole.recipe, shares)
     name = f"Random-labelling test of {mark!r} with the {whole.family} model"
-    return _run(name, fits, _spread(fits), task, n_sim, rng, n_jobs)
+    spread = _spread(whole.recipe, [each.params for each in fits])
+    return _run(name, fits, spread, task, n_sim, rng, n_jobs)
 
 
-def _spread(fits: Sequence[Fit]) -> float:
-    """Π |α − α_type|, from the fit of the whole pattern and then those of the types."""
-    scale = str(Traits(fits[0].recipe.family).scale)
-    whole, *parts = (each.params[scale] for each in fits)
+def _spread(recipe: Recipe, estimates: Sequence[Mapping[str, float]]) -> float:
+    """Π |α − α_type|, from the estimates for the whole pattern and then those for the types."""
+    scale = str(Traits(recipe.family).scale)
+    whole, *parts = (params[scale] for params in estimates)
     return math.prod(abs(whole - part) for part in parts)
 
 
@@ -127,7 +133,7 @@ def _simulated_spread(
     (pattern,) = draws(rng)
     labels = rng.choice(len(shares), len(pattern), p=shares)
     parts = [pattern._subset(labels == label) for label in range(len(shares))]
-    return _spread([refit([part], recipe)[0] for part in (pattern, *parts)])
+    return _spread(recipe, [values_of(reestimate([part], recipe)) for part in (pattern, *parts)])
 
 
 def _run(

@@ -14,9 +14,11 @@ from .._contract.registry import resolve
 from .._contract.values.pattern import Pattern, require_pattern
 from .._contract.values.process import Poisson
 from .._fitting.results import Fit
+from .._simulation.progress import progress
 from .results import Curve
 
 
+@progress("Summary")
 def summary(
     pattern: Pattern,
     statistic: str | Summary,

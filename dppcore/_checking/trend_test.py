@@ -8,9 +8,11 @@ import numpy as np
 from .._contract.arrays import Array, Seed, as_count
 from .._contract.errors import InputError
 from .._fitting.results import Fit
+from .._simulation.progress import progress
 from .results import MonteCarloTest, WaldTest
 
 
+@progress("Testing")
 def trend_test(
     fit: Fit,
     terms: str | Sequence[str],

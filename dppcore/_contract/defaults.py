@@ -11,6 +11,7 @@ _SHORTCUTS = {
     "final_from_draft",
     "for_windows",
     "largest_content",
+    "lenient",
     "permuting",
     "read_raster_near",
 }

@@ -35,7 +35,7 @@ def warn(message: str) -> None:
     warnings.warn(message, DPPWarning, stacklevel=level)
 
 
-_OURS = ("dppcore", "dppcore_plugins", "dppcore_app")
+_OURS = ("dppcore", "dppcore_plugins", "dppcore_app", "contextlib")  # the last wraps our verbs
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

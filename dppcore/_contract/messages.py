@@ -23,7 +23,7 @@ class Job:
     Attributes:
         task: "simulate", which covers counts and conditional draws too, or "loglik".
         size: The number of points, seen or expected.
-        pattern: The data, for a likelihood.
+        pattern: The data, for a likelihood; or the seen part, for a draw that is given one.
         pooled: Whether the result goes into a sum in which a small bias would add up, as over
             several patterns, or in a residual.
     """
@@ -106,6 +106,13 @@ class Likelihood:
         Write it if that value saves `final` some work. A search ends with this call.
         """
         return self.final(process)
+
+    def lenient(self) -> Likelihood:
+        """What to use if the user named no approximation, and so asked for no tolerance.
+
+        It may keep silent about an error that is too small to matter.
+        """
+        return self
 
     def papangelou(self, process: Process, candidates: Array) -> Array | None:
         """The conditional intensity at each candidate; None if this method has none."""

@@ -15,6 +15,7 @@ from .._contract.values.pattern import Origin, Pattern, require_pattern, trusted
 from .._contract.values.screening import screen, suggest_degrees
 from .._contract.values.systems import with_crs
 from .._contract.values.windows import as_window
+from .._simulation.progress import progress
 from ..kit._writing import write_atomically
 from .coordinates import coordinates, located
 from .degrees import LOOK_LIKE_DEGREES, to_plane
@@ -23,6 +24,7 @@ from .sources import find_format, opened, packed
 from .windows import own_window, read_window
 
 
+@progress("Reading")
 def read_pattern(
     path: Location,
     window: Any = None,
@@ -61,6 +63,7 @@ def read_pattern(
     return pattern
 
 
+@progress("Reading")
 def read_patterns(
     path: Location,
     window: Any = None,
@@ -154,6 +157,7 @@ def _read(
     return patterns
 
 
+@progress("Writing")
 def write_pattern(pattern: Pattern, path: Location, *, format: str | Format | None = None) -> None:
     """Write a pattern's points and marks as CSV or GeoJSON, replacing the file in one step."""
 

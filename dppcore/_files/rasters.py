@@ -11,6 +11,7 @@ from .._contract.extensions import Format
 from .._contract.paths import Location
 from .._contract.values.raster import Raster
 from .._contract.values.windows import as_window, is_window
+from .._simulation.progress import progress
 from ..kit._numerics.resources import require_memory
 from ..kit._reading.decoding import decode
 from .numbers import as_coordinate, decimal_mark
@@ -22,6 +23,7 @@ _HEADER = re.compile(
 )
 
 
+@progress("Reading")
 def read_raster(
     path: Location,
     *,

@@ -9,6 +9,7 @@ from .._contract.traits import Traits
 from .._contract.values.pattern import Pattern
 from .._contract.values.process import Process
 from .._fitting.results import Fit, Ranking
+from .._simulation.progress import progress
 from .._version import __version__
 from ..kit._models.stationary import as_process
 from ..kit._reading.decoding import decode, parse_json
@@ -19,6 +20,7 @@ from .disk import reading
 VERSION = 1
 
 
+@progress("Writing")
 def save(value: Any, path: Location) -> None:
     """Save a model or composed process, a pattern, a fit or a ranking.
 
@@ -34,6 +36,7 @@ def save(value: Any, path: Location) -> None:
     write_atomically(path, text.encode() + b"\n")
 
 
+@progress("Reading")
 def load(path: Location) -> Any:
     """Load what `save` wrote. No code is run: classes come from the registry by name."""
     with reading(path) as content:

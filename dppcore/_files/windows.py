@@ -14,6 +14,7 @@ from .._contract.paths import Location
 from .._contract.protocols import Window
 from .._contract.values.systems import crs_of, look_like_degrees, with_crs
 from .._contract.values.windows import as_window
+from .._simulation.progress import progress
 from .coordinates import coordinates, declared_system, located
 from .sources import opened
 
@@ -29,6 +30,7 @@ _RING = re.compile(
 )
 
 
+@progress("Reading")
 def read_window(
     source: Location,
     *,

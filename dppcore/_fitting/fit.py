@@ -16,7 +16,7 @@ from .._contract.values.pattern import Pattern
 from .._contract.values.process import Poisson
 from .._simulation.choice import choose
 from .._simulation.poisson import CLOSED_FORM
-from .._simulation.progress import tracked
+from .._simulation.progress import progress
 from ..kit._models.making import as_family
 from .accuracy import doubt_ranking
 from .data import Data, as_patterns
@@ -28,6 +28,7 @@ from .solving import announce, solve, trend_notes
 from .trends import Known, as_inhomogeneity
 
 
+@progress("Fitting")
 def fit(
     pattern: Pattern | Sequence[Pattern],
     family: str | type,
@@ -63,6 +64,7 @@ def fit(
     return solve_all(problems)[0]
 
 
+@progress("Fitting")
 def compare(
     pattern: Pattern | Sequence[Pattern],
     families: Sequence[str | type] | None = None,
@@ -148,8 +150,7 @@ def solve_all(problems: Sequence[Problem]) -> list[Fit]:
     for note in dict.fromkeys(note for notes in about_data for note in notes):
         warn(note)
     fits, accuracies = [], []
-    work = list(zip(problems, about_data, strict=True))
-    for problem, warned in tracked(work, "Fitting", problems[0].size) if len(work) > 1 else work:
+    for problem, warned in zip(problems, about_data, strict=True):
         found, accuracy = solve(problem, warned)
         fits.append(announce(found, warned))
         if accuracy and not accuracy.loglik.caveat:

@@ -23,6 +23,7 @@ from .._simulation.extension import extended_to
 from .._simulation.moments import mean_of
 from .._simulation.poisson import CLOSED_FORM
 from .._simulation.preimage import pull_back
+from .._simulation.progress import progress
 from ..kit._models.stationary import as_process, unadapted
 from ..kit._numerics.resources import one_thread
 
@@ -30,6 +31,7 @@ SMALL = 1000
 """Below this many points a second BLAS thread costs more than it gives."""
 
 
+@progress("Likelihood")
 def loglik(
     process: Any, pattern: Pattern, *, approximation: str | Approximation | None = None
 ) -> LogLikelihood:
@@ -42,6 +44,7 @@ def loglik(
     return Evaluation(process, pattern, approximation).loglik()
 
 
+@progress("Conditional intensity")
 def papangelou(
     process: Any,
     pattern: Pattern,
@@ -79,6 +82,8 @@ class Evaluation:
         job = Job("loglik", before.process, before.window, len(pattern), before.pattern, pooled)
         self.approximation = choose(choice, job)
         self.likelihood = prepare_likelihood(self.approximation, before.pattern, pattern)
+        if choice is None:
+            self.likelihood = self.likelihood.lenient()
 
     def loglik(self, *, as_for_a_fit: bool = False) -> LogLikelihood:
         """ℓ to the approximation's full accuracy, or to that which a fit reports."""

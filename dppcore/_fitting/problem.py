@@ -19,10 +19,13 @@ from .._contract.messages import Job, LogLikelihood, Trend
 from .._contract.parameters import build, ranges, values_of
 from .._contract.recipe import Recipe
 from .._contract.traits import Traits
+from .._contract.values.pattern import Pattern
+from .._simulation.progress import progress
 from ..kit._numerics.geometry import quadrature_with
+from ..kit._numerics.reuse import reused, reusing
 from .data import Data
 from .likelihood import threads_for
-from .recipes import likelihood_method
+from .recipes import likelihood_method, require_enough
 from .search import Optimum, minimise, steered
 from .space import Space
 from .term import Term, with_trend
@@ -34,6 +37,9 @@ _SURELY = {"likelihood": 4.0, "moments": 1.5}
 That sets how far α may go in a pooled fit. A likelihood charges for lowering an intensity to let
 the model exist, so it can be given room. A moment criterion does not, and must be held closer.
 """
+_USUAL_VALUES = (1, 10, 70, 300)
+"""About how many values a search takes with no free parameter, and with one, two or more."""
+_TO_SHORTEN = "fix the shape parameters, or use estimator='contrast_k', or a part of the window"
 
 
 class Problem:
@@ -98,8 +104,10 @@ class Problem:
         if not self._own_rho:
             return model
         next_to_nothing = 1e-12 / term.data.pattern.window.volume  # no model has intensity 0
-        return capped(model, self.ceiling, rho=max(term.data.rho, next_to_nothing))
+        rho = max(term.data.rho, next_to_nothing)
+        return reused((capped, model, self.ceiling, rho), lambda: capped(model, self.ceiling, rho))
 
+    @reusing()
     def criteria(self, model: Any, varied: Trend | None = None, guide: bool = False) -> list[float]:
         """Each pattern's weighted term, perhaps by the `guide`; 0 for one that says nothing."""
         method = Term.guide if guide else Term.criterion
@@ -118,10 +126,17 @@ class Problem:
 
     def solve(self, space: Space, start: Array | None = None) -> Optimum:
         """The criterion's minimum over a space; sought near `start`, if that is given."""
-        objective = functools.partial(self.objective, space)
-        with threads_for(self._largest.size):
+        usual = _USUAL_VALUES[min(len(space.axes), len(_USUAL_VALUES) - 1)]
+        stage = progress(f"Fitting {self.recipe.family.name}", usual, advice=_TO_SHORTEN)
+        with threads_for(self._largest.size), stage as advance:
+
+            def objective(x: Array, guide: bool = False) -> tuple[float, float]:
+                result = self.objective(space, x, guide)
+                advance(1)
+                return result
+
             if start is None and self._has_guide():
-                guide = functools.partial(self.objective, space, guide=True)
+                guide = functools.partial(objective, guide=True)
                 errors = space.errors(self.size)
                 return steered(objective, guide, space.axes, errors, space.constrained)
             return minimise(objective, space.axes, constrained=space.constrained, start=start)
@@ -131,6 +146,13 @@ class Problem:
         if (optimum := self.solve(space)).x is None:
             raise _why_no_minimum(space)
         return optimum, *space.locate(optimum.x)[:2]
+
+    @reusing()
+    def draft(self, model: Any) -> float:
+        """The ℓ that a search follows, under the data's own trends."""
+        with threads_for(self._largest.size):
+            drafts = [term.draft(own) for term, own in self._with_points(model)]
+        return float(sum(drafts) + sum(term.data.log_jacobian for term in self.terms))
 
     def loglik(self, model: Any, varied: Trend | None) -> LogLikelihood:
         """ℓ as a fit reports it, but for the Jacobians of maps, which no model changes."""
@@ -214,6 +236,13 @@ class Problem:
                 "this trend is no thinning, and cannot be undone in this window, so it needs "
                 "maximum likelihood"
             )
+
+
+def reestimate(patterns: Sequence[Pattern], recipe: Recipe) -> Any:
+    """The stationary model that a recipe fits to other data, for a caller that needs no ℓ."""
+    require_enough(patterns, recipe)
+    problem = Problem(Data.of(patterns, recipe.inhomogeneity), recipe)
+    return problem.estimate(problem.space())[1]
 
 
 def _mean_intensity(data: Data, recipe: Recipe) -> Callable[[Any], float] | None:

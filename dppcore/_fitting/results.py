@@ -30,6 +30,7 @@ from .._contract.values.pattern import Pattern
 from .._contract.values.process import Model, base_of
 from .._contract.values.systems import crs_of
 from .._simulation.poisson import CLOSED_FORM
+from .._simulation.progress import progress
 from .intervals.confidence import conf_int
 from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
@@ -112,6 +113,7 @@ class Fit:
         return tuple(name for name in self.params if name not in held)
 
     @functools.cached_property
+    @progress("Likelihood")
     def loglik(self) -> float:
         """ℓ at the estimate. For other estimators than maximum likelihood, computed when asked."""
         if self.recipe.estimator.maximises_likelihood:
@@ -124,6 +126,7 @@ class Fit:
         """2·n_params − 2ℓ. Compare it only under one `approximation`, as `compare` does."""
         return 2 * self.n_params - 2 * self.loglik
 
+    @progress("Intervals")
     def conf_int(
         self,
         level: float = 0.95,
@@ -240,6 +243,7 @@ class Fit:
         """The estimates and what they mean, as text."""
         return self.describe().text()
 
+    @progress("Plotting")
     def plot(self, ax: Axes | None = None, *, kind: str = "L", term: str | None = None) -> Axes:
         """Draw the data against the model.
 

@@ -15,6 +15,7 @@ from .._contract.values.mapping import FrozenMap
 from .._contract.values.pattern import Pattern
 from ..kit._models.spectrum import Rays
 from ..kit._models.stationary import StationaryModel, as_process
+from ..kit._numerics.reuse import reusing
 from .accuracy import Accuracy, doubt_estimate
 from .bounds import Remark, moved_by_the_bound
 from .data import Data
@@ -30,6 +31,7 @@ _UNCONVERGED = (
 )
 
 
+@reusing()
 def solve(problem: Problem, warned: Sequence[str] = ()) -> tuple[Fit, Accuracy | None]:
     """The fit, and for maximum likelihood the accuracy of its ℓ. Nothing is warned of.
 

@@ -42,6 +42,8 @@ _SHAPE_STARTS = (0.15, 0.3, 0.42, 0.55, 0.72, 1.0)
 # A scan goes on to larger α until ℓ has fallen by this much. With 0 it stopped at a shallow local
 # maximum for a rough kernel in a slab; a higher value evaluates more of the costly, large α.
 _MAX_FALL = 1.5
+# ℓ is this near its maximum within 0.005 standard errors of it, and a draft is no more accurate.
+_LEAST_GAIN = 1e-5
 
 # A scale with no α_max is searched between these multiples of the mean spacing ρ^(−1/d).
 _SPACINGS = (0.02, 5.0)
@@ -110,7 +112,7 @@ class Space:
 
         self.axes = [_shape_axis(self.ranges[name]) for name in self.shapes]
         if self.scale:
-            self.axes.append(_scale_axis(_MAX_FALL if by_likelihood else 0.0))
+            self.axes.append(_scale_axis(by_likelihood))
         in_errors = Axis(-_MAX_ERRORS, _MAX_ERRORS, starts=(0.0,))
         if self.rho_error is not None:
             self.axes.append(in_errors)
@@ -221,10 +223,12 @@ class Space:
         return ends
 
 
-def _scale_axis(max_fall: float) -> Axis:
+def _scale_axis(by_likelihood: bool) -> Axis:
     starts = tuple(_SCALE_LENGTH * fraction for fraction in _SCALE_STARTS)
     low = _SCALE_LENGTH * SMALLEST_FRACTION
-    return Axis(low, _SCALE_LENGTH, starts, inner=True, max_rise=max_fall)
+    if not by_likelihood:
+        return Axis(low, _SCALE_LENGTH, starts, inner=True)
+    return Axis(low, _SCALE_LENGTH, starts, inner=True, max_rise=_MAX_FALL, least_gain=_LEAST_GAIN)
 
 
 def _shape_axis(span: Range) -> Axis:

@@ -47,7 +47,7 @@ class Term:
     @functools.cached_property
     def prepared(self) -> Callable[[Any], float]:
         """The criterion under the data's own trend. Preparing it is most of a moment fit's work."""
-        return self._ask_estimator(self._draft)
+        return self._ask_estimator(self._kept_draft)
 
     def criterion(self, model: Any, varied: Trend | None) -> float:
         """The criterion, by the draft of ℓ if it needs ℓ."""
@@ -66,16 +66,20 @@ class Term:
         if varied is None:
             draft = self._drafts.get(_key(model))
             return self.likelihood.final_from_draft(
-                process, self._draft(model) if draft is None else draft
+                process, self.draft(model) if draft is None else draft
             )
         if self.size >= _FEW:
             return self.likelihood.final(process)
         value = self.likelihood(process)
         return LogLikelihood(value, value.error)  # the fit itself judges whether that matters
 
-    def _draft(self, model: Any) -> float:
-        """The draft under the data's own trend. It is kept, since `loglik` starts from it."""
-        value = self.likelihood.draft(with_trend(model, self.data.pending_trend))
+    def draft(self, model: Any) -> float:
+        """The draft of ℓ under the data's own trend."""
+        return self.likelihood.draft(with_trend(model, self.data.pending_trend))
+
+    def _kept_draft(self, model: Any) -> float:
+        """`draft`, which is kept because `loglik` starts from it."""
+        value = self.draft(model)
         self._drafts[_key(model)] = value
         return value
 

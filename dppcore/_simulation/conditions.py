@@ -17,6 +17,7 @@ from .._contract.arrays import Array, as_count
 from .._contract.errors import InputError
 from .._contract.messages import Job, Sampler
 from .._contract.protocols import Approximation, Window
+from .._contract.traits import Traits
 from .._contract.values.pattern import Pattern, require_pattern
 from .._contract.values.process import Process
 from .._contract.values.systems import crs_of
@@ -26,7 +27,7 @@ from .choice import by_preference, choose
 from .moments import mean_of, pairs_of
 from .poisson import CLOSED_FORM, PoissonDraw
 from .preimage import pull_back_window
-from .simulator import Simulator, prepare_simulator
+from .simulator import Simulator, prepare_simulator, require_drawable, rough_count
 
 _LIKELY = 2.0
 """Within so many standard deviations of the mean, a count is waited for by rejection."""
@@ -44,9 +45,9 @@ def prepare_conditional(
     process: Process, window: Window, approximation: Any, n: Any, given: Any
 ) -> Simulator:
     """Prepare to draw n points in all, those `given` among them. Either may be None."""
-    free = prepare_simulator(process, window, approximation)
     if n is None and given is None:
-        return free
+        return prepare_simulator(process, window, approximation)
+    require_drawable(process, window)
     wanted = None if n is None else as_count(n, "n", minimum=0)  # the points still to be drawn
     seen = np.empty((0, window.dim))
     if given is not None:
@@ -57,12 +58,20 @@ def prepare_conditional(
                 raise InputError(f"n={n} counts the seen points too, and they are {len(seen)}")
             wanted -= len(seen)
 
-    chosen, sampler = free.approximation, _from_free_draws(free, process, wanted, given)
+    sampler, size = None, rough_count(process, window)
+    # Free draws cannot fill in beside points that interact, and may be costly to prepare.
+    if given is None or _is_all_seen(given, window) or Traits(process).independent:
+        free = prepare_simulator(process, window, approximation)
+        chosen, sampler = free.approximation, _from_free_draws(free, process, wanted, given)
     if sampler is None:
-        job = Job("simulate", process, window, free.size)
+        job = Job("simulate", process, window, size, given)
         chosen, sampler = _from_approximation(job, approximation, wanted, given)
     draw = functools.partial(_appended_to, seen, sampler.draw)
-    return Simulator(process, Sampler(draw, sampler.caveat), window, (), chosen, free.size)
+    return Simulator(process, Sampler(draw, sampler.caveat), window, (), chosen, size)
+
+
+def _is_all_seen(given: Pattern, window: Window) -> bool:
+    return given.window.volume >= window.volume * (1 - 1e-9)
 
 
 def _require_possible(given: Pattern, process: Process, window: Window) -> None:
@@ -102,7 +111,7 @@ def _from_free_draws(
 ) -> Sampler | None:
     """A sampler of the n unseen points that needs only unconditional draws, if there is one."""
     window = free.window
-    if given is not None and given.window.volume >= window.volume * (1 - 1e-9):
+    if given is not None and _is_all_seen(given, window):
         if n:
             raise InputError(f"the whole window was seen, so it holds {len(given)} points")
         return Sampler(functools.partial(_no_points, window.dim))

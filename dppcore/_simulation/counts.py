@@ -20,6 +20,7 @@ from .extension import extended_to
 from .moments import mean_of, pairs_of
 from .poisson_binomial import PAIRS_TOLERANCE, PoissonBinomial, count_law, warn_if_inaccurate
 from .preimage import Preimage, pull_back_window
+from .progress import progress
 
 _UNDERFLOW = 750
 """exp(−x) is 0 in double precision beyond this."""
@@ -31,12 +32,14 @@ def count_distribution(process: Any, window: Any) -> "CountDistribution":
     return CountDistribution(before.process, before.window)
 
 
+@progress("Integrating")
 def void_probability(process: Any, window: Any) -> float:
     """The chance that a window holds no point."""
     before = _preimage(process, window)
     return _void(before.process, before.window, "the void probability")
 
 
+@progress("Integrating")
 def laplace_functional(process: Any, f: Field, window: Any) -> float:
     """E exp(−Σ f(x)) over the points in a window, for a function f ≥ 0 of an (n, d) array."""
     before = _preimage(process, window)
@@ -94,6 +97,7 @@ class _LaplaceThinning(Transform):
         return np.sqrt(np.outer(self.retention(x), self.retention(y))) * inner.kernel(x, y)
 
 
+@progress("Integrating")
 def _variance(process: Process, window: Window, f: Field | None) -> float:
     """∫ f² ρ − ∬ f f |C|², where None stands for f = 1."""
     poisson, poisson_error = mean_of(process, window, f and (lambda x: np.square(f(x))))

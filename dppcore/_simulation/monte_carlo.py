@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+import uuid
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
@@ -12,12 +13,14 @@ import numpy as np
 from .._contract.arrays import Seed, as_generator
 from .._contract.errors import DPPError, InputError, warn
 from ..kit._numerics.resources import one_thread
-from .progress import progress
+from ..kit._numerics.reuse import reusing
+from .progress import progress, without_progress
 
 T = TypeVar("T")
 
 _BATCHES = 40
 """Enough for a progress bar to move, and few enough that sending the task to workers is cheap."""
+_ADVICE = "lower n_sim (--n-sim), or use more cores with n_jobs (--jobs)"
 
 
 @attrs.frozen
@@ -55,7 +58,7 @@ def replicate(
     allowed = count // 10 if on_failure else 0
     outcomes: list[Any] = []
     failures: list[tuple[int, Exception]] = []  # each with its number, from 1
-    with progress(label, count) as advance:
+    with reusing(), progress(label or "", count, advice=_ADVICE, at_once=True) as advance:
         for batch in _batches(task, entropy, count, n_jobs):
             numbered = enumerate(batch, len(outcomes) + 1)
             failures += [(i, outcome) for i, outcome in numbered if isinstance(outcome, Exception)]
@@ -88,24 +91,36 @@ def _batches(
     import joblib
 
     workers = 1 if n_jobs == 1 else joblib.effective_n_jobs(n_jobs)
-    size = math.ceil(count / max(_BATCHES, 8 * workers))  # several each, to even out the load
-    spans = [range(first, min(first + size, count)) for first in range(0, count, size)]
+    spans = list(_spans(count, workers))
+    run = functools.partial(_run, entropy, uuid.uuid4())
     if workers == 1:
-        return (_run(task, entropy, span) for span in spans)
+        return (run(task, span) for span in spans)
     configured = functools.partial(joblib.Parallel, n_jobs=n_jobs, batch_size=1, max_nbytes=None)
     try:
         parallel = configured(return_as="generator")
     except ValueError:
         # The back end "multiprocessing" answers only at the end, and cannot pickle a closure.
         sent = joblib.wrap_non_picklable_objects(task, keep_wrapper=False)
-        return iter(configured()(joblib.delayed(_run)(sent, entropy, span) for span in spans))
-    return parallel(joblib.delayed(_run)(task, entropy, span) for span in spans)
+        return iter(configured()(joblib.delayed(run)(sent, span) for span in spans))
+    return parallel(joblib.delayed(run)(task, span) for span in spans)
 
 
-def _run(task: Callable[[np.random.Generator], Any], entropy: list[int], span: range) -> list[Any]:
+def _spans(count: int, workers: int) -> Iterator[range]:
+    """The replicates of each batch. The first batches are short, so that the pace shows early."""
+    usual = math.ceil(count / max(_BATCHES, 8 * workers))  # several each, to even out the load
+    first = 0
+    while first < count:
+        size = min(first // (2 * workers) + 1, usual)
+        yield range(first, min(first + size, count))
+        first += size
+
+
+def _run(
+    entropy: list[int], call: uuid.UUID, task: Callable[[np.random.Generator], Any], span: range
+) -> list[Any]:
     """The result of each replicate in the span, or the exception that it raised."""
     outcomes = []
-    with one_thread():
+    with one_thread(), reusing(call), without_progress():
         for index in span:
             stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
             try:

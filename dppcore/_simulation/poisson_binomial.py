@@ -20,16 +20,19 @@ from .._contract.protocols import Window
 from .._contract.values.process import Process
 from .choice import by_preference
 from .moments import mean_of, pairs_of
+from .progress import progress
 
 TOLERANCE = 1e-4
 """The relative accuracy that every prediction aims at, and warns if it misses."""
 PAIRS_TOLERANCE = TOLERANCE / 20
 """The share of that which is allowed to ∬|C|²."""
+_NEAR_MISS = 1.5
+"""An error is only estimated, so within this factor it meets the tolerance."""
 
 
 def warn_if_inaccurate(what: str, error: float) -> None:
     """Warn of a relative error that is over the tolerance."""
-    if not error <= TOLERANCE:
+    if not error <= _NEAR_MISS * TOLERANCE:
         accuracy = f"to about {error:.1g}, relative" if error < 1 else "only in its order of size"
         warn(f"{what} is good {accuracy}, short of {TOLERANCE:g}")
 
@@ -75,6 +78,7 @@ _Candidate: TypeAlias = tuple[float, PoissonBinomial]
 """The estimated error of a law, and the law."""
 
 
+@progress("Eigenvalues")
 def count_law(process: Process, window: Window, measure: Measure, what: str) -> PoissonBinomial:
     """The count's law, refined until the logarithms that `measure` gives meet the tolerance.
 

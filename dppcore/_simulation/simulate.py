@@ -14,9 +14,11 @@ from ..kit._numerics.resources import require_memory
 from .conditions import prepare_conditional
 from .extension import extended_to
 from .monte_carlo import replicate
+from .progress import progress
 from .simulator import Simulator
 
 
+@progress("Simulating")
 def simulate(
     process: Any,
     window: Any,
@@ -41,6 +43,7 @@ def simulate(
     return _prepared(process, window, approximation, n, given)(as_generator(rng))
 
 
+@progress("Simulating")
 def simulate_many(
     process: Any,
     window: Any,

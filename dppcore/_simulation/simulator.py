@@ -67,22 +67,27 @@ def prepare_simulator(process: Any, window: Any, approximation: Any = None) -> S
     Only the process beneath them is sampled, which is much faster if that is stationary.
     """
     process, window = as_process(process), as_window(window)
+    require_drawable(process, window)
+    stages: list[tuple[Transform, Window]] = []
+    while isinstance(process, Composed) and (source := process.transform.source(window)):
+        stages.insert(0, (process.transform, window))
+        process, window = process.inner, source
+    size = rough_count(process, window)
+    chosen = choose(approximation, Job("simulate", process, window, size))
+    return Simulator(process, chosen.sampler(process, window), window, tuple(stages), chosen, size)
+
+
+def require_drawable(process: Process, window: Window) -> None:
+    """Refuse a window of another dimension than the process, or one in degrees."""
     require_same_dim(process, window)
     if in_degrees(crs_of(window), window.bounds.T):
         raise InputError(
             "the window is in longitude and latitude, in which distances are not true; project it "
             "in a GIS, or if it is planar after all, give it as WKT"
         )
-    stages: list[tuple[Transform, Window]] = []
-    while isinstance(process, Composed) and (source := process.transform.source(window)):
-        stages.insert(0, (process.transform, window))
-        process, window = process.inner, source
-    size = _rough_count(process, window)
-    chosen = choose(approximation, Job("simulate", process, window, size))
-    return Simulator(process, chosen.sampler(process, window), window, tuple(stages), chosen, size)
 
 
-def _rough_count(process: Process, window: Window) -> float:
+def rough_count(process: Process, window: Window) -> float:
     """The mean number of points, well enough to choose a method by."""
     if Traits(process).stationary:
         return mean_of(process, window)[0]

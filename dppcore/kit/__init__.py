@@ -42,6 +42,7 @@ from ._numerics.integration import Integrator
 from ._numerics.interpolation import RadialTable
 from ._numerics.projection import sample_projection
 from ._numerics.resources import one_thread, require_memory
+from ._numerics.reuse import reused
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 from ._reading.kinds import file_kind
@@ -99,6 +100,7 @@ __all__ = [
     "replicate_marks",
     "require_memory",
     "require_writable",
+    "reused",
     "sample_projection",
     "side_lengths",
     "sizes_of",

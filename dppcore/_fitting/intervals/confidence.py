@@ -16,11 +16,11 @@ from ..._contract.recipe import Recipe
 from ..._contract.traits import Traits
 from ..._contract.values.process import base_of
 from ..._simulation.monte_carlo import replicate
-from ..._simulation.progress import tracked
+from ..._simulation.progress import progress
 from ..data import Data
 from ..drawing import Draws
-from ..problem import Problem
-from ..recipes import for_refits, require_enough
+from ..problem import Problem, reestimate
+from ..recipes import for_refits
 from .profile import Profile
 
 if TYPE_CHECKING:
@@ -41,9 +41,11 @@ def conf_int(
     if as_choice(method, ("profile", "bootstrap"), "method") == "bootstrap":
         return _by_bootstrap(fit, level, n_sim, rng, n_jobs)
     profile = profile_of(fit)
-    # The shapes come first, since the scale's ends often lie at theirs.
-    names = tracked(fit.estimated[::-1], "Intervals", sum(map(len, fit.patterns)))
-    found = {name: profile.interval(name, level) for name in names}
+    found = {}
+    with progress("Intervals", len(fit.estimated), advice="fix the shape parameters") as advance:
+        for name in fit.estimated[::-1]:  # shapes first, since the scale's ends often lie at theirs
+            found[name] = profile.interval(name, level)
+            advance(1)
     return {name: found[name] for name in fit.estimated}
 
 
@@ -86,10 +88,7 @@ def _refit(
     draws: Draws, recipe: Recipe, rng: np.random.Generator
 ) -> tuple[dict[str, float], float]:
     """The estimates from one draw, and their ρ/ρ_max."""
-    patterns = draws(rng)
-    require_enough(patterns, recipe)
-    problem = Problem(Data.of(patterns, recipe.inhomogeneity), recipe)
-    _, model, _ = problem.estimate(problem.space())
+    model = reestimate(draws(rng), recipe)
     return values_of(model), saturation(model)
 
 

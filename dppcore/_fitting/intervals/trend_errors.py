@@ -22,6 +22,7 @@ from ..._contract.messages import Trend
 from ..._contract.traits import Traits
 from ..._contract.values.process import Poisson
 from ..._simulation.monte_carlo import replicate
+from ..._simulation.progress import progress
 from ...kit._models.stationary import thinned_form
 from ...kit._numerics.integration import Integrator
 from ..drawing import Draws
@@ -117,6 +118,7 @@ class TrendErrors:
         return self._pair_counts.contradict(models)
 
     @functools.cached_property
+    @progress("Trend errors")
     def covariance(self) -> Array:
         """The covariance matrix of the coefficients, or of the log levels."""
         if not self.has_formula:

@@ -38,6 +38,7 @@ class Axis:
         periodic: Whether the function repeats along it. Its middle half is then one period.
         discrete: Whether the starts are its only positions.
         max_rise: A scan up the inner axis stops once the function has risen by more than this.
+        least_gain: A search along it stops at a step that promises less, in the function's units.
     """
 
     low: float
@@ -47,6 +48,7 @@ class Axis:
     periodic: bool = False
     discrete: bool = False
     max_rise: float = 0.0
+    least_gain: float = 0.0
 
     @property
     def outer(self) -> bool:
@@ -95,7 +97,7 @@ class Scores:
         self.unit = 1.0
 
     def __call__(self, x: Sequence[float] | Array) -> float:
-        point = self.point(x)
+        point = x if isinstance(x, tuple) and x in self.seen else self.point(x)
         if point not in self.seen:
             self.seen[point] = self.function(np.array(point))
         value, violation = self.seen[point]

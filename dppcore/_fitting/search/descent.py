@@ -1,4 +1,7 @@
-"""Local minimisation by SciPy's methods: Brent's on a line, and else L-BFGS-B or Nelder–Mead.
+"""Local minimisation by SciPy's methods: interpolation on a line, else L-BFGS-B or Nelder–Mead.
+
+On a line, a polynomial through the nearest values finds a smooth minimum in two or three more.
+Brent's method, which takes about ten, finishes where that does not settle.
 
 L-BFGS-B takes the fewest evaluations, but needs a smooth function. Nelder–Mead takes over where
 there is a constraint, whose penalty has a kink, and wherever L-BFGS-B stops on a slope.
@@ -15,6 +18,10 @@ from .box import INFINITE, Point, Scores, inward_steps, moved
 # The tolerances below trade evaluations for accuracy. They are rules of thumb. With them the
 # smooth cases of tests/benchmarks/search.py end within 1e-4 of the minimum's value.
 _LINE_TOLERANCE = 5e-5
+_INTERPOLATED = 5  # the values that a polynomial passes through
+_INTERPOLATIONS = 5  # after so many steps, Brent's method takes over
+_SETTLED_GAIN = 2e-7  # in score: a step that promises less is not taken
+_SMOOTH = 500  # nor may a polynomial of one degree less promise so many times that
 _NEAR_END = 1e-3  # an end of a line is its minimum if the point this far inside is no better
 _GRADIENT_OPTIONS = {"eps": 2e-5, "ftol": 1e-7, "maxls": 12, "maxiter": 100}
 _SLOPE_TOLERANCE = 1e-4  # L-BFGS-B stops at this slope, if its gains do not stop it sooner
@@ -68,16 +75,45 @@ def descend_along(
         positions = sorted({*positions, just_inside, (best + neighbour) / 2})
         best = min(positions, key=score)
 
-    place = positions.index(best)
-    bracket = positions[max(place - 1, 0) : place + 2]
+    bracket = _around_best(score, positions)
     if len(bracket) < 3 or score(best) >= min(score(bracket[0]), score(bracket[2])):
         return moved(x, index, best), True  # at an end, or on level ground
+    settled = max(_SETTLED_GAIN * (tolerance / _LINE_TOLERANCE) ** 2, axis.least_gain / scores.unit)
+    for _ in range(_INTERPOLATIONS):
+        position, gain = _interpolated_minimum(score, positions, _INTERPOLATED)
+        if gain < settled and len(positions) >= _INTERPOLATED:
+            # Beside a kink a polynomial can be level by luck, but a lower one then disagrees.
+            if _interpolated_minimum(score, positions, _INTERPOLATED - 1)[1] > _SMOOTH * settled:
+                break
+            return moved(x, index, min(positions, key=score)), True
+        positions = sorted({*positions, scores.point(moved(x, index, position))[index]})
+    bracket = _around_best(score, positions)
     result = optimize.minimize_scalar(
         lambda shifted: score(shifted - _SHIFT),
         bracket=tuple(position + _SHIFT for position in bracket),
         options={"xtol": tolerance / _SHIFT},
     )
     return scores.point(moved(x, index, result.x - _SHIFT)), bool(result.success)
+
+
+def _around_best(score: Callable[[float], float], positions: list[float]) -> list[float]:
+    """The best of some increasing positions, with its neighbours."""
+    place = positions.index(min(positions, key=score))
+    return positions[max(place - 1, 0) : place + 2]
+
+
+def _interpolated_minimum(
+    score: Callable[[float], float], positions: list[float], count: int
+) -> tuple[float, float]:
+    """Where the polynomial through the `count` values nearest the best is least, and its gain."""
+    low, best, high = _around_best(score, positions)
+    nearest = sorted(positions, key=lambda p: (p not in (low, high), abs(p - best)))[:count]
+    steps = np.subtract(nearest, best)
+    rises = [score(position) - score(best) for position in nearest]
+    polynomial = np.linalg.solve(np.vander(steps), rises)
+    turns = np.roots(np.polyder(polynomial)).real.clip(low - best, high - best)
+    gains = -np.polyval(polynomial, turns)
+    return best + turns[gains.argmax()], gains.max()
 
 
 def descend(

@@ -105,6 +105,8 @@ def _search(scores: Scores, constrained: bool) -> bool:
     elif len(scores.axes) == 1:
         converged = descend_along(scores, scores.best(), 0, [x[0] for x in scores.seen])[1]
     else:
+        if outer and scores.inner is not None:
+            _polish_a_flat_valley(scores, scanned[-1], scores.inner)
         converged = descend(scores, scores.best(), constrained)[1]
 
     if scores.outer and scores.inner is not None:
@@ -148,6 +150,17 @@ def _scan_inner(scores: Scores, x: Point, coarse: bool = False) -> Point:
     if best == 0:  # the minimum may lie far below the first start
         tried.append(max(_BELOW_FIRST_START * tried[0], axis.low))
     return moved(x, index, min(tried, key=score))
+
+
+def _polish_a_flat_valley(scores: Scores, at_the_end: Point, inner: int) -> None:
+    """Find the valley's floor at the scan's best point and at its last, if those all but tie.
+
+    A shape often runs to its limit along a flat valley, which a descent takes 60 values to follow.
+    """
+    if scores(at_the_end) < scores(scores.best()) + _SCAN_ROUGHNESS:
+        for x in dict.fromkeys([scores.best(), at_the_end]):
+            on_line = [y[inner] for y in scores.seen if moved(y, inner, x[inner]) == x]
+            descend_along(scores, x, inner, on_line)
 
 
 def _is_one_valley(scores: Sequence[float]) -> bool:

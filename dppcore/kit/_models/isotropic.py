@@ -103,9 +103,9 @@ class IsotropicModel(StationaryModel):
 
     def spectral_density(self, k: ArrayLike) -> Array:
         """φ(k) = ρ α^d f(α‖k‖) / c, for `k` of shape (..., dim)."""
-        s = lengths(self.alpha * as_vectors(k, self.dim, "k"))
-        factor = self.rho * self.alpha**self.dim / member(self, "spectrum_integral")
-        return factor * _call(member(self, "spectrum"), s)
+        return self._density_at_norms(
+            lengths(self.alpha * as_vectors(k, self.dim, "k")) / self.alpha
+        )
 
     def covariance(self, lag: ArrayLike) -> Array:
         """C₀(x) = ρ R₀(‖x‖/α), for `lag` of shape (..., dim)."""
@@ -173,6 +173,10 @@ class IsotropicModel(StationaryModel):
 
     def isotropic_form(self) -> tuple[IsotropicModel, Array]:
         return self, np.eye(self.dim)
+
+    def _density_at_norms(self, norms: Array) -> Array:
+        factor = self.rho * self.alpha**self.dim / member(self, "spectrum_integral")
+        return factor * _call(member(self, "spectrum"), self.alpha * norms)
 
     def _writes(self, name: str) -> bool:
         """Whether the family overrides this member."""

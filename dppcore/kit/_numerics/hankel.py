@@ -26,13 +26,17 @@ Radial = Callable[[Array], Array]
 
 SPAN = 48.0
 """f is sampled on scale·exp(±SPAN). A wider span holds heavier tails, in longer steps."""
-_KEPT = 40.0
-"""F is kept on exp(±_KEPT)/scale. The rest of the span is spoilt by the FFT's wrap-around."""
+_SPOILT = 8.0
+"""F is kept on all but so much of each end of the span, which the FFT's wrap-around spoils."""
 _BIAS = 0.35
 """The FFT gives F(r)·r^_BIAS. A larger power decays faster towards r = 0, so less wraps around,
 but rounding errors grow like r^(−_BIAS) when it is divided out."""
 _SIZES = (2**12, 2**14, 2**16, 2**18)
 """The grids that are tried in turn. Smooth formulas stop at the first; kinks need later ones."""
+_QUICK_SIZE = 1280
+"""A grid on half the span, which takes a third of the time. It is tried first, if the tolerance is
+as loose as a search's: `_QUICK_TOLERANCE` of scale^d, which is the usual size of ∫|f|."""
+_QUICK_TOLERANCE = 1e-6
 _EIGHTH_DIFFERENCE = np.array([1, -8, 28, -56, 70, -56, 28, -8, 1]) / 256
 """A high-pass filter: what it leaves of the samples is what the grid does not resolve."""
 
@@ -71,13 +75,15 @@ def radial_transform(
         thorough: Whether to spend tens of milliseconds on jumps and endless oscillation, and to
             keep the far tail of F accurate relative to its own size.
     """
-    for size in _SIZES if thorough else _SIZES[:3]:
+    sizes: tuple[int, ...] = _SIZES if thorough else _SIZES[:3]
+    if not thorough and atol >= _QUICK_TOLERANCE * scale**dim:
+        sizes = (_QUICK_SIZE, *sizes)
+    for size in sizes:
         k = scale * unit_grid(size)
         f = sample(function, k)
         volume = _shell_volumes(size, dim) * scale**dim
-        roughness = np.abs(np.convolve(f * volume, _EIGHTH_DIFFERENCE, "valid"))
-        error = roughness.sum()
-        allowed = max(rtol * np.abs(f) @ volume, atol)
+        error = _sampling_error(f * volume)
+        allowed = max(float(rtol * np.abs(f) @ volume), atol)
         if error <= allowed:
             break
     if error <= allowed or not thorough:
@@ -87,7 +93,7 @@ def radial_transform(
     else:
         averages = _local_averages(function, k, f, volume)
         origin, values = _transform(averages, volume, dim, far_tail=True)
-    step = 2 * SPAN / _output_size(size)
+    step = 2 * _span(size) / _output_size(size)
     start = -(len(values) // 2) * step - math.log(2 * math.pi * scale)
     return RadialTable(start, step, values * scale**dim, origin, error)
 
@@ -99,8 +105,22 @@ def radial_integral(values: Array, dim: int, scale: float) -> float:
 
 @functools.cache
 def unit_grid(size: int) -> Array:
-    """`size` arguments, evenly spaced in their logarithm from −SPAN to SPAN."""
-    return np.exp((np.arange(size) - size // 2) * (2 * SPAN / size))
+    """`size` arguments, evenly spaced in their logarithm on either side of 1."""
+    return np.exp((np.arange(size) - size // 2) * (2 * _span(size) / size))
+
+
+def _span(size: int) -> float:
+    return SPAN / 2 if size == _QUICK_SIZE else SPAN
+
+
+def _sampling_error(masses: Array) -> float:
+    """What a grid misses of an integrand: its roughness and, on the short span, its far ends."""
+    error = np.abs(np.convolve(masses, _EIGHTH_DIFFERENCE, "valid")).sum()
+    if len(masses) == _QUICK_SIZE:
+        sizes, end = np.abs(masses), len(masses) // 8
+        wrapped_around = math.exp(-_BIAS * SPAN) * sizes.sum()
+        error += sizes[:end].sum() + sizes[-end:].sum() + wrapped_around
+    return error
 
 
 def sample(function: Radial, k: Array) -> Array:
@@ -143,12 +163,12 @@ def _sum_with_tail(masses: Array) -> float:
 @functools.cache
 def _shell_volumes(size: int, dim: int) -> Array:
     """The volume in R^d that each node of `unit_grid(size)` stands for."""
-    return dim * ball_volume(dim) * unit_grid(size) ** dim * (2 * SPAN / size)
+    return dim * ball_volume(dim) * unit_grid(size) ** dim * (2 * _span(size) / size)
 
 
 def _output_size(size: int) -> int:
     """F is tabulated more finely than f was sampled, since a cubic has to interpolate it."""
-    return 4 * size if size == _SIZES[0] else 2 * size
+    return 4 * size if size <= _SIZES[0] else 2 * size
 
 
 def _transform(f: Array, volume: Array, dim: int, *, far_tail: bool) -> tuple[float, Array]:
@@ -187,14 +207,15 @@ def _plan(size: int, dim: int, bias: float) -> tuple[Array, NDArray[np.complex12
     multiplier is the Mellin transform of the radial wave Γ(d/2)(2/x)^(d/2−1) J_(d/2−1)(x), tapered.
     """
     index = np.arange(size // 2 + 1)
-    s = bias + 1j * index * (math.pi / SPAN)
+    s = bias + 1j * index * (math.pi / _span(size))
     mellin = np.exp(s * math.log(2) + special.loggamma(s / 2) - special.loggamma((dim - s) / 2))
     taper = special.erfc((index / index[-1] - _TAPER_MIDDLE) / _TAPER_WIDTH) / 2
     out = _output_size(size)
-    half = int(out * _KEPT / (2 * SPAN))
+    half = int(out * (1 - _SPOILT / _span(size)) / 2)
     kept = slice(out // 2 - half, out // 2 + half)
     multiplier = math.pi ** (dim / 2) * np.conj(mellin) * taper * (out / size)
-    return unit_grid(size) ** (dim - bias), multiplier, kept, unit_grid(out)[kept] ** -bias
+    log_r = np.arange(-half, half) * (2 * _span(size) / out)
+    return unit_grid(size) ** (dim - bias), multiplier, kept, np.exp(-bias * log_r)
 
 
 def _unresolved_oscillation(k: Array, f: Array) -> float | None:

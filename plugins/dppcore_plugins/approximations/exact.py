@@ -1,15 +1,9 @@
 """The exact approximation: the true law of any process on any window, refined to a tolerance.
 
-`Exact.sampler` chooses the engine of a draw. A likelihood is in closed form for a Mercer model, by
-Galerkin's method on tiles for a stationary one, and otherwise by Nyström's method, which also takes
-over from the tiles if it can be more accurate; `_ExactLikelihood._solve` chooses. All three compute
-the same quantity, so they differ only by their errors.
+`Exact` chooses the engine of a draw and of the eigenvalues, and `exact_likelihood` that of ℓ.
 """
 
-import functools
-import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeGuard
+from collections.abc import Iterable
 
 import attrs
 
@@ -19,42 +13,32 @@ from dppcore.kit import (
     Job,
     Likelihood,
     Sampler,
-    is_box,
     one_thread,
     positive,
     require_memory,
-    thinned_form,
-    warn,
     whole,
 )
 
 from . import preferences
 from .engines import mercer
-from .engines.galerkin import TiledLikelihood, objection_to_tiles
+from .engines.expansion import Expansion
+from .engines.galerkin import eigenvalues_by_waves, expansion_by_waves, waves_on
 from .engines.landau import LandauProcess
 from .engines.nystrom.conditioning import conditioned
 from .engines.nystrom.expansion import (
-    Expansion,
     eigenvalues_by_rule,
     interpolate_kernel,
     mercer_expansion,
 )
-from .engines.nystrom.likelihood import NystromLikelihood
 from .engines.samplers.cylinder import CylinderDraw
 from .engines.samplers.eigenfunctions import EigenfunctionDraw
 from .engines.samplers.folding import PackedDraw, pack
-from .limits import require_dense_draw, require_dense_likelihood
+from .exact_likelihood import ADVICE, DEFAULT_TOLERANCE, ExactLikelihood
+from .limits import misses, require_dense_draw
 from .wrapping import count_caveat
 
-_DEFAULT_TOLERANCE = 1e-3
-_ADVICE = "Exact(tolerance=..., max_nodes=...) sets both"
-
 # These trade time against accuracy, and were set by trial.
-_FIT_TOLERANCE = 0.03  # for the ℓ that a fit reports by Nyström's method
-_FEW_POINTS = 40  # up to here Nyström's method meets the full tolerance cheaply, if C is smooth
-_NODES_PER_POINT = 16  # with a smaller budget it does no better than the tiles,
-_LAST_LEVEL = 3  # which are then refined up to this level,
-_TOO_MANY_TO_REFINE = 20_000  # unless there are so many points
+_MODES_PER_NODE = 0.5  # the budget of Galerkin's method, in place of Nyström's
 _CONDITIONING_MARGIN = 10  # conditioning magnifies an error by up to 1/(1 − λ), so it aims lower
 
 # The shares of the points that may be drawn independently, because the eigenfunctions leave them
@@ -81,7 +65,7 @@ class Exact(dpp.Approximation):
 
     name = "exact"
 
-    tolerance: float = attrs.field(default=_DEFAULT_TOLERANCE, validator=positive)
+    tolerance: float = attrs.field(default=DEFAULT_TOLERANCE, validator=positive)
     max_nodes: int = attrs.field(default=6000, validator=whole)
 
     def objection(self, job: Job) -> str | None:
@@ -109,29 +93,42 @@ class Exact(dpp.Approximation):
         return Sampler(EigenfunctionDraw(expansion), caveat)
 
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
-        return _ExactLikelihood(pattern, self.tolerance, self.max_nodes)
+        return ExactLikelihood(pattern, self.tolerance, self.max_nodes)
 
     def eigenvalues(self, process: dpp.Process, window: dpp.Window) -> Iterable[Array]:
-        if _has_closed_form(process, window):
+        if mercer.has_closed_form(process, window):
             return [mercer.eigenvalues(process)] * 2  # two sets that agree show convergence
-        return eigenvalues_by_rule(process, window, self.max_nodes)
+        by_waves = eigenvalues_by_waves(process, window, self._max_modes)
+        return by_waves or eigenvalues_by_rule(process, window, self.max_nodes)
 
     def conditional_sampler(
         self, process: dpp.Process, window: dpp.Window, n: int | None, given: dpp.Pattern | None
     ) -> Sampler:
         with one_thread():  # eigenvectors gain little from a second, and crawl if a core is busy
-            if _has_closed_form(process, window):
-                expansion, caveat = mercer_expansion(process), ""
-            else:
-                self._require_room_for(n or 0)
-                aim = self.tolerance / _CONDITIONING_MARGIN
-                expansion, caveat = self._expansion(process, window, aim)
-            if given is not None:
-                expansion = conditioned(expansion, given)
+            expansion, caveat = self._conditional_expansion(process, window, n, given)
             draw = EigenfunctionDraw(expansion, n)
         if n is not None and not caveat:
             caveat = _given_count_caveat(n, draw.independent_count)
         return Sampler(draw, caveat)
+
+    @property
+    def _max_modes(self) -> int:
+        return int(_MODES_PER_NODE * self.max_nodes)
+
+    def _conditional_expansion(
+        self, process: dpp.Process, window: dpp.Window, n: int | None, given: dpp.Pattern | None
+    ) -> tuple[Expansion, str]:
+        """The eigenfunctions outside the seen part, given its points; and a caveat."""
+        if mercer.has_closed_form(process, window):
+            expansion, caveat = mercer_expansion(process), ""
+        else:
+            self._require_room_for(n or 0)
+            aim = self.tolerance / _CONDITIONING_MARGIN
+            if waves := waves_on(process, window, aim, self._max_modes):
+                caveat = self._unresolved_caveat(waves.unresolved_share)
+                return expansion_by_waves(waves, process, window, given), caveat
+            expansion, caveat = self._expansion(process, window, aim)
+        return (expansion if given is None else conditioned(expansion, given)), caveat
 
     def _require_room_for(self, n: int) -> None:
         """Each point of a draw needs an eigenfunction, and there is at most one for each node."""
@@ -147,21 +144,20 @@ class Exact(dpp.Approximation):
     ) -> tuple[Expansion, str]:
         """Eigenfunctions refined towards `aim`, and a caveat if they miss even the tolerance."""
         interpolant = interpolate_kernel(process, window, aim, self.max_nodes)
-        unresolved = interpolant.unresolved_share
-        if unresolved <= self.tolerance:
-            return interpolant.expansion(), ""
+        caveat = self._unresolved_caveat(interpolant.unresolved_share)
+        return interpolant.expansion(), caveat
+
+    def _unresolved_caveat(self, unresolved: float) -> str:
+        """The caveat if this share of the points is drawn independently. Too much is refused."""
+        if not misses(unresolved, self.tolerance):
+            return ""
         shortfall = (
             f"with the budget of {self.max_nodes} nodes, {unresolved:.2g} of the intensity is too "
             f"fine to resolve, short of the tolerance {self.tolerance:g}"
         )
         if unresolved > _MOST_UNRESOLVED:
-            raise dpp.InputError(f"{shortfall}; {_ADVICE}")
-        caveat = f"{shortfall}, and is drawn as independent points; {_ADVICE}"
-        return interpolant.expansion(), caveat
-
-
-def _has_closed_form(process: dpp.Process, window: dpp.Window) -> TypeGuard[dpp.MercerModel]:
-    return isinstance(process, dpp.MercerModel) and mercer.is_own_window(process, window)
+            raise dpp.InputError(f"{shortfall}; {ADVICE}")
+        return f"{shortfall}, and is drawn as independent points; {ADVICE}"
 
 
 def _given_count_caveat(n: int, independent: float) -> str:
@@ -174,107 +170,3 @@ def _given_count_caveat(n: int, independent: float) -> str:
             "too far above its mean count; raise its intensity"
         )
     return f"n is so far above the mean that {independent:.2g} points are drawn independently"
-
-
-class _Solved(NamedTuple):
-    """ℓ, and the conditional intensity by the same engine."""
-
-    loglik: dpp.LogLikelihood
-    papangelou: Callable[[Array], Array]
-
-
-class _ExactLikelihood(Likelihood):
-    """Takes the cheapest engine that meets the tolerance, or else the most accurate."""
-
-    def __init__(self, pattern: dpp.Pattern, tolerance: float, max_nodes: int) -> None:
-        self._pattern = pattern
-        self._tolerance = tolerance
-        self._max_nodes = max_nodes
-        self._tiles = TiledLikelihood(pattern)
-
-    def _solve(self, process: dpp.Process, tolerance: float) -> _Solved:
-        window = self._pattern.window
-        if _has_closed_form(process, window):
-            closed = mercer.MercerLikelihood(process, self._pattern.points)
-            return _Solved(dpp.LogLikelihood(closed.loglik()), closed.papangelou)
-        if objection_to_tiles(process):
-            by_nystrom = self._by_nystrom(process, tolerance)
-            if math.isinf(by_nystrom.loglik.error):
-                raise dpp.InputError(
-                    f"the exact likelihood cannot be computed with {self._max_nodes} nodes: the "
-                    "kernel is too fine for the window, or points nearly coincide; raise "
-                    "Exact(max_nodes=...)"
-                )
-            return by_nystrom
-        rho = thinned_form(process)[0].intensity(window.bounds[:, :1].T)[0]
-        size = max(rho * window.volume, len(self._pattern))  # the points before any thinning
-        if _NODES_PER_POINT * size > self._max_nodes:
-            last_level = _LAST_LEVEL if size < _TOO_MANY_TO_REFINE else 1
-            return self._by_tiles(process, tolerance, last_level)
-        by_tiles = self._by_tiles(process, tolerance, last_level=1)
-        if by_tiles.loglik.error <= tolerance:
-            return by_tiles
-        return min(by_tiles, self._by_nystrom(process, tolerance), key=lambda s: s.loglik.error)
-
-    def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
-        value = self._solve(process, self._tolerance).loglik
-        return dpp.LogLikelihood(value, value.error, value.caveat or self._caveat(value.error))
-
-    def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        solved = self._solve(process, self._tolerance)
-        if caveat := self._caveat(solved.loglik.error):
-            warn(caveat)
-        return solved.papangelou(candidates)
-
-    def draft(self, process: dpp.Process) -> float:
-        if _has_closed_form(process, self._pattern.window):
-            return self(process)
-        if objection_to_tiles(process):
-            return self._nystrom.draft(process)
-        return self._tiles.draft(process)
-
-    def draft_papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        if objection_to_tiles(process):
-            return self.papangelou(process, candidates)
-        return self._tiles.papangelou(process, candidates)
-
-    def final(self, process: dpp.Process) -> dpp.LogLikelihood:
-        return self._for_a_fit(process, draft=None)
-
-    def final_from_draft(self, process: dpp.Process, draft: float) -> dpp.LogLikelihood:
-        return self._for_a_fit(process, draft)
-
-    def _for_a_fit(self, process: dpp.Process, draft: float | None) -> dpp.LogLikelihood:
-        """ℓ to the lesser accuracy that a fit needs, unless the user has asked for more."""
-        if self._tolerance < _DEFAULT_TOLERANCE:
-            return self(process)
-        if objection_to_tiles(process):
-            return self._solve(process, max(self._tolerance, _FIT_TOLERANCE)).loglik
-        if len(self._pattern) <= _FEW_POINTS and not is_box(self._pattern.window):
-            value, _ = self._nystrom.refine_to(process, self._tolerance, only_if_quick=True)
-            if value.error <= self._tolerance:
-                return value
-        return (
-            self._tiles(process) if draft is None else self._tiles.final_from_draft(process, draft)
-        )
-
-    def _by_tiles(self, process: dpp.Process, tolerance: float, last_level: int) -> _Solved:
-        value = self._tiles.refine_to(process, self._tiles.draft(process), tolerance, last_level)
-        return _Solved(value, functools.partial(self._tiles.papangelou, process))
-
-    def _by_nystrom(self, process: dpp.Process, tolerance: float) -> _Solved:
-        value, system = self._nystrom.refine_to(process, tolerance)
-        return _Solved(value, system.papangelou)
-
-    @functools.cached_property
-    def _nystrom(self) -> NystromLikelihood:
-        require_dense_likelihood(len(self._pattern))
-        return NystromLikelihood(self._pattern, self._max_nodes)
-
-    def _caveat(self, error: float) -> str:
-        if error <= self._tolerance:
-            return ""
-        return (
-            f"the exact log-likelihood is good to about {error:.1g}, short of the tolerance "
-            f"{self._tolerance:g}, with the budget of {self._max_nodes} nodes; {_ADVICE}"
-        )

@@ -8,6 +8,10 @@ from .engines.isotropic import IsotropicForm
 
 NEEDS_ISOTROPY = "it needs an isotropic model, perhaps stretched or thinned"
 
+HARMLESS_ERROR = 0.1
+"""An error in ℓ that changes no conclusion: ℓ falls by 0.5 at one standard error from its peak."""
+_NEAR_MISS = 1.5  # an error is only estimated, so within this factor it meets its tolerance
+
 # The peak memory of the dense engines, in bytes for each squared number of points.
 _LIKELIHOOD_BYTES = 48.0
 _DRAW_BYTES = 14.0
@@ -29,9 +33,14 @@ def bulk_series(process: dpp.Process, method: str) -> Bulk:
     return Bulk(form)
 
 
+def misses(error: float, tolerance: float) -> bool:
+    """Whether an estimated error is far enough above its tolerance to warn of."""
+    return not error <= _NEAR_MISS * tolerance
+
+
 def with_caveat(value: dpp.LogLikelihood, tolerance: float, caveat: str) -> dpp.LogLikelihood:
     """ℓ with this caveat if its error is beyond the tolerance, unless it has one already."""
-    if value.caveat or value.error <= tolerance:
+    if value.caveat or not misses(value.error, tolerance):
         return value
     return dpp.LogLikelihood(value, value.error, caveat)
 

@@ -8,6 +8,7 @@ import importlib.util
 import math
 
 import attrs
+import numpy as np
 
 import dppcore as dpp
 from dppcore.kit import Array, Job, Likelihood, Sampler, positive, side_lengths, warn, whole
@@ -16,7 +17,7 @@ from . import preferences
 from .engines.bulk import MAX_SATURATION, Bulk
 from .engines.galerkin import TiledLikelihood, objection_to_tiles
 from .engines.isotropic import IsotropicForm
-from .engines.samplers.birth_and_death import BirthAndDeathDraw
+from .engines.samplers.birth_and_death import BirthAndDeathDraw, FillingDraw
 from .engines.samplers.folding import pack
 from .engines.screening import screening_error
 from .engines.vecchia import VecchiaLikelihood
@@ -26,6 +27,7 @@ from .wrapping import MAX_ASPECT_IN_A_FIT, objection_to_shape, objection_to_wrap
 # The dense methods are the more accurate, and take n³ time. These sizes, at which they give way,
 # were set by trial.
 _LARGE = {"simulate": 5000, "loglik": 4000}
+_LARGE_TO_FILL = {1: 250, 2: 200, 3: 40}  # for a draw beside a seen part, by dimension
 _TOO_LARGE_FOR_A_TORUS = 15_000  # without numba, a smaller draw is left to the dense sampler
 _WASTEFUL_FACTOR = 3  # a torus is wasteful if it holds so many times the window's points,
 _WASTEFUL_POINTS = 1500  # and at least so many
@@ -37,6 +39,13 @@ _INTENSITY_ERROR = 0.002  # the screening error above which an intensity is warn
 _TRUSTED_SCREENING = 1e-4  # and that above which a search is held back
 _SERIOUS_ERROR = 0.5  # in ℓ: as much as it falls at one standard error from its maximum
 _UNUSUAL_FACTOR = 10  # the tiles are warned of if their error is so many times the usual, too
+
+# Vecchia's excess is taken off ℓ gradually, so that a search meets no jump. That starts as its
+# error crosses the first range. It ends as the screening error crosses the second, which heavy
+# tails stay under: for a sharp spectrum a few points hold most of the excess, and a sample misses
+# them.
+_CORRECTED_ERRORS = (0.02, 0.05)
+_CORRECTED_SCREENING = (4e-4, 1e-3)
 
 # A fit is warned of only if the limit has stopped it, which a fit reports to within 1e-4.
 _STOPPED_BY_LIMIT = MAX_SATURATION - 1e-4
@@ -74,6 +83,8 @@ class Local(dpp.Approximation):
         return None
 
     def preference(self, job: Job) -> float:
+        if job.task == "simulate" and job.pattern is not None:
+            return preferences.LINEAR_TIME if _is_large_to_fill(job) else preferences.UNSUITED
         if job.size <= _LARGE[job.task]:
             faster = job.task == "simulate" and self._beats_a_wasteful_torus(job)
             return preferences.LINEAR_TIME if faster else preferences.UNSUITED
@@ -97,6 +108,17 @@ class Local(dpp.Approximation):
         caveat = _intensity_caveat(bulk, neighbours, "sampler's intensity")
         return Sampler(draw, caveat or _boundary_caveat(bulk, _NEAR_BOUNDARY))
 
+    def conditional_sampler(
+        self, process: dpp.Process, window: dpp.Window, n: int | None, given: dpp.Pattern | None
+    ) -> Sampler | None:
+        if n is not None or given is None:  # the chain cannot hold a count
+            return None
+        bulk = _bulk_below_boundary(process)
+        neighbours = self._neighbours(window.dim)
+        draw = FillingDraw(bulk, window, neighbours, self.lifetimes, given)
+        caveat = _intensity_caveat(bulk, neighbours, "sampler's intensity")
+        return Sampler(draw, caveat or _boundary_caveat(bulk, _NEAR_BOUNDARY))
+
     def likelihood(self, pattern: dpp.Pattern) -> Likelihood:
         return _LocalLikelihood(pattern, self._neighbours(pattern.dim))
 
@@ -117,6 +139,22 @@ class Local(dpp.Approximation):
         if screening_error(bulk, self._neighbours(job.window.dim)) >= _DRAW_TOLERANCE:
             return False
         return model.rho * pack(model, job.window, _DRAW_TOLERANCE).largest_volume > wasteful
+
+
+def _is_large_to_fill(job: Job) -> bool:
+    """Whether the eigenfunctions would be slow for this draw beside a seen part, or too coarse."""
+    form = IsotropicForm.of(job.process)
+    assert form is not None
+    unthinned_count = form.model.rho * form.jacobian * job.window.volume
+    return unthinned_count > _LARGE_TO_FILL[job.window.dim]
+
+
+def _bulk_below_boundary(process: dpp.Process) -> Bulk:
+    """The bulk series, with ρ lowered by up to a thousandth if it would diverge otherwise."""
+    form = IsotropicForm.of(process)
+    assert form is not None
+    rho = min(form.model.rho, MAX_SATURATION * form.model.rho_max)
+    return Bulk(attrs.evolve(form, model=attrs.evolve(form.model, rho=rho)))
 
 
 def _usual_neighbours(dim: int) -> int:
@@ -192,8 +230,9 @@ class _Wrapped(Likelihood):
         That error only ever raises ℓ, so a search would otherwise run to where it is worst.
         """
         bulk = bulk_series(process, Local.name)
-        excess = max(screening_error(bulk, self._vecchia.neighbours) - _TRUSTED_SCREENING, 0)
-        return self._vecchia.loglik(bulk) - 2 * self._n * excess
+        screening = screening_error(bulk, self._vecchia.neighbours)
+        beyond_trust = max(screening - _TRUSTED_SCREENING, 0)
+        return self._corrected(bulk, screening) - 2 * self._n * beyond_trust
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
         bulk = bulk_series(process, Local.name)
@@ -203,13 +242,24 @@ class _Wrapped(Likelihood):
                 warn(caveat)
         return self._vecchia.papangelou(bulk, candidates)
 
+    def _corrected(self, bulk: Bulk, screening: float) -> dpp.LogLikelihood:
+        """Vecchia's ℓ less its measured excess, where that matters and a sample can measure it."""
+        value = self._vecchia.loglik(bulk)
+        share = float(np.interp(value.error, _CORRECTED_ERRORS, [0, 1]))
+        share *= float(np.interp(screening, _CORRECTED_SCREENING, [1, 0]))
+        if not share or math.isinf(value):
+            return value
+        excess, error = self._vecchia.excess(bulk)
+        error = value.error if math.isinf(error) else share * error + (1 - share) * value.error
+        return dpp.LogLikelihood(value - share * excess, error)
+
     def _checked(self, process: dpp.Process, warn_above: float) -> dpp.LogLikelihood:
         """ℓ with the screening's error, and a caveat for that or for a saturation above a limit."""
         bulk = bulk_series(process, Local.name)
-        value = self._vecchia.loglik(bulk)
+        screening = screening_error(bulk, self._vecchia.neighbours)
+        value = self._corrected(bulk, screening)
         if math.isinf(value):
             return value
-        screening = screening_error(bulk, self._vecchia.neighbours)
         error = max(value.error, self._n * screening)
         # A search that was held back ends near the trusted limit, on either side of it.
         if screening > _TRUSTED_SCREENING / 2 and error > _SERIOUS_ERROR:

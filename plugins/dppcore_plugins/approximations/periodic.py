@@ -4,6 +4,7 @@ Draws are on the torus, and every reported ℓ and conditional intensity is by E
 many points, Vecchia's approximation to the same ℓ stands in for it during a search.
 """
 
+import copy
 import math
 
 import attrs
@@ -19,7 +20,7 @@ from .engines.ewald import EwaldLikelihood
 from .engines.samplers.padding import correlation_ranges
 from .engines.screening import screening_error
 from .engines.vecchia import VecchiaLikelihood
-from .limits import bulk_series, require_dense_likelihood, with_caveat
+from .limits import HARMLESS_ERROR, bulk_series, require_dense_likelihood, with_caveat
 from .wrapping import objection_to_shape, objection_to_wrapping, torus_sampler
 
 _TOLERANCE = 1e-3  # a larger numerical error in ℓ is warned of
@@ -101,6 +102,12 @@ class _PeriodicLikelihood(Likelihood):
     def __init__(self, pattern: dpp.Pattern, truncation: int | None) -> None:
         self._pattern = pattern
         self._ewald = EwaldLikelihood(pattern, truncation)
+        self._tolerance = _TOLERANCE
+
+    def lenient(self) -> Likelihood:
+        twin = copy.copy(self)
+        twin._tolerance = HARMLESS_ERROR
+        return twin
 
     def __call__(self, process: dpp.Process) -> dpp.LogLikelihood:
         value = self.final(process)
@@ -108,7 +115,7 @@ class _PeriodicLikelihood(Likelihood):
             f"the periodic log-likelihood is only good to about {value.error:.1g} here: the range "
             "is long for the window, its spectrum is rough, or some points nearly coincide"
         )
-        return with_caveat(value, _TOLERANCE, caveat)
+        return with_caveat(value, self._tolerance, caveat)
 
     def draft(self, process: dpp.Process) -> float:
         return self._ewald.draft(process)

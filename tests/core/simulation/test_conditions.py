@@ -85,7 +85,7 @@ def test_the_conditional_kernel_by_brute_force(process):
     palm, roots = dpp.compose(process, Palm(seen.points)), np.sqrt(weights)[:, None]
     cross, inner = roots * palm.kernel(a, b), roots * palm.kernel(a, a) * roots.T
     kernel = palm.kernel(b, b) + cross.conj().T @ np.linalg.solve(np.eye(len(a)) - inner, cross)
-    draws = dpp.simulate_many(process, SQUARE, 1000, given=seen, rng=0)
+    draws = dpp.simulate_many(process, SQUARE, 3000, given=seen, rng=0)
     sums = [np.exp(-8 * (draw.points[3:, 0] - 0.5)).sum() for draw in draws]
     f = np.exp(-8 * (b[:, 0] - 0.5))
     assert_mean(sums, mean := (masses * f) @ kernel.diagonal().real)
@@ -148,3 +148,29 @@ def test_the_command_line(tmp_path, capsys):
     (points,) = json.loads(capsys.readouterr().out)["patterns"]
     assert (points[:2], len(points)) == ([[0.1, 0.2], [0.3, 0.8]], 9)
     assert min(x for x, _ in points[2:]) > 0.5
+
+
+@pytest.mark.parametrize("thinned", [False, True])
+def test_the_chain_beside_a_seen_part_by_brute_force(thinned):
+    transforms = [Thinning(lambda x: 0.5 + x[:, 0] / 3)] * thinned
+    process = dpp.compose(saturated("gaussian", 0.9, rho=8, dim=1), *transforms)
+    seen = dpp.Pattern([0.1, 0.49], LEFT)
+    (a, weights), (b, masses) = (Box([(x, x + 0.5)]).quadrature(0.01) for x in (0, 0.5))
+    palm, roots = dpp.compose(process, Palm(seen.points)), np.sqrt(weights)[:, None]
+    cross, inner = roots * palm.kernel(a, b), roots * palm.kernel(a, a) * roots.T
+    kernel = palm.kernel(b, b) + cross.T @ np.linalg.solve(np.eye(len(a)) - inner, cross)
+    draws = dpp.simulate_many(process, LINE, 500, given=seen, approximation="local", rng=0)
+    sums = [np.exp(-20 * (draw.points[2:, 0] - 0.5)).sum() for draw in draws]
+    f = masses * np.exp(-20 * (b[:, 0] - 0.5))
+    assert_mean(sums, f @ kernel.diagonal())
+    assert z_score(sums, f @ process.intensity(b)) < -4
+
+
+def test_a_large_pattern_is_filled_in_by_the_chain():
+    model = saturated("gaussian", 0.8, rho=1)
+    seen = dpp.simulate(model, [(0, 20), (0, 20)], rng=0)
+    wider = dpp.simulate(model, [(0, 40), (0, 20)], given=seen, rng=0)
+    assert wider.approximation == "local"
+    assert np.array_equal(wider.points[: len(seen)], seen.points)
+    assert wider.points[len(seen) :, 0].min() > 20
+    assert abs(len(wider) - len(seen) - 400) < 4 * 400**0.5

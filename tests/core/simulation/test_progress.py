@@ -7,6 +7,7 @@ import pytest
 from support import SQUARE
 
 import dppcore as dpp
+from dppcore._simulation import progress
 
 LOOP = "import dppcore as d; d.simulate_many(d.Poisson(rho=9), [(0, 1), (0, 1)], 3000)"
 
@@ -34,3 +35,15 @@ def test_a_notebook_gets_a_bar_that_clears(monkeypatch):
     dpp.simulate_many(dpp.Poisson(rho=9), SQUARE, 5)
     assert 'max="5" value="5"' in pages[-2]
     assert pages[-1] == ""
+
+
+@pytest.mark.parametrize(("total", "notices"), [(10, 0), (100, 1)])
+def test_a_very_long_loop_says_so_once(monkeypatch, caplog, total, notices):
+    clock = types.SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    with progress.progress("Testing", total, advice="lower n_sim") as advance:
+        for _ in range(total):
+            clock.now += 20
+            advance(1)
+    assert caplog.text.count("33 minutes more; to shorten it, lower n_sim") == notices
+    assert len(caplog.records) == notices

@@ -10,6 +10,7 @@ the eigenvalues Λ near 1 are left out of [C̃], and border it instead. With B =
 """
 
 import math
+from typing import TypeGuard
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def own_window(model: dpp.MercerModel) -> dpp.Window:
     return dpp.Pattern([], model.window).window
 
 
-def is_own_window(model: dpp.MercerModel, window: dpp.Window) -> bool:
+def _is_own_window(model: dpp.MercerModel, window: dpp.Window) -> bool:
     """Whether this is the same region as the model's window, so that the closed form holds."""
     own = own_window(model)
     if own == window:
@@ -36,6 +37,11 @@ def is_own_window(model: dpp.MercerModel, window: dpp.Window) -> bool:
         return False
     nodes, _ = window.quadrature(float((own.volume / _PROBES) ** (1 / own.dim)))
     return bool(own.contains(nodes).all())
+
+
+def has_closed_form(process: dpp.Process, window: dpp.Window) -> TypeGuard[dpp.MercerModel]:
+    """Whether the process is a Mercer model, and the window its own."""
+    return isinstance(process, dpp.MercerModel) and _is_own_window(process, window)
 
 
 def eigenvalues(model: dpp.MercerModel) -> Array:

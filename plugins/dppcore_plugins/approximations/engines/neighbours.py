@@ -35,24 +35,27 @@ class TorusSearch:
         self._period = sides * self._stretch
         self._places = self._wrapped(points)
 
-    def nearest_earlier(self, count: int) -> Rows:
-        """For each point, its nearest neighbours among the rows before its own."""
+    def nearest_earlier(self, count: int, wanted: Rows) -> Rows:
+        """For each of some rows, in increasing order, its nearest neighbours among those before."""
         from scipy.spatial import KDTree
 
         places = self._places
-        found = np.full((len(places), count), -1, dtype=np.int32)
+        found = np.full((len(wanted), count), -1, dtype=np.int32)
+        is_wanted = np.zeros(len(places), dtype=bool)
+        is_wanted[wanted] = True
         first = 1
         while first < len(places):
             last = min(math.ceil(first * _TREE_GROWTH), len(places))
             tree = KDTree(places[:last], boxsize=self._period, balanced_tree=False)
             asked = min(math.ceil(_SURPLUS_FACTOR * count) + _SURPLUS, last)
             new_rows = tree.indices[tree.indices >= first]  # in spatial order, which is faster
+            new_rows = new_rows[is_wanted[new_rows]]
             for rows in np.array_split(new_rows, len(new_rows) // _QUERIES_AT_ONCE + 1):
                 near = tree.query(places[rows], k=list(range(1, asked + 1)))[1]
                 later = near >= rows[:, None]
                 earlier_first = np.argsort(later, axis=1, kind="stable")[:, :count]
                 chosen = np.take_along_axis(np.where(later, -1, near), earlier_first, axis=1)
-                found[rows, : chosen.shape[1]] = chosen
+                found[np.searchsorted(wanted, rows), : chosen.shape[1]] = chosen
             first = last
         return found
 

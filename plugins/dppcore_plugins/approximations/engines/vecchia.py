@@ -8,8 +8,14 @@ The approximation conditions each point only on its m nearest earlier points. Th
 which is much more accurate than sorting by a coordinate (Guinness 2018, Technometrics 60). C̃ and D
 are those of the bulk series, and distances are measured across the joined edges of the box.
 
+Leaving points out can only raise a variance, so ℓ is too high, and by much if C̃ has a heavy tail.
+Each point's excess is positive and of like size, so a small sample of the points, conditioned on
+several times the neighbours, measures their sum.
+
 The conditional intensity is the term that a further point would add, if it came last.
 """
+
+import math
 
 import numpy as np
 
@@ -30,6 +36,15 @@ _RETENTION_STEPS = 128
 # So many small matrices are factored together: enough to hide Python's overhead, and few enough to
 # stay in the processor's cache. Set by trial.
 _BATCH = 512
+# The sample that measures the excess. More of either measures it better; as they are, they add
+# between a fifth and the whole of the time of ℓ. Set by trial.
+_SAMPLE_FACTOR = 4  # it has so many times the neighbours,
+_MOST_EXTRA = 200  # but at most so many more;
+_SAMPLE_SHARE = 0.01  # and this share of the points,
+_SAMPLE_SIZES = (80, 1000)  # held between these sizes
+# What is then left was measured against Ewald's method, for Cauchy models near the boundary. It is
+_TAIL = 2  # up to so many times what the sample's furthest quarter of neighbours adds,
+_LOWEST_FREQUENCIES = 0.2  # and up to this from the torus's longest waves, which the bulk lacks
 _CANDIDATES_AT_ONCE = 2**16  # bounds memory, to about 130 MB in the plane; it changes no result
 
 
@@ -53,17 +68,18 @@ class VecchiaLikelihood:
         self._sides = side_lengths(pattern.window)
         self._spacing = (pattern.window.volume / max(n, 1)) ** (1 / pattern.dim)
         self._integrator = Integrator(pattern.window)
-        self._latest_sets: _ConditioningSets | None = None
+        self._latest_sets: dict[int, _ConditioningSets] = {}  # by their number of neighbours
 
     def loglik(self, bulk: Bulk) -> dpp.LogLikelihood:
         """ℓ. Its error is the change that the furthest quarter of the neighbours makes."""
-        sets = self._sets_of_points(bulk.form.to_isotropic)
+        sets = self._earlier(bulk, self.neighbours, np.arange(len(self._points), dtype=np.int32))
         retention = bulk.form.retention(self._points)
         table = _KernelTable(bulk, self._spacing, retention, sets)
+        cuts = [self.neighbours, _three_quarters(self.neighbours)]
         log_det = 0.0
         rougher_log_det = 0.0
         for members, positions in sets.batches:
-            variances = _conditional_variances(table.matrices(members, positions))
+            variances = _conditional_variances(table.matrices(members, positions), cuts)
             if not variances.min() > 0:
                 return dense.SINGULAR
             log_det += np.log(variances[0]).sum()
@@ -72,6 +88,31 @@ class VecchiaLikelihood:
             log_retention = float(np.log(retention).sum())  # the table holds C̃/p
         value = log_det + log_retention + bulk.log_void(self._integrator)
         return dpp.LogLikelihood(value, abs(log_det - rougher_log_det))
+
+    def excess(self, bulk: Bulk) -> tuple[float, float]:
+        """By how much `loglik` is too high for leaving points out, and the error of that."""
+        n, few = len(self._points), self.neighbours
+        many = min(_SAMPLE_FACTOR * few, few + _MOST_EXTRA, n - 1)
+        if many <= few:
+            return 0.0, 0.0
+        # The rows are cut into strata, and one stands for each. Early rows, whose neighbours are
+        # sparse, differ the most, so their strata are the shortest.
+        shares = np.linspace(0, 1, int(np.clip(_SAMPLE_SHARE * n, *_SAMPLE_SIZES)) + 1)
+        ends = np.unique(np.rint(few + (n - few) * shares**2).astype(np.int32))
+        sets = self._earlier(bulk, many, (ends[:-1] + ends[1:]) // 2)
+        table = _KernelTable(bulk, self._spacing, bulk.form.retention(self._points), sets)
+        cuts = [few, max(_three_quarters(many), few), many]
+        variances = np.hstack(
+            [_conditional_variances(table.matrices(*batch), cuts) for batch in sets.batches]
+        )
+        if not variances.min() > 0:  # so many points are beyond the table's accuracy
+            return 0.0, math.inf
+        with_few, with_most, with_many = np.log(variances) * np.diff(ends)
+        excesses = with_few - with_many
+        sampling_error = math.sqrt(np.square(np.diff(excesses)).sum() / 2)
+        excess = float(excesses.sum())
+        left = _TAIL * float((with_most - with_many).sum()) + min(excess, _LOWEST_FREQUENCIES)
+        return excess, sampling_error + left
 
     def papangelou(self, bulk: Bulk, candidates: Array) -> Array:
         """The conditional intensity at each candidate, given its nearest points on the torus."""
@@ -87,27 +128,29 @@ class VecchiaLikelihood:
         places = everything - self._corner
         search = TorusSearch(places[:n], self._sides, to_isotropic)
         nearest, least_distance = search.nearest_to(places[n:], self._candidate_neighbours)
-        sets = _ConditioningSets(places, nearest, self._sides, to_isotropic, self._spacing)
+        rows = np.column_stack([nearest, np.arange(n, len(places), dtype=np.int32)])
+        sets = _ConditioningSets(places, rows, self._sides, to_isotropic, self._spacing)
         retention = bulk.form.retention(everything)
         table = _KernelTable(bulk, self._spacing, retention, sets)
+        cuts = [self._candidate_neighbours]
         variances = np.concatenate(
-            [_conditional_variances(table.matrices(*batch))[0] for batch in sets.batches]
+            [_conditional_variances(table.matrices(*batch), cuts)[0] for batch in sets.batches]
         )
         if not np.isfinite(variances).all():
             raise dpp.InputError(dense.SINGULAR.caveat)
         return np.where(least_distance > 0, retention[n:] * np.maximum(variances, 0.0), 0.0)
 
-    def _sets_of_points(self, to_isotropic: Array) -> "_ConditioningSets":
-        """Each point's earlier neighbours. They depend on a model only through its linear map."""
-        sets = self._latest_sets
+    def _earlier(self, bulk: Bulk, count: int, rows: Rows) -> "_ConditioningSets":
+        """These rows with their earlier neighbours, which depend only on a model's linear map."""
+        to_isotropic = bulk.form.to_isotropic
+        sets = self._latest_sets.pop(count, None)
         if sets is None or not np.array_equal(to_isotropic, sets.to_isotropic):
-            sets = self._latest_sets = None  # they are large, so free them before making more
+            del sets  # they are large, so free them before making more
             places = self._points - self._corner
-            earlier = TorusSearch(places, self._sides, to_isotropic).nearest_earlier(
-                self.neighbours
-            )
-            sets = _ConditioningSets(places, earlier, self._sides, to_isotropic, self._spacing)
-            self._latest_sets = sets
+            earlier = TorusSearch(places, self._sides, to_isotropic).nearest_earlier(count, rows)
+            members = np.column_stack([earlier, rows])
+            sets = _ConditioningSets(places, members, self._sides, to_isotropic, self._spacing)
+        self._latest_sets[count] = sets
         return sets
 
 
@@ -115,8 +158,8 @@ class _ConditioningSets:
     """Sets of neighbours and the point that is conditioned on them, with the distances within each.
 
     Args:
-        places: Coordinates from the box's corner. The conditioned points are the last rows.
-        neighbours: For each conditioned point, the rows of its neighbours; −1 for a missing one.
+        places: Coordinates from the box's corner.
+        sets: For each, the rows of the neighbours, −1 for a missing one, and last the point's own.
 
     Attributes:
         batches: Pairs of arrays, with a column for each set. The first has the rows of its members,
@@ -126,11 +169,9 @@ class _ConditioningSets:
     """
 
     def __init__(
-        self, places: Array, neighbours: Rows, sides: Array, to_isotropic: Array, spacing: float
+        self, places: Array, sets: Rows, sides: Array, to_isotropic: Array, spacing: float
     ) -> None:
         self.to_isotropic = to_isotropic
-        conditioned = np.arange(len(places) - len(neighbours), len(places), dtype=np.int32)
-        sets = np.column_stack([neighbours, conditioned])
         self.pairs = first, second = np.tril_indices(sets.shape[1], -1)
         self.batches: list[tuple[Rows, Positions]] = []
         self.needed = np.zeros(_GRID.size, dtype=bool)
@@ -190,8 +231,12 @@ class _KernelTable:
         return matrices
 
 
-def _conditional_variances(matrices: Array) -> Array:
-    """The last variable's variance given all the others, and given the first three quarters.
+def _three_quarters(neighbours: int) -> int:
+    return 3 * (neighbours - 1) // 4 + 1
+
+
+def _conditional_variances(matrices: Array, cuts: list[int]) -> Array:
+    """The last variable's variance given the first so many others, a row for each of the `cuts`.
 
     This is Cholesky's factorisation, in place, of many matrices at once along the last axis.
     """
@@ -203,5 +248,4 @@ def _conditional_variances(matrices: Array) -> Array:
             column -= np.einsum("ikb,kb->ib", matrices[j:, :j], matrices[j, :j])
             column /= np.sqrt(column[0])
     explained = matrices[-1, :-1] ** 2
-    three_quarters = 3 * (size - 2) // 4 + 1
-    return variance - [explained.sum(axis=0), explained[:three_quarters].sum(axis=0)]
+    return variance - [explained[:cut].sum(axis=0) for cut in cuts]

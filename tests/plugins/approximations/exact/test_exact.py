@@ -73,7 +73,7 @@ def test_a_raster_that_jumps(towns):
     aligned = Polygon([(0, 0), (10, 0), (40, 0), (40, 40), (0, 40)])
     truth = dpp.loglik(process, dpp.Pattern(towns.points, aligned))
     with pytest.warns(dpp.DPPWarning, match="short of the tolerance"):
-        value = dpp.loglik(process, towns)
+        value = dpp.loglik(process, towns, approximation="exact")
     assert abs(value - truth) < min(value.error, 0.15)
 
 

@@ -139,7 +139,9 @@ def test_exact_says_when_the_tiles_miss_its_tolerance():
     model = saturated("gaussian", 0.9, rho=1)
     pattern = cut_pattern(model, [(0, 50), (0, 10)], 0)
     with pytest.warns(dpp.DPPWarning, match="short of the tolerance"):
-        value = dpp.loglik(model, pattern)
+        value = dpp.loglik(model, pattern, approximation=Exact(max_nodes=600))
+    silent = dpp.loglik(model, pattern)
+    assert abs(silent - EDGES.by_products(model, [pattern])[0]) < silent.error < 0.1
     assert abs(value - EDGES.by_products(model, [pattern])[0]) < value.error < 0.1
     assert dpp.loglik(model, pattern, approximation=Exact(tolerance=0.3)).error < 0.3
 
@@ -167,3 +169,20 @@ def test_a_second_maximum_beyond_a_shallow_dip_is_found():
     values = [likelihood.draft(case.model(share)) for share in (0.2, 0.5, 1)]
     assert values[1] < values[0] < values[2]
     assert case.fit(pattern).on_boundary
+
+
+def test_a_rough_kernel_is_silent_unless_an_approximation_is_named():
+    model = saturated("matern", 0.8, rho=1, nu=1)
+    pattern = cut_pattern(model, Polygon(11.5 * np.array(L_SHAPE)), 0)
+    value = dpp.loglik(model, pattern)
+    assert abs(value - EDGES.by_nodes(model, [pattern])[0]) < value.error < 0.1
+    with pytest.warns(dpp.DPPWarning, match="short of the tolerance"):
+        assert dpp.loglik(model, pattern, approximation="exact") == value
+
+
+def test_a_search_is_kept_out_of_a_thin_ring_of_frequencies():
+    ring = saturated("generalized_gamma", 0.8, rho=1, gamma=50, nu=20)
+    truth = saturated("gaussian", 0.8, rho=1)
+    likelihood = Local().likelihood(cut_pattern(truth, Polygon(8 * np.array(L_SHAPE)), 0))
+    assert likelihood.draft(ring) < likelihood.draft(truth) - 10
+    assert "narrow peak" in likelihood.final(ring).caveat

@@ -129,3 +129,12 @@ def test_a_ring_costs_what_it_holds():
     assert_mean([len(pattern) for pattern in patterns], window.volume)
     k = [dpp.summary(p, "K", r=[0.3, 0.6], correction="isotropic").values for p in patterns]
     assert_mean(k, model.k_function([0.3, 0.6]))
+
+
+@pytest.mark.parametrize("nu", [0.5, 1])
+def test_a_heavy_tail_near_the_boundary_is_not_flattered(nu):
+    model = saturated("cauchy", 0.999, rho=2000, nu=nu)
+    pattern = dpp.simulate(saturated("gaussian", 0.8, rho=2000), SQUARE, rng=0)
+    value = Local().likelihood(pattern).final(model)
+    gap = value - dpp.loglik(model, pattern, approximation="periodic")
+    assert abs(gap) < min(value.error, 0.7)

@@ -102,8 +102,10 @@ class Metric:
         from scipy.spatial import KDTree
 
         points = self.points
-        unit_reach = reach * np.linalg.norm(self.matrix / points.sides[:, None], 2)
-        if self._all_distances is None and unit_reach < _TREE_REACH and len(points) > _TREE_POINTS:
+        unit_reach = math.inf
+        if self._all_distances is None and len(points) > _TREE_POINTS:
+            unit_reach = reach * np.linalg.norm(self.matrix / points.sides[:, None], 2)
+        if unit_reach < _TREE_REACH:
             tree = KDTree(np.abs(points.unit) % 1, boxsize=1)
             found = tree.query_pairs(unit_reach, output_type="ndarray")
             entries, lags = points.some_pairs(found[:, 1], found[:, 0])

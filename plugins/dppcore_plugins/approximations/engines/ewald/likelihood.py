@@ -17,7 +17,15 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Likelihood, Rays, TrigonometricSum, checked_density, integer_grid
+from dppcore.kit import (
+    Array,
+    Likelihood,
+    Rays,
+    TrigonometricSum,
+    checked_density,
+    integer_grid,
+    reused,
+)
 
 from .. import dense
 from ..lattice import Indices
@@ -103,7 +111,7 @@ class EwaldLikelihood(Likelihood):
             indices = integer_grid([self._truncation] * model.dim)
             phi = density(indices / sides)
             return _PeriodicKernel(metric, Split(None), indices, phi, np.ones(len(indices)))
-        split = find_split(sides, accuracy)
+        split = reused((Split, model, *sides, accuracy), lambda: find_split(sides, accuracy))
         if split.radius is None:
             indices = np.empty((0, model.dim), dtype=np.int64)
             return _PeriodicKernel(metric, split, indices, np.empty(0), np.empty(0))

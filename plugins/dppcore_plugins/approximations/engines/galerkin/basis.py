@@ -22,6 +22,7 @@ from .. import dense
 from ..landau import Cylinder, LandauLevel
 from ..lattice import Indices, lattice_within
 from .band import MAX_EIGENVALUE, Band
+from .gram import Quadrature, gram_by_cells, gram_by_nodes
 from .mirrors import MirroredModes
 
 # For 1 − g across the cylinder's seam. A Landau level has so few modes that it can be strict.
@@ -33,9 +34,11 @@ class Solution(Protocol):
 
     Attributes:
         log_void: −D, the log of the probability that the region has no points.
+        nbytes: The memory that it holds.
     """
 
     log_void: float
+    nbytes: int
 
     def features(self, x: Array) -> Array:
         """Vectors whose inner products are C̃/p, for places relative to the region's corner."""
@@ -48,9 +51,17 @@ class Basis:
         weights: Gives the weight of each cell: its share within the window, times p.
         cell: The sides of a cell.
         padding: By how much the period of the modes exceeds the region, along each axis.
+        quadrature: If given, it stands for the weights in P. Its nodes are from the box's corner.
     """
 
-    def __init__(self, weights: Callable[[], Array], cell: Array, padding: Array) -> None:
+    def __init__(
+        self,
+        weights: Callable[[], Array],
+        cell: Array,
+        padding: Array,
+        quadrature: Quadrature | None,
+    ) -> None:
+        self._quadrature = quadrature
         self.weights = weights
         self._cell = cell
         self._padding = padding
@@ -67,11 +78,16 @@ class Basis:
             return self._stored[1].solve(band, band_intensity)
         weights = self.weights()
         sides = self._cell * weights.shape
+        period = sides + self._padding
         modes: _FourierModes | MirroredModes
-        if band.mirror_symmetric and weights.min() == 1:
-            modes = MirroredModes(band, sides, sides + self._padding)
+        if self._quadrature:
+            gram = functools.partial(gram_by_nodes, self._quadrature, period)
+            modes = _FourierModes(band, period, gram)
+        elif band.mirror_symmetric and weights.min() == 1:
+            modes = MirroredModes(band, sides, period)
         else:
-            modes = _FourierModes(band, weights, self._cell, sides + self._padding)
+            gram = functools.partial(gram_by_cells, weights, self._cell / period)
+            modes = _FourierModes(band, period, gram)
         self._stored = (band, modes) if store else None
         return modes.solve(band, band_intensity)
 
@@ -87,24 +103,25 @@ class Basis:
 class _FourierModes:
     """The frequencies of a band, in order of their norms, and their Gram matrix P."""
 
-    def __init__(self, band: Band, weights: Array, cell: Array, period: Array) -> None:
+    def __init__(self, band: Band, period: Array, gram: Callable[[Indices, bool], Array]) -> None:
         indices, self._norms = lattice_within(band.extent, period, band.matrix)
         self._k = indices / period
         self._volume = period.prod()
-        self.gram = _gram(weights, cell / period, indices, band.rays.even)
+        self.gram = gram(indices, band.rays.even)
 
     def solve(self, band: Band, band_intensity: float) -> Solution:
         """Solve for this band, or for any that it includes."""
-        k = self._k[: np.searchsorted(self._norms, band.extent)]
-        roots = band.root_density(k, band_intensity * self._volume)
+        within = slice(np.searchsorted(self._norms, band.extent))
+        k = self._k[within]
+        roots = band.root_density(k, self._norms[within], band_intensity * self._volume)
         count = len(roots)
         angular = (2 * np.pi * k[:count].T).astype(np.float32)
-        waves = functools.partial(_waves, angular, band.rays.even)
+        waves = functools.partial(fourier_waves, angular, band.rays.even)
         norm = self._volume / 2 if band.rays.even else self._volume
         return _DenseSolution(roots, self.gram[:count, :count], waves, norm)
 
 
-def _waves(angular: Array, real: bool, x: Array) -> Array:
+def fourier_waves(angular: Array, real: bool, x: Array) -> Array:
     """exp(iθ), or (cos θ + sin θ)/√2, for θ = x·ω and each column ω of `angular`.
 
     Single precision rounds alike for every model, so a search sees no noise from it.
@@ -114,29 +131,6 @@ def _waves(angular: Array, real: bool, x: Array) -> Array:
         return np.cos(phases) + 1j * np.sin(phases)
     phases -= np.float32(np.pi / 4)
     return np.cos(phases, out=phases)
-
-
-def _gram(weights: Array, widths: Array, indices: Indices, real: bool) -> Array:
-    """P, read from the Fourier coefficients of the weights.
-
-    Complex modes have eⱼ conj eₖ = exp i(θⱼ − θₖ), and real ones cos(θⱼ − θₖ) + sin(θⱼ + θₖ).
-
-    Args:
-        widths: The sides of a cell, as shares of the period.
-    """
-    coefficients = weights
-    limits = 2 * np.abs(indices).max(axis=0)
-    for count, width, limit in zip(weights.shape, widths, limits, strict=True):
-        turns = np.arange(-limit, limit + 1) * width
-        cell_means = np.exp(2j * np.pi * np.outer(np.arange(count) + 0.5, turns)) * np.sinc(turns)
-        coefficients = np.tensordot(coefficients, cell_means * width, (0, 0))
-    strides = np.cumprod([1, *coefficients.shape[:0:-1]])[::-1]
-    offsets = indices @ strides  # in the flattened coefficients, from frequency 0 at their middle
-    rows = (offsets + coefficients.size // 2)[:, None]
-    if not real:
-        return coefficients.ravel().take(rows - offsets)
-    cosines = coefficients.real.ravel().take(rows - offsets)
-    return cosines + coefficients.imag.ravel().take(rows + offsets)
 
 
 class _DenseSolution:
@@ -158,6 +152,7 @@ class _DenseSolution:
         if factor is None:
             raise np.linalg.LinAlgError
         self.log_void = dense.log_determinant(factor)
+        self.nbytes = factor.nbytes
         self._factor = factor
         self._waves = waves
         self._amplitudes = roots / math.sqrt(norm)

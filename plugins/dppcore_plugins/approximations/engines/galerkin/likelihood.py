@@ -7,15 +7,24 @@ from collections.abc import Hashable
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Integrator, Likelihood, Rays, is_box, one_thread, thinned_form
+from dppcore.kit import (
+    Array,
+    Integrator,
+    Likelihood,
+    is_box,
+    one_thread,
+    reused,
+    thinned_form,
+)
 
 from .. import dense
 from ..landau import LandauProcess
-from .band import Band, has_long_range, spacings
+from .band import Band, survey
 from .kernels import FourierKernel, LandauKernel, SplitKernel
-from .layout import Layout, TileSum
-from .resolution import LANDAU, LONG_RANGE, USUAL, Resolution, WindowScale
+from .regions import Layout, Regions
+from .resolution import LANDAU, Resolution, WindowScale
 from .retention import Retention
+from .tile_sum import TileSum
 
 # A Landau level needs 1/β modes for each point. Below this β, its stationary twin stands in for it,
 _WEAK_BETA = 0.01
@@ -29,10 +38,17 @@ _THINNING_FACTOR = 2  # and is so many times larger with a thinning, which may j
 # Spacings are rounded to so many steps for each doubling, so that nearby models share a layout.
 # More steps fit the resolution to a model better, and need more layouts. Set by trial.
 _STEPS_PER_OCTAVE = 2
+# So is the count of points, so that replicates share one. That moves a spacing by 4% at most.
+_COUNTS_PER_OCTAVE = 4
 # How many layouts are kept, for a small pattern and for a large one: memory against time.
 _KEPT_FOR_SMALL = 8
 _KEPT_FOR_LARGE = 2
 _LARGE = 5000
+
+_UNRESOLVED = (
+    "this model's spectrum has a narrow peak at high frequency, so the log-likelihood may be "
+    "{:.2g} too high, and a fit goes no further this way; narrow the ranges of its shapes"
+)
 
 
 def objection_to_tiles(process: dpp.Process) -> str | None:
@@ -53,9 +69,11 @@ class TiledLikelihood(Likelihood):
 
     def __init__(self, pattern: dpp.Pattern, reach: float = 1.0) -> None:
         self._pattern = pattern
-        self._spacing = (pattern.window.volume / max(len(pattern), 1)) ** (1 / pattern.dim)
-        self._scale = WindowScale(pattern.window, reach)
-        self._integrator = Integrator(pattern.window)
+        window = pattern.window
+        count = 2 ** (round(_COUNTS_PER_OCTAVE * math.log2(len(pattern) or 1)) / _COUNTS_PER_OCTAVE)
+        self._spacing = (window.volume / count) ** (1 / pattern.dim)
+        self._scale = reused((WindowScale, window, reach), lambda: WindowScale(window, reach))
+        self._integrator = Integrator(window)
         self._latest_retention: Retention | None = None
         self._latest_sums: collections.OrderedDict[Hashable, TileSum] = collections.OrderedDict()
 
@@ -66,7 +84,9 @@ class TiledLikelihood(Likelihood):
         return self.final_from_draft(process, self.draft(process))
 
     def draft(self, process: dpp.Process) -> float:
-        return self._loglik(process, level=0)
+        """ℓ at level 0, less a penalty for a model that the tiles cannot resolve."""
+        value, kernel = self._loglik(process, level=0)
+        return value - kernel.penalty(len(self._pattern))
 
     def final_from_draft(self, process: dpp.Process, draft: float) -> dpp.LogLikelihood:
         return self.refine_to(process, draft, tolerance=math.inf, last_level=1)
@@ -76,28 +96,21 @@ class TiledLikelihood(Likelihood):
     ) -> dpp.LogLikelihood:
         """ℓ at the first level whose error is within the tolerance, or else at the last level."""
         value = draft
-        error = math.inf
         for level in range(1, last_level + 1):
             coarser = value
-            value = self._loglik(process, level)
+            value, kernel = self._loglik(process, level)
             if math.isinf(value):
                 return dense.SINGULAR
+            doubt = kernel.doubt(len(self._pattern))
             # The usual error is added because two levels can agree by luck.
-            error = abs(value - coarser) + self.usual_error(process) / level
+            error = abs(value - coarser) + self.usual_error(process) / level + doubt
             if error <= tolerance:
                 break
-        return dpp.LogLikelihood(value, error)
+        return dpp.LogLikelihood(value, error, _UNRESOLVED.format(error) if doubt else "")
 
     def papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        from scipy.spatial import KDTree
-
         tiles, kernel = self._prepare(process, level=1)
-        try:
-            values = tiles.papangelou(kernel, candidates)
-        except np.linalg.LinAlgError:
-            raise dpp.InputError(dense.SINGULAR.caveat) from None
-        distances, _ = KDTree(self._pattern.points).query(candidates)
-        return np.where(distances > 0, values, 0.0)
+        return tiles.papangelou(kernel, candidates)
 
     def usual_error(self, process: dpp.Process) -> float:
         """The error that ℓ typically has at level 1, for such a process on so many points."""
@@ -116,13 +129,13 @@ class TiledLikelihood(Likelihood):
             error *= _THINNING_FACTOR
         return float(error * min(saturation / _WEAK_SATURATION, 1))
 
-    def _loglik(self, process: dpp.Process, level: int) -> float:
-        try:
-            with one_thread():  # a tile is too small to share, and threads cost several times more
-                tiles, kernel = self._prepare(process, level)
-                return tiles.loglik(kernel)
-        except np.linalg.LinAlgError:
-            return -math.inf
+    def _loglik(self, process: dpp.Process, level: int) -> tuple[float, SplitKernel]:
+        with one_thread():  # a tile is too small to share, and threads cost several times more
+            tiles, kernel = self._prepare(process, level)
+            try:
+                return tiles.loglik(kernel), kernel
+            except np.linalg.LinAlgError:
+                return -math.inf, kernel
 
     def _prepare(self, process: dpp.Process, level: int) -> tuple[TileSum, SplitKernel]:
         """The tiles that suit a process at one level, and its kernel split to suit them."""
@@ -134,12 +147,14 @@ class TiledLikelihood(Likelihood):
                 return self._tile_sum(process, LANDAU, level, ranges), LandauKernel(landau)
             model = model._stationary_twin()
         assert isinstance(model, dpp.StationaryModel)
-        rays = Rays(model)
-        base = (LONG_RANGE if has_long_range(model, rays) else USUAL)[model.dim]
-        tiles = self._tile_sum(process, base, level, spacings(model, rays))
-        resolution = tiles.layout.resolution
-        band = Band(model, rays, resolution.modes, resolution.gain(level))
-        return tiles, FourierKernel(band, thinned=thinning is not None)
+        rays, base, lengths = reused((survey, model), lambda: survey(model))
+        tiles = self._tile_sum(process, base, level, lengths)
+        resolution = tiles.regions.layout.resolution
+        modes, gain, thinned = resolution.modes, resolution.gain(level), thinning is not None
+        return tiles, reused(
+            (FourierKernel, model, modes, gain, thinned),
+            lambda: FourierKernel(Band(model, rays, modes, gain), thinned),
+        )
 
     def _tile_sum(
         self, process: dpp.Process, base: Resolution, level: int, model_spacings: Array
@@ -148,19 +163,27 @@ class TiledLikelihood(Likelihood):
         steps = np.round(_STEPS_PER_OCTAVE * np.log2(model_spacings / self._spacing))
         key = (base, level, *steps.tolist())
         tiles = self._latest_sums.pop(key, None)
-        if tiles is None:
-            rounded = self._spacing * 2 ** (steps / _STEPS_PER_OCTAVE)
-            layout = Layout(self._pattern, rounded, self._scale.adapt(base, level, rounded))
-            tiles = TileSum(layout, self._retention(process))
-        elif not tiles.retention.is_that_of(process):
-            layout = tiles.layout
+        if tiles is None or not tiles.retention.is_that_of(process):
+            layout = tiles.regions.layout if tiles else self._layout(base, level, steps)
             del tiles  # its Gram matrices are large, so free them before making more
-            tiles = TileSum(layout, self._retention(process))
+            retention = self._retention(process)
+            if retention.function:
+                regions = Regions(layout, retention.function)
+            else:
+                regions = reused((Regions, layout), lambda: Regions(layout, None))
+            tiles = TileSum(regions, self._pattern.points, retention)
         self._latest_sums[key] = tiles
         kept = _KEPT_FOR_SMALL if len(self._pattern) < _LARGE else _KEPT_FOR_LARGE
         if len(self._latest_sums) > kept:
             self._latest_sums.popitem(last=False)
         return tiles
+
+    def _layout(self, base: Resolution, level: int, steps: Array) -> Layout:
+        rounded = self._spacing * 2 ** (steps / _STEPS_PER_OCTAVE)
+        return reused(
+            (Layout, self._scale, base, level, *rounded),
+            lambda: Layout(self._pattern.window, rounded, self._scale.adapt(base, level, rounded)),
+        )
 
     def _retention(self, process: dpp.Process) -> Retention:
         retention = self._latest_retention

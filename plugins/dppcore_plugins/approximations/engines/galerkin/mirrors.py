@@ -67,8 +67,9 @@ class MirroredModes:
 
     def solve(self, band: Band, band_intensity: float) -> "_BlockSolution":
         """Solve for this band, or for any that it includes."""
-        k = self._k[: np.searchsorted(self._norms, band.extent)]
-        return _BlockSolution(self, band.root_density(k, band_intensity * self.norm))
+        within = slice(np.searchsorted(self._norms, band.extent))
+        total = band_intensity * self.norm
+        return _BlockSolution(self, band.root_density(self._k[within], self._norms[within], total))
 
 
 class _BlockSolution:
@@ -92,6 +93,7 @@ class _BlockSolution:
             self.log_void += dense.log_determinant(factor)
             block[:] = dtrtri(factor.T, overwrite_c=1)[0].T
         blocks *= roots / math.sqrt(modes.norm)
+        self.nbytes = blocks.nbytes
         self._blocks = blocks
         self._modes = modes
 

@@ -17,7 +17,10 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import (
     Array,
+    RadialTable,
+    Rays,
     TrigonometricSum,
+    ball_volume,
     radial_density,
     radial_integral,
     radial_transform,
@@ -37,7 +40,10 @@ _LEAST_GAP = 1e-6  # the least divisor, which keeps a model on the existence bou
 
 # The remainder is a small correction, so these favour speed over accuracy. They were set by trial.
 _GRID = LogGrid(start=-14.0, step=2.0**-8, size=17 * 2**8 + 1)  # out to e³ = 20 spacings
+_DISTANCES = _GRID.distances()
+_NEAR = 2  # spacings: the usual overlap of tiles, within which the edge is corrected for
 _TOLERANCE = 1e-4  # of a radial transform, as a share of ρ
+_LIGHT_TAIL = 1e4  # such a φ ends within so many times its median frequency
 _PERIOD = 8  # in spacings, of the lattice for a model that is not isotropic,
 _LATTICE_SIZE = 4000  # which has at most 3^d times so many frequencies,
 _LATTICE_TAIL = 1e-6  # and fewer if they leave out only this share of ∫φ
@@ -50,6 +56,8 @@ class Remainder:
         band_intensity: ∫φt, the part of ρ that is not in the remainder.
         d_coefficients: Its part of D for each unit of volume, beyond the term in p, as the
             coefficients of p², p³ and p⁴. With no thinning they are merged into one.
+        far_mass: ∫ |its part of C̃|²/ρ beyond the tiles' overlap. For each point, that is about
+            the error in ℓ of taking the remainder for short-ranged.
     """
 
     def __init__(self, band: Band, thinned: bool) -> None:
@@ -66,6 +74,7 @@ class Remainder:
         ]
         coefficients = to_coefficients @ later_terms
         coefficients[0] += fourier.covariance
+        self.far_mass = fourier.far_mass(coefficients.sum(axis=0))
         self._coefficients = fourier.of_lags(coefficients)
         self._kernels = fourier.of_lags(np.array([fourier.covariance, band_kernel]))
 
@@ -97,6 +106,15 @@ def _later_terms_of_d(p: float, phi: Array, taper: Array) -> Array:
     return (whole - in_band) / p**2
 
 
+def _kernel_is_slow_to_derive(model: dpp.IsotropicModel, rays: Rays) -> bool:
+    """Whether the family has only a spectrum, with a tail so light that a quick transform will do.
+
+    Its own transform is far more accurate than a remainder needs, and is done anew for each shape.
+    """
+    derived = type(model).correlation is dpp.IsotropicModel.correlation
+    return derived and rays.reach(_LATTICE_TAIL) < _LIGHT_TAIL * rays.reach(0.5)
+
+
 class _Radial:
     """Fourier transforms for a linear image of an isotropic model, as tables in log distance.
 
@@ -109,32 +127,36 @@ class _Radial:
         self._dim = model.dim
         self._matrix = band.matrix
         self._spacing = model.rho ** (-1 / model.dim)
-        r = self._spacing * _GRID.distances()
+        r = self._spacing * _DISTANCES
         r[0] = 0.0  # the first node stands for all shorter distances, and for the diagonal
-        self.covariance = model.rho * model.correlation(r / model.alpha)
         samples: dict[int, tuple[Array, Array]] = {}  # φ and t, by the size of the grid
 
-        def sample(spectrum: Spectrum, k: Array) -> Array:
-            if len(k) not in samples:
-                samples[len(k)] = radial_density(model, k), band.taper(k)
-            return spectrum(*samples[len(k)])
+        def transform(spectrum: Spectrum) -> RadialTable:
+            def sample(k: Array) -> Array:
+                if len(k) not in samples:
+                    samples[len(k)] = radial_density(model, k), band.taper(k)
+                return spectrum(*samples[len(k)])
 
-        self.transforms = [
-            radial_transform(
-                functools.partial(sample, spectrum),
-                model.dim,
-                1 / self._spacing,
-                atol=_TOLERANCE * model.rho,
-                thorough=False,
-            )(r)
-            for spectrum in spectra
-        ]
+            atol = _TOLERANCE * model.rho
+            return radial_transform(sample, model.dim, 1 / self._spacing, atol=atol, thorough=False)
+
+        self.transforms = [transform(spectrum)(r) for spectrum in spectra]
+        if _kernel_is_slow_to_derive(model, band.rays):
+            self.covariance = transform(lambda phi, taper: phi)(r)
+        else:
+            self.covariance = model.rho * model.correlation(r / model.alpha)
         self._finest_samples = samples[max(samples)]
 
     def integral(self, spectrum: Spectrum) -> float:
         """∫ spectrum, on the finest grid that a transform needed; a sharp edge defeats others."""
         integral = radial_integral(spectrum(*self._finest_samples), self._dim, 1 / self._spacing)
         return integral / abs(np.linalg.det(self._matrix))
+
+    def far_mass(self, table: Array) -> float:
+        """∫ f²/ρ over the lags beyond `_NEAR`, for the function f that a table stands for."""
+        far = _DISTANCES > _NEAR
+        shells = self._dim * ball_volume(self._dim) * _DISTANCES[far] ** self._dim * _GRID.step
+        return float(np.square(table[far] * self._spacing**self._dim) @ shells)
 
     def of_lags(self, rows: Array) -> OfLags:
         """The functions of the lag that these tables, one in each row, stand for."""
@@ -178,6 +200,10 @@ class _OnLattice:
         """∫ spectrum, over all frequencies."""
         taper = self._band.taper(self._band.rays.radii)
         return self._band.rays.integral(lambda phi: spectrum(phi, taper))
+
+    def far_mass(self, row: Array) -> float:
+        """0, since the lattice's short period hides what lies further out."""
+        return 0.0
 
     def of_lags(self, rows: Array) -> OfLags:
         """The functions of the lag that these coefficients, one set in each row, stand for."""

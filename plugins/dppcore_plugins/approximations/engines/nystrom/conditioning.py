@@ -14,12 +14,10 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Mask, covering_points
+from dppcore.kit import Array
 
-from .expansion import Expansion
+from ..expansion import IMPOSSIBLE, Expansion
 from .rules import rule_with
-
-_IMPOSSIBLE = "the seen pattern has likelihood zero in this model, as far as can be computed"
 
 # Beyond these limits the result would be rounding error, so the seen pattern is refused.
 _LEAST_RECIPROCAL_CONDITION = 1e-13  # of C(X, X)
@@ -28,8 +26,6 @@ _MAX_EIGENVALUE_ON_PART = 1 - 1e-9
 # These trade time against accuracy, and were set by trial.
 _LEAST_EIGENVALUE = 1e-7
 _LEAST_NODES = 600  # for G, whose nodes are otherwise up to twice as dense as the probes
-_EDGE_PROBES = 2000  # in and around A, at whose edge a function may now be greatest,
-_NUDGE = 1e-6  # moved outwards by this share, so that those on the edge are outside A
 
 
 def conditioned(expansion: Expansion, given: dpp.Pattern) -> Expansion:
@@ -44,7 +40,7 @@ def conditioned(expansion: Expansion, given: dpp.Pattern) -> Expansion:
     palm_root = _palm_root(expansion, given.points)
     values_on_part, vectors = np.linalg.eigh(palm_root.conj().T @ gram @ palm_root)
     if values_on_part[-1] > _MAX_EIGENVALUE_ON_PART:
-        raise dpp.InputError(f"{_IMPOSSIBLE}: its window must hold more points")
+        raise dpp.InputError(f"{IMPOSSIBLE}: its window must hold more points")
     root = palm_root @ vectors / np.sqrt(1 - values_on_part)  # of the matrix in the last formula
 
     gram_outside = np.diag(values) - gram
@@ -52,16 +48,10 @@ def conditioned(expansion: Expansion, given: dpp.Pattern) -> Expansion:
     kept = new_values > _LEAST_EIGENVALUE
     change = np.sqrt(values)[:, None] * (root @ vectors[:, kept]) / np.sqrt(new_values[kept])
 
-    outside: dpp.Window = _Outside(expansion.window, part)  # type: ignore[assignment]
-    around = covering_points(part, _EDGE_PROBES)
-    probes = np.vstack([expansion.probes, around + _NUDGE * (around - part.bounds.mean(axis=1))])
     return attrs.evolve(
-        expansion,
-        window=outside,
+        expansion.outside(part),
         eigenvalues=np.minimum(new_values[kept], 1),
         coefficients=expansion.coefficients @ change,
-        probes=probes[outside.contains(probes)],
-        parent=expansion,
     )
 
 
@@ -76,33 +66,12 @@ def _palm_root(expansion: Expansion, points: Array) -> Array:
     if not len(points):
         return identity
     features = _features(expansion, points)
-    kernel = features @ features.conj().T + np.diag(expansion.unresolved_intensity(points))
+    kernel = features @ features.conj().T
+    if expansion.unresolved_intensity:
+        kernel += np.diag(expansion.unresolved_intensity(points))
     values, vectors = np.linalg.eigh(kernel)
     if not values[0] > _LEAST_RECIPROCAL_CONDITION * values[-1]:
-        raise dpp.InputError(_IMPOSSIBLE)
+        raise dpp.InputError(IMPOSSIBLE)
     whitened = (vectors / np.sqrt(values)).conj().T @ features
     values, vectors = np.linalg.eigh(identity - whitened.conj().T @ whitened)
     return vectors * np.sqrt(np.maximum(values, 0))
-
-
-@attrs.frozen
-class _Outside:
-    """A window less a part of it, with only those members of `Window` that a draw uses."""
-
-    whole: dpp.Window
-    part: dpp.Window
-
-    @property
-    def dim(self) -> int:
-        return self.whole.dim
-
-    @property
-    def bounds(self) -> Array:
-        return self.whole.bounds
-
-    @property
-    def volume(self) -> float:
-        return self.whole.volume - self.part.volume
-
-    def contains(self, points: Array) -> Mask:
-        return self.whole.contains(points) & ~self.part.contains(points)

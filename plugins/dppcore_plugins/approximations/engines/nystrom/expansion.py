@@ -1,4 +1,4 @@
-"""A kernel's eigenvalues λ and eigenfunctions φ on a window: C(x, y) = Σ λ φ(x) conj φ(y) (§2.3).
+"""A kernel's eigenvalues and eigenfunctions on a window, by Nyström's method.
 
 A Mercer model states its own. For any other, a pivoted Cholesky factorisation L L* of the kernel at
 a rule's nodes picks pivots z, and interpolates the kernel through them:
@@ -11,15 +11,16 @@ interpolant never exceeds the kernel, and what it leaves of the intensity is cal
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Mask, covering_points, thinned_form
+from dppcore.kit import Array, covering_points, thinned_form
 
 from .. import dense, mercer
+from ..expansion import Expansion
 from .existence import require_at_most_one, require_positive_kernel
 from .rules import Rule, axis_units, growing_rules, rule_with
 
@@ -44,47 +45,13 @@ _EXPANSION_SLACK = 2e-3  # for an interpolant's: this,
 _MOST_EXTRA_SLACK = 0.02  # and the unresolved share, up to this
 
 
-@attrs.frozen(eq=False)
-class Expansion:
-    """The leading eigenvalues and eigenfunctions of a process on a window.
-
-    Attributes:
-        basis: Gives some functions at the rows of an array, a column for each.
-        coefficients: A column for each eigenfunction, of its coefficients in that basis.
-        probes: Places at which to look for the functions' greatest values.
-        unresolved_share: The share of the intensity that the eigenfunctions leave out.
-        parent: The expansion that this was conditioned from, whose unresolved part it keeps.
-    """
-
-    process: dpp.Process
-    window: dpp.Window
-    eigenvalues: Array
-    basis: Callable[[Array], Array]
-    coefficients: Array
-    probes: Array
-    unresolved_share: float = 0.0
-    parent: "Expansion | None" = None
-
-    def functions(self, chosen: Mask | slice = slice(None)) -> Callable[[Array], Array]:
-        """A function that gives the chosen eigenfunctions at the rows of an array."""
-        columns = self.coefficients[:, chosen]
-        return lambda x: self.basis(x) @ columns
-
-    def unresolved_intensity(self, x: Array) -> Array:
-        """ρ(x) − Σ λ |φ(x)|² at each row of x."""
-        if self.parent:
-            return self.parent.unresolved_intensity(x)
-        resolved = np.abs(self.functions()(x)) ** 2 @ self.eigenvalues
-        return np.maximum(self.process.intensity(x) - resolved, 0.0)
-
-
 def mercer_expansion(model: dpp.MercerModel) -> Expansion:
     """A Mercer model's own expansion, on its own window."""
     window = mercer.own_window(model)
     values = mercer.eigenvalues(model)
     nodes = rule_with(window, max(_PROBES_PER_FUNCTION * len(values), _LEAST_PROBES)).nodes
     probes = np.vstack([nodes, covering_points(window, _OUTLINE_PROBES)])
-    return Expansion(model, window, values, model.eigenfunctions, np.eye(len(values)), probes)
+    return Expansion(window, values, model.eigenfunctions, np.eye(len(values)), probes)
 
 
 def eigenvalues_by_rule(process: dpp.Process, window: dpp.Window, budget: int) -> Iterator[Array]:
@@ -161,15 +128,23 @@ class Interpolant:
         normalised = vectors[:, kept] / np.sqrt(values[kept])
         coefficients = np.linalg.solve(self._factor.conj().T, normalised)
         coefficients *= self._root_weights[:, None]
-        return Expansion(
-            self._process,
+        resolved = Expansion(
             self._window,
             eigenvalues=np.minimum(values[kept], 1),
             basis=functools.partial(_kernel_columns, self._process, self._pivots),
             coefficients=coefficients,
             probes=np.vstack([self._fine_nodes, covering_points(self._window, _OUTLINE_PROBES)]),
-            unresolved_share=max(self.unresolved_share, 0),
         )
+        if self.unresolved_share <= 0:
+            return resolved
+        rest = functools.partial(_unresolved_intensity, self._process, resolved)
+        return attrs.evolve(resolved, unresolved_intensity=rest)
+
+
+def _unresolved_intensity(process: dpp.Process, expansion: Expansion, x: Array) -> Array:
+    """ρ(x) − Σ λ |φ(x)|² at each row of x."""
+    resolved = np.abs(expansion.functions()(x)) ** 2 @ expansion.eigenvalues
+    return np.maximum(process.intensity(x) - resolved, 0.0)
 
 
 def _kernel_columns(process: dpp.Process, pivots: Array, x: Array) -> Array:

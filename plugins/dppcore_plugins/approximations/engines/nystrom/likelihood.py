@@ -61,31 +61,44 @@ class NystromLikelihood:
                 break
         return loglik
 
+    def least_error(self, process: dpp.Process) -> float:
+        """An error that no rule within the budget gets under. No matrix is needed to tell it."""
+        rules = self._rules(process, _MIN_NODES_TO_REFINE)
+        return self._least_error([System(process, self._pattern.points, rule) for rule in rules])
+
     def refine_to(
-        self, process: dpp.Process, tolerance: float, only_if_quick: bool = False
+        self, process: dpp.Process, tolerance: float, enough: float
     ) -> tuple[dpp.LogLikelihood, System]:
         """ℓ on the first rule that meets the tolerance, or else the last; and that rule's system.
 
         The error is infinite if the last three rules do not all give a finite value.
 
         Args:
-            only_if_quick: Give up after four rules, or after three if a fourth is futile.
+            enough: An error at which to stop, once the tolerance proves to be out of reach.
         """
         require_positive_kernel(process, self._pattern.window)
+        rules = self._rules(process, _MIN_NODES_TO_REFINE)
+        systems = [System(process, self._pattern.points, rule) for rule in rules]
+        least_error = self._least_error(systems)
         results: list[Evaluation] = []
-        for rule in self._rules(process, _MIN_NODES_TO_REFINE):
-            system = System(process, self._pattern.points, rule)
+        for system in systems:
             result = system.evaluate(self._integrator)
             if results:
                 change = abs(result.top_eigenvalue - results[-1].top_eigenvalue)
                 allowed = EIGENVALUE_SLACK + _EIGENVALUE_SAFETY * change
                 require_at_most_one(process, result.top_eigenvalue, allowed)
             results.append(result)
-            error = max(_error_of_last([each.loglik for each in results]), result.hidden_error)
-            futile = len(results) == 3 and error > _FASTEST_CONVERGENCE * tolerance
-            if error <= tolerance or (only_if_quick and (futile or len(results) == 4)):
+            values = [each.loglik for each in results]
+            error = max(_error_of_last(values), system.hidden_error(self._integrator))
+            if error <= tolerance:
+                break
+            if error <= enough and max(least_error, _foreseen_error(values, systems)) > tolerance:
                 break
         return dpp.LogLikelihood(result.loglik, error), system
+
+    def _least_error(self, systems: list[System]) -> float:
+        """The first two rules do not count, since an error is estimated from three values."""
+        return min(system.hidden_error(self._integrator) for system in systems[2:])
 
     def _rules(self, process: dpp.Process, min_nodes: float) -> list[Rule]:
         """The rules with at least so many nodes, or else the three finest."""
@@ -105,3 +118,18 @@ def _error_of_last(values: list[float]) -> float:
         return math.inf
     earlier_change, last_change = np.abs(np.diff(values[-3:]))
     return max(_ERROR_SAFETY * last_change, earlier_change / _FASTEST_CONVERGENCE)
+
+
+def _foreseen_error(values: list[float], systems: list[System]) -> float:
+    """The least error that the last system may show, judged from the values of the first few.
+
+    A change is in proportion to what the coarser rule left of φ, where that is known. Either of the
+    last two changes may be large by luck, so the smaller forecast is taken.
+    """
+    forecasts = []
+    for index in (len(values) - 3, len(values) - 2):
+        factor = float(_FASTEST_CONVERGENCE) ** (index + 2 - len(systems))
+        if peak := systems[index].unresolved_peak:
+            factor = max(factor, systems[-2].unresolved_peak / peak)
+        forecasts.append(factor * abs(values[index + 1] - values[index]))
+    return min(forecasts)

@@ -44,12 +44,10 @@ class Evaluation:
     """What one rule gives.
 
     Attributes:
-        hidden_error: An estimate of the error in ℓ that comparing rules does not reveal.
         top_eigenvalue: The kernel's largest eigenvalue, or 1 if it is below that.
     """
 
     loglik: float
-    hidden_error: float
     top_eigenvalue: float = 1.0
 
 
@@ -102,39 +100,43 @@ class _Parts:
 
 
 class System:
-    """One process on one rule, at the points of one pattern."""
+    """One process on one rule, at the points of one pattern.
+
+    Attributes:
+        unresolved_peak: The largest φ that the rule does not resolve; 0 if that is not known.
+    """
 
     def __init__(self, process: dpp.Process, points: Array, rule: Rule) -> None:
         self._points = points
         self._rule = rule
         self._parts = _Parts.of(process, rule)
+        self.unresolved_peak = self._parts.unresolved_peak
+
+    def hidden_error(self, integrator: Integrator) -> float:
+        """An estimate of the error in ℓ that comparing rules does not reveal. It is cheap."""
+        error = _EDGE_ERROR * self.unresolved_peak * math.sqrt(len(self._points) + 1)
+        return error + abs(self._excess_count(integrator)) / 2  # D's later terms stay wrong
 
     def evaluate(self, integrator: Integrator) -> Evaluation:
         """ℓ on this rule, which is −∞ if an eigenvalue exceeds 1 or [C̃] is singular."""
-        parts = self._parts
-        # D's first term is ∫ρ. The rule gets it wrong if the intensity jumps, so it is replaced.
-        by_rule = float(parts.intensity(self._rule.nodes) @ self._rule.weights)
-        correction = by_rule - integrator(parts.intensity)[0]
-        error = _EDGE_ERROR * parts.unresolved_peak * math.sqrt(len(self._points) + 1)
-        error += abs(correction) / 2  # D's later terms are smaller, and stay wrong
-        value = correction + (parts.bulk.log_void(integrator) if parts.bulk else 0.0)
-
+        bulk = self._parts.bulk
+        value = self._excess_count(integrator) + (bulk.log_void(integrator) if bulk else 0.0)
         factor = dense.cholesky(self._a_matrix())
         if factor is None:  # an eigenvalue is 1 or more
             top_eigenvalue = max(1 - _lowest_eigenvalue(self._a_matrix()), 1)
             sign, log_det = np.linalg.slogdet(self._bordered_matrix())
             positive = (sign * (-1) ** len(self._points)).real > 0.5
             if positive and top_eigenvalue <= 1 + EIGENVALUE_SLACK:
-                return Evaluation(value + float(log_det), error, top_eigenvalue)
-            return Evaluation(-math.inf, error, top_eigenvalue)
+                return Evaluation(value + float(log_det), top_eigenvalue)
+            return Evaluation(-math.inf, top_eigenvalue)
 
         from_nodes, from_points = self._kernels_to(self._points)
         solved = dense.solve_lower(factor, from_nodes)
         points_factor = dense.cholesky(from_points + solved.conj().T @ solved)
         if points_factor is None:
-            return Evaluation(-math.inf, error)
+            return Evaluation(-math.inf)
         value = value + dense.log_determinant(factor) + dense.log_determinant(points_factor)
-        return Evaluation(value, error)
+        return Evaluation(value)
 
     def papangelou(self, candidates: Array) -> Array:
         """The conditional intensity: each candidate's Schur complement in the bordered matrix."""
@@ -151,6 +153,11 @@ class System:
             solved = linalg.lu_solve(factors, columns)
             results.append(diagonal + (columns.conj() * solved).sum(axis=0).real)
         return np.maximum(np.concatenate(results), 0.0)
+
+    def _excess_count(self, integrator: Integrator) -> float:
+        """By how much the rule overstates D's first term, ∫ρ, as it may if the intensity jumps."""
+        intensity = self._parts.intensity
+        return float(intensity(self._rule.nodes) @ self._rule.weights) - integrator(intensity)[0]
 
     def _kernels_to(self, x: Array) -> tuple[Array, Array]:
         """√w C(z, x); and C(points, x), with the bulk series of the high frequencies added."""

@@ -7,32 +7,115 @@ Each point dies at rate 1, and points are born at the Papangelou conditional int
 so the chain is reversible, and the DPP is its stationary law. C̃ is that of the bulk series, and x
 is cut down to the points within a radius of u. The chain starts from a Poisson process, and runs in
 the isotropic model's own space. This module prepares it, and `birth_and_death_loop` runs it.
+
+Given all the points in a part of the window, those are held still, and no others are born there. If
+the process is thinned, the chain runs on the points before thinning. The deleted ones were not
+seen, so in that part they are born at 1 − p times the usual rate.
 """
 
-import itertools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 import dppcore as dpp
-from dppcore.kit import Array, ball_volume, import_extra, lengths, require_memory
+from dppcore.kit import Array, Mask, ball_volume, covering_points, import_extra, require_memory
 
 from ..bulk import Bulk
+from .cells import CELLS_PER_RADIUS, Cells, Integers, isotropic_box
 from .padding import padded_sides
 
 # Those of these that have no derivation were set by trial.
-_CELLS_PER_RADIUS = 2  # smaller cells list fewer points beyond the radius, but more must be visited
-_LEAST_SIDE = 3.2  # in radii, so that the five cells within reach along an axis are all different
 _TABLE_STEPS = 4096  # of C̃: accuracy against staying in the processor's cache
 # A cell has room for its mean count, so many Poisson standard deviations, and so many points more.
 _SPARE_ROOM = 8
 _NEIGHBOUR_ROOM = 2  # at most so many times the mean number of neighbours are conditioned on
-_BYTES_PER_POINT = 400  # an allowance for the cells' storage and the copies of the result
+_BYTES_PER_POINT = 600  # an allowance for the cells' storage, the offers and the result
+# Beside a seen part, the chain runs for so many cells around the unseen one: over a radius.
+# Beyond them it has no points but the seen ones, and the window must not feel that.
+_MARGIN = CELLS_PER_RADIUS + 1
+_OUTLINE_PLACES = 4000  # along the window's edge, where a quadrature might miss a narrow unseen rim
 
 
-class BirthAndDeathDraw:
-    """A prepared draw.
+class _Chain:
+    """What every draw by the chain has. A subclass sets the cells, and may hold points in them."""
+
+    _cells: Cells
+
+    def __init__(self, bulk: Bulk, window: dpp.Window, neighbours: int, lifetimes: float) -> None:
+        self._form = form = bulk.form
+        self._window = window
+        self._neighbours = neighbours
+        self._lifetimes = lifetimes
+        self._radius = (neighbours / form.model.rho / ball_volume(window.dim)) ** (1 / window.dim)
+        # The table runs evenly in the fourth root of distance, which resolves a cusp at 0.
+        r = 2 * self._radius * (np.arange(_TABLE_STEPS + 2) / _TABLE_STEPS) ** 4
+        kernel = bulk.unthinned(r) / form.jacobian
+        self._table = kernel / kernel[0]
+        self._offer_rate = float(kernel[0])
+        self._held: tuple[Integers, Array] = np.empty(0, dtype=np.int64), np.empty((0, 3))
+
+    def _make_cells(self, corner: Array, sides: Array) -> Cells:
+        form = self._form
+        count = form.model.rho * self._window.volume * form.jacobian
+        memory = _BYTES_PER_POINT * count + 8 * form.model.rho * sides.prod()
+        require_memory(memory, f"a draw of {count:.3g} points")
+        import_extra("numba", "large")
+        return Cells(self._window, form.to_isotropic, corner, sides, self._radius)
+
+    def _offers(self, intensity: float, rng: np.random.Generator) -> tuple[Integers, Array]:
+        """A Poisson process of places at which a point may be born: their slots, in order."""
+        cells = self._cells
+        counts = rng.poisson(intensity * cells.cell_volume, cells.slots.max() + 1)
+        slots = np.repeat(np.arange(len(counts)), counts)
+        return slots, cells.widths * rng.random((len(slots), 3))
+
+    def _run(self, rng: np.random.Generator) -> Array:
+        """The points that are alive at the end, without the held ones."""
+        from .birth_and_death_loop import sweep
+
+        cells = self._cells
+        size = cells.slots.max() + 1
+        held = np.bincount(self._held[0], minlength=size)
+        mean = self._form.model.rho * cells.cell_volume
+        capacity = held.max() + math.ceil(mean + _SPARE_ROOM * math.sqrt(mean) + _SPARE_ROOM)
+        stored, counts = np.empty((size, capacity, 3)), np.zeros(size, dtype=np.int64)
+        _store(*self._held, stored, counts)
+        _store(*self._offers(self._form.model.rho, rng), stored, counts)
+        sweeps = math.ceil(self._lifetimes)
+        duration = self._lifetimes / sweeps
+        for _ in range(sweeps):
+            slots, offers = self._offers(self._offer_rate * duration, rng)
+            sweep(
+                rng,
+                cells.shape,
+                cells.slots,
+                cells.widths,
+                cells.offsets,
+                stored,
+                counts,
+                held,
+                offers,
+                np.bincount(slots, minlength=size),
+                self._table,
+                self._radius,
+                _NEIGHBOUR_ROOM * self._neighbours,
+                duration,
+            )
+        ranks = np.arange(capacity)
+        alive = (held[:, None] <= ranks) & (ranks < counts[:, None])
+        return rng.permutation(cells.places(np.nonzero(alive)[0], stored[alive]))
+
+
+def _store(slots: Integers, places: Array, stored: Array, counts: Integers) -> None:
+    """Add points, which are in order of their slots, to the cells that have room for them."""
+    ranks = counts[slots] + np.arange(len(slots)) - np.searchsorted(slots, slots)
+    fits = ranks < stored.shape[1]
+    stored[slots[fits], ranks[fits]] = places[fits]
+    counts += np.bincount(slots[fits], minlength=len(counts))
+
+
+class BirthAndDeathDraw(_Chain):
+    """A prepared draw of a model that is not thinned.
 
     Args:
         neighbours: The mean number of points within the radius.
@@ -48,90 +131,57 @@ class BirthAndDeathDraw:
         lifetimes: float,
         wrap_tolerance: float | None,
     ) -> None:
-        form = bulk.form
-        rho = form.model.rho
-        self._dim = dim = window.dim
-        self._to_isotropic = form.to_isotropic
-        self._neighbours = neighbours
-        self._lifetimes = lifetimes
-        self._radius = (neighbours / rho / ball_volume(dim)) ** (1 / dim)
-
-        self._origin = window.bounds[:, 0]
-        corners = np.array(list(itertools.product(*window.bounds - window.bounds[:, :1])))
-        corners = corners @ form.to_isotropic
-        self._corner = corners.min(axis=0)
-        sides = np.ptp(corners, axis=0)
+        super().__init__(bulk, window, neighbours, lifetimes)
+        corner, sides = isotropic_box(window, bulk.form.to_isotropic)
         if wrap_tolerance is not None:
-            sides = padded_sides(form.model, sides, wrap_tolerance)
-        sides = np.maximum(sides, _LEAST_SIDE * self._radius)
-        count = rho * window.volume * form.jacobian
-        memory = _BYTES_PER_POINT * count + 8 * rho * sides.prod()
-        require_memory(memory, f"a draw of {count:.3g} points")
-        import_extra("numba", "large")
-
-        # The loop always has three axes. An unused one has one cell, of width 0.
-        self._cells = np.ones(3, dtype=np.int64)
-        self._cells[:dim] = sides // (self._radius / _CELLS_PER_RADIUS)
-        self._widths = np.zeros(3)
-        self._widths[:dim] = sides / self._cells[:dim]
-        self._offsets = self._offsets_within_radius()
-        if window.volume * form.jacobian > sides.prod() / 2:
-            self._slots = np.arange(self._cells.prod())
-        else:
-            self._slots = self._slots_near(window)
-
-        # The table runs evenly in the fourth root of distance, which resolves a cusp at 0.
-        r = 2 * self._radius * (np.arange(_TABLE_STEPS + 2) / _TABLE_STEPS) ** 4
-        kernel = bulk.unthinned(r) / form.jacobian
-        self._table = kernel / kernel[0]
-        cell_volume = float(self._widths[:dim].prod())
-        self._proposal_rate = float(kernel[0] * cell_volume)
-        self._mean_in_cell = rho * cell_volume
+            sides = padded_sides(bulk.form.model, sides, wrap_tolerance)
+        self._cells = cells = self._make_cells(corner, sides)
+        if window.volume * bulk.form.jacobian <= cells.cell_volume * len(cells.slots) / 2:
+            cells.keep(cells.around(cells.nodes_of(window), 1))  # as for a ring, or distant plots
 
     def __call__(self, rng: np.random.Generator) -> Array:
-        from .birth_and_death_loop import run_chain
+        return self._run(rng)
 
-        mean = self._mean_in_cell
-        sweeps = math.ceil(self._lifetimes)
-        points = run_chain(
-            rng,
-            self._cells,
-            self._slots,
-            self._widths,
-            self._offsets,
-            math.ceil(mean + _SPARE_ROOM * math.sqrt(mean) + _SPARE_ROOM),
-            self._table,
-            self._radius,
-            _NEIGHBOUR_ROOM * self._neighbours,
-            mean,
-            self._proposal_rate,
-            sweeps,
-            self._lifetimes / sweeps,
-        )
-        isotropic = self._corner + points[:, : self._dim]
-        return rng.permutation(self._origin + isotropic @ np.linalg.inv(self._to_isotropic))
 
-    def _offsets_within_radius(self) -> NDArray[np.int64]:
-        """The offsets from one cell to those that come within the radius of it."""
-        along = range(-_CELLS_PER_RADIUS, _CELLS_PER_RADIUS + 1)
-        axes = [along if axis < self._dim else range(1) for axis in range(3)]
-        offsets = np.array(list(itertools.product(*axes)))
-        gaps = np.maximum(np.abs(offsets) - 1, 0) * self._widths
-        return offsets[lengths(gaps) < self._radius]
+class FillingDraw(_Chain):
+    """A prepared draw of the rest of a window, given all the points in a part of it.
 
-    def _slots_near(self, window: dpp.Window) -> NDArray[np.intp]:
-        """A place in storage for each cell in or next to the window, and −1 for the others.
+    It costs only what the unseen part and its surroundings hold. See `BirthAndDeathDraw`.
+    """
 
-        Those stay empty, so that a ring or some distant plots cost only what they hold.
-        """
-        from scipy import ndimage
+    def __init__(
+        self, bulk: Bulk, window: dpp.Window, neighbours: int, lifetimes: float, given: dpp.Pattern
+    ) -> None:
+        super().__init__(bulk, window, neighbours, lifetimes)
+        self._seen = given.window
+        corner, sides = isotropic_box(window, bulk.form.to_isotropic)
+        padding = (_MARGIN + 1) * self._radius / CELLS_PER_RADIUS
+        self._cells = cells = self._make_cells(corner - padding, sides + 2 * padding)
 
-        cells = self._cells[: self._dim]
-        stretch = float(np.linalg.norm(self._to_isotropic, 2))
-        nodes, _ = window.quadrature(self._radius / 4 / stretch)  # half a cell apart
-        places = (nodes - self._origin) @ self._to_isotropic - self._corner
-        index = (places // self._widths[: self._dim] % cells).astype(np.int64)
-        used = np.zeros(cells, dtype=bool)
-        used[tuple(index.T)] = True
-        used = ndimage.maximum_filter(used, 3, mode="wrap").ravel()
-        return np.where(used, np.cumsum(used) - 1, -1)
+        places = np.vstack([cells.nodes_of(window), covering_points(window, _OUTLINE_PLACES)])
+        unseen = places[~self._seen.contains(places)]
+        in_use = cells.around(unseen, _MARGIN + CELLS_PER_RADIUS)  # the outer ones hold seen points
+        self._is_running = cells.around(unseen, _MARGIN)[in_use]
+        cells.keep(in_use)
+        index, within = cells.locate(given.points)
+        order = np.argsort(index, kind="stable")
+        order = order[in_use[index[order]]]
+        self._held = cells.slots[index[order]], within[order]
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        x = self._run(rng)
+        x = x[self._window.contains(x) & ~self._seen.contains(x)]
+        return x[self._is_kept(x, rng)]
+
+    def _offers(self, intensity: float, rng: np.random.Generator) -> tuple[Integers, Array]:
+        """Only those that would not have been seen, had they been born."""
+        slots, within = super()._offers(intensity, rng)
+        allowed = self._is_running[slots]
+        slots, within = slots[allowed], within[allowed]
+        x = self._cells.places(slots, within)
+        hidden = ~self._seen.contains(x)
+        hidden[~hidden] = ~self._is_kept(x[~hidden], rng)
+        return slots[hidden], within[hidden]
+
+    def _is_kept(self, x: Array, rng: np.random.Generator) -> Mask:
+        return rng.random(len(x)) < self._form.retention(x)

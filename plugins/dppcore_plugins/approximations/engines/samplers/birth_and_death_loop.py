@@ -1,8 +1,8 @@
 """The compiled loop of the chain that `birth_and_death` describes. Importing it needs numba.
 
-Births are proposed uniformly at the rate C̃(0), and accepted with probability λ(u; x)/C̃(0). The
-chain runs in one cell at a time, with the other points held still. Each such step keeps the
-stationary law, and sweeping the cells in order keeps the work in the processor's cache.
+Births are offered uniformly at the rate C̃(0), and accepted with probability λ(u; x)/C̃(0). The chain
+runs in one cell at a time, with the other points held still. Each such step keeps the stationary
+law, and sweeping the cells in order keeps the work in the processor's cache.
 """
 
 import functools
@@ -49,82 +49,89 @@ def _cached(function: F) -> Any:
 
 
 @_cached
-def run_chain(
+def sweep(
     rng: np.random.Generator,
     cells: Integers,
     slots: Integers,
     widths: Array,
     offsets: Integers,
-    capacity: int,
+    stored: Array,
+    counts: Integers,
+    held: Integers,
+    offers: Array,
+    offer_counts: Integers,
     table: Array,
     radius: float,
     most_neighbours: int,
-    mean_in_cell: float,
-    proposal_rate: float,
-    sweeps: int,
     duration: float,
-) -> Array:
-    """The (n, 3) points after the sweeps.
+) -> None:
+    """Run the chain in each cell in turn, changing `stored` and `counts`.
 
     Args:
         cells: The number of cells along each of three axes.
         slots: For each cell its place in storage, counting up; −1 for one that stays empty.
         widths: The sides of a cell.
         offsets: From a cell to each of those within the radius.
-        capacity: The room in a cell, far above what it ever holds.
+        stored: Each cell's points, from its own corner, with room for far more than it ever holds.
+        counts: How many each cell holds.
+        held: How many of them, the first, were seen and never die.
+        offers: The places of the births on offer, cell after cell, each from its cell's corner.
+        offer_counts: How many each cell has.
         table: C̃(r)/C̃(0), at even steps in (r / 2·radius)^(1/4).
-        mean_in_cell: The mean count in a cell of the Poisson process that starts the chain.
-        proposal_rate: The rate of proposed births in a cell, C̃(0) times its volume.
-        duration: The time for which each cell runs in each sweep.
+        duration: The time for which each cell runs.
     """
-    used = np.flatnonzero(slots >= 0)
-    stored = np.empty((len(used), capacity, 3))  # each cell's points, from its own corner
-    counts = np.zeros(len(used), dtype=np.int64)
-    for slot in range(len(used)):
-        counts[slot] = min(rng.poisson(mean_in_cell), capacity)
-        for point in range(counts[slot]):
-            for axis in range(3):
-                stored[slot, point, axis] = rng.random() * widths[axis]
-
+    capacity = stored.shape[1]
     around = np.empty((3, len(offsets) * capacity))  # the still points, and then the cell's own
     near = np.empty((len(offsets) * capacity, 4))
     factor = np.empty((most_neighbours + 1, most_neighbours + 1))
-    place = np.empty(3)
-    for _ in range(sweeps):
-        for slot in range(len(used)):
-            still = _gather(used[slot], cells, slots, widths, offsets, stored, counts, around)
-            count = counts[slot]
-            around[:, still : still + count] = stored[slot, :count].T
-            clock = 0.0
-            while True:
-                clock += rng.standard_exponential() / (proposal_rate + count)
-                if clock >= duration:
-                    break
-                event = rng.random() * (proposal_rate + count)
-                if event < count:  # that point dies, and the last takes its place
-                    count -= 1
-                    for axis in range(3):
-                        around[axis, still + int(event)] = around[axis, still + count]
-                    continue
+    offer = 0
+    for cell, slot in enumerate(slots):
+        if slot < 0:
+            continue
+        still = _gather(cell, cells, slots, widths, offsets, stored, counts, around)
+        mortal, end = still + held[slot], still + counts[slot]
+        _copy(stored[slot], around.T[still:], counts[slot])
+        time_left = duration
+        for offers_left in range(offer_counts[slot], 0, -1):
+            wait = time_left * (1 - rng.random() ** (1 / offers_left))  # the least of so many times
+            time_left -= wait
+            end = _after_deaths(rng, around, mortal, end, wait)
+            place = offers[offer]
+            offer += 1
+            found = min(_list_near(place, around, end, radius, near), most_neighbours)
+            if end - still < capacity and _is_born(
+                rng.random(), near, found, table, radius, factor
+            ):
                 for axis in range(3):
-                    place[axis] = rng.random() * widths[axis]
-                found = min(_list_near(place, around, still + count, radius, near), most_neighbours)
-                if count < capacity and _is_born(rng.random(), near, found, table, radius, factor):
-                    for axis in range(3):
-                        around[axis, still + count] = place[axis]
-                    count += 1
-            counts[slot] = count
-            stored[slot, :count] = around[:, still : still + count].T
+                    around[axis, end] = place[axis]
+                end += 1
+        end = _after_deaths(rng, around, mortal, end, time_left)
+        counts[slot] = end - still
+        _copy(around.T[still:], stored[slot], counts[slot])
 
-    points = np.empty((counts.sum(), 3))
-    row = 0
-    for slot in range(len(used)):
-        index = _unravel(used[slot], cells)
-        for point in range(counts[slot]):
-            for axis in range(3):
-                points[row, axis] = index[axis] * widths[axis] + stored[slot, point, axis]
-            row += 1
-    return points
+
+@_compiled
+def _copy(source: Array, target: Array, rows: int) -> None:
+    """Copy the first rows. Assigning to a slice would take numba seconds longer to compile."""
+    for row in range(rows):
+        for axis in range(3):
+            target[row, axis] = source[row, axis]
+
+
+@_compiled
+def _after_deaths(
+    rng: np.random.Generator, around: Array, first: int, end: int, time: float
+) -> int:
+    """Let the points from `first` to `end` die at rate 1 for so long; give the survivors' end."""
+    while end > first:
+        time -= rng.standard_exponential() / (end - first)
+        if time < 0:
+            break
+        dead = first + int(rng.random() * (end - first))
+        end -= 1
+        for axis in range(3):
+            around[axis, dead] = around[axis, end]
+    return end
 
 
 @_compiled

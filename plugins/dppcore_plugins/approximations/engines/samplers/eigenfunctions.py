@@ -9,7 +9,7 @@ import numpy as np
 
 from dppcore.kit import Array, Mask, grid_points, sample_projection, uniform_points
 
-from ..nystrom.expansion import Expansion
+from ..expansion import Expansion
 from .bernoulli import ConditionalBernoulli
 
 # Factors on a greatest value that was found at some places only. A larger one wastes proposals, and
@@ -35,14 +35,14 @@ class EigenfunctionDraw:
         at_probes = expansion.functions()(expansion.probes)
         self._squares_at_probes = (np.abs(at_probes) ** 2).astype(np.float32).T
         self._unresolved_bound = 0.0
-        if expansion.unresolved_share:
+        if expansion.unresolved_intensity:
             greatest = expansion.unresolved_intensity(expansion.probes).max()
             self._unresolved_bound = _UNRESOLVED_SAFETY * greatest
         self._given_count = None
         self.independent_count = 0.0
         if n is not None:
             mean = 0.0
-            if self._unresolved_bound:
+            if expansion.unresolved_intensity:
                 grid = grid_points(window, _GRID_POINTS)
                 mean = expansion.unresolved_intensity(grid).mean() * window.volume
             self._given_count = ConditionalBernoulli(expansion.eigenvalues, mean, n)
@@ -88,7 +88,7 @@ class EigenfunctionDraw:
     def _unresolved_points(self, proposals: int, rng: np.random.Generator) -> Array:
         """So many uniform points, thinned in proportion to the unresolved intensity."""
         x = uniform_points(self._window, proposals, rng)
-        if not proposals:
+        if not (proposals and self._expansion.unresolved_intensity):
             return x
         thresholds = self._unresolved_bound * rng.random(proposals)
         return x[thresholds < self._expansion.unresolved_intensity(x)]

@@ -1,0 +1,77 @@
+"""The likelihood that a fit maximises, as a function for a user's own optimiser or posterior."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._contract.errors import InputError, warn
+from .._contract.protocols import Approximation
+from .._contract.values.pattern import Pattern
+from .._contract.values.process import Composed
+from .._simulation.choice import require_same_dim
+from .._simulation.progress import progress
+from ..kit._models.stationary import as_process, unadapted
+from .data import as_patterns
+from .fit import pose
+from .problem import Problem
+from .solving import trend_notes
+
+
+@progress("Preparing")
+def prepare_loglik(
+    pattern: Pattern | Sequence[Pattern],
+    family: str | type,
+    approximation: str | Approximation | None = None,
+    inhomogeneity: Any = None,
+) -> Callable[[Any], float]:
+    """The log-likelihood that `fit` maximises, as a function of a model of the family.
+
+    What depends on the data alone is done once, and every model gets the same approximation. A
+    value costs about a tenth of a fit of the scale, and is as accurate as a fit's search needs.
+
+    Args:
+        pattern: The data. Replicates each keep their own intensity, whatever the model's `rho`.
+        family: A registry name, or a model class.
+        approximation: By default the one that `fit` would choose.
+        inhomogeneity: As in `fit`. The trend is estimated once, and applied to each model, which
+            is then the stationary one beneath it.
+    """
+    pose_problem = functools.partial(
+        pose,
+        as_patterns(pattern),
+        [family],
+        approximation=approximation,
+        inhomogeneities=[inhomogeneity],
+    )
+    prepared = _PreparedLoglik(pose_problem)
+    for note in trend_notes([term.data for term in prepared.problem.terms]):
+        warn(note)
+    return prepared
+
+
+class _PreparedLoglik:
+    """ℓ of a problem's data. It is pickled as the call that poses the problem, to reach workers."""
+
+    def __init__(self, pose_problem: Callable[[], list[Problem]]) -> None:
+        self._pose_problem = pose_problem
+        (self.problem,) = pose_problem()
+
+    def __call__(self, model: Any) -> float:
+        process, family = as_process(model), self.problem.recipe.family
+        if not isinstance(unadapted(process), family):
+            hint = ", without its trend" if isinstance(process, Composed) else ""
+            raise InputError(
+                f"this likelihood was prepared for {family.name}, and not for {model!r:.200}; give "
+                f"it a model of that family{hint}"
+            )
+        require_same_dim(process, self.problem.terms[0].data.pattern.window)
+        return self.problem.draft(unadapted(process))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _PreparedLoglik, (self._pose_problem,)
+
+    def __repr__(self) -> str:
+        recipe = self.problem.recipe
+        return (
+            f"<the log-likelihood of {self.problem.size} points, for {recipe.family.name} models>"
+        )
