@@ -89,7 +89,7 @@ def hamster():
     for family, peer in [("gaussian", "dppGauss"), ("matern", "dppMatern")]:
         theirs = spatstat(f"dppm(X ~ 1, {peer})", pattern=pattern, repeats=5)
         (ours,) = medians(9, functools.partial(dpp.fit, pattern, family))
-        yield faster(f"Hamster, {family}: maximum likelihood against `dppm`", ours, theirs, 15)
+        yield faster(f"Hamster, {family}: maximum likelihood against `dppm`", ours, theirs, 40)
 
 
 @benchmark

@@ -11,6 +11,7 @@ import subprocess
 import sys
 
 import analysis
+import cliffs
 import dense
 import files
 import large
@@ -18,7 +19,7 @@ import search
 import workflows
 from measuring import BENCHMARKS, Unavailable
 
-__all__ = ["analysis", "dense", "files", "large", "search", "workflows"]
+__all__ = ["analysis", "cliffs", "dense", "files", "large", "search", "workflows"]
 
 
 def measure(name):
