@@ -150,7 +150,9 @@ class TiledLikelihood(Likelihood):
         rays, base, lengths = reused((survey, model), lambda: survey(model))
         tiles = self._tile_sum(process, base, level, lengths)
         resolution = tiles.regions.layout.resolution
-        modes, gain, thinned = resolution.modes, resolution.gain(level), thinning is not None
+        modes = resolution.modes_for(rays.highest.max())
+        gain = resolution.gain(level)
+        thinned = thinning is not None
         return tiles, reused(
             (FourierKernel, model, modes, gain, thinned),
             lambda: FourierKernel(Band(model, rays, modes, gain), thinned),

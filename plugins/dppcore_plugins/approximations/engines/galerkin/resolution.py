@@ -28,6 +28,7 @@ class Resolution:
         padding: By how much the period of the modes exceeds a tile.
         gain_per_level: By what share the modes grow with each level.
         may_be_one_tile: Whether a small window is left whole.
+        weak_share: The share of the modes that a model with weak repulsion gets.
     """
 
     modes: float
@@ -37,6 +38,11 @@ class Resolution:
     padding: float
     gain_per_level: float
     may_be_one_tile: bool = True
+    weak_share: float = 1.0
+
+    def modes_for(self, saturation: float) -> float:
+        """The nominal number of modes for each point, for a model at this ρ/ρ_max."""
+        return self.modes * float(np.interp(saturation, _WEAK_TO_STRONG, [self.weak_share, 1]))
 
     def gain(self, level: int) -> float:
         """How many times as many modes a level has as level 0."""
@@ -61,6 +67,10 @@ LANDAU = Resolution(
 """Level 0 for a Landau level, which brings its own modes and needs no padding."""
 
 _ONE_TILE_MODES = 900  # up to so many modes, one tile is both faster and more accurate than several
+# The edge's error falls with φ, so on one tile a weak model gets only this share of the modes,
+_WEAK_SHARE = 0.5
+_WEAK_TO_STRONG = (0.1, 0.5)  # rising to all of them between these values of ρ/ρ_max,
+_LEAST_WEAK_DEPTH = 0.5  # unless the mean distance to the edge is under so many spacings
 _CELLS_PER_LEVEL = 1 / 4  # the share by which a level adds cells along each axis,
 _PADDING_PER_LEVEL = 1 / 8  # and padding
 # The edge's error grows with its share of the window. So a thin window gets up to so many times
@@ -98,7 +108,8 @@ class WindowScale:
         padding = base.padding * float(np.interp(math.log10(points), *_PADDING_BY_SIZE))
         cell = float(np.clip(depth, base.cell / _MOST_THINNESS, base.cell))
         sides = side_lengths(window) / spacings
-        if base.may_be_one_tile and modes * (sides + padding).prod() < _ONE_TILE_MODES:
+        is_one_tile = base.may_be_one_tile and modes * (sides + padding).prod() < _ONE_TILE_MODES
+        if is_one_tile:
             step = sides.max()
         elif is_box(window):
             step = base.step * self._reach
@@ -107,6 +118,7 @@ class WindowScale:
         return attrs.evolve(
             base,
             modes=modes,
+            weak_share=_WEAK_SHARE if is_one_tile and depth > _LEAST_WEAK_DEPTH else 1.0,
             step=step,
             overlap=base.overlap * self._reach * (1 + level / window.dim),
             cell=cell / (1 + level * _CELLS_PER_LEVEL),
