@@ -31,6 +31,7 @@ class TorusPoints:
         self.sides = side_lengths(pattern.window)
         self.volume = pattern.window.volume
         self.unit = self.to_unit(pattern.points)
+        self._axis_waves = _axis_waves(self.unit, np.zeros(pattern.dim, dtype=np.int64))
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -38,6 +39,25 @@ class TorusPoints:
     def to_unit(self, x: Array) -> Array:
         """Locations in the box, scaled into the unit box."""
         return (x - self.corner) / self.sides
+
+    def waves(self, indices: Indices, even: bool, unit: Array | None = None) -> Array:
+        """exp(2πi j·x), or Hartley's cos + sin if φ is even: j down the rows, x along them.
+
+        Args:
+            unit: The places x, in the unit box; by default the points.
+        """
+        highest = np.abs(indices).max(axis=0, initial=0)
+        if unit is not None:
+            tables = _axis_waves(unit, highest)
+        else:
+            known = [len(table) // 2 for table in self._axis_waves]
+            if (highest > known).any():
+                self._axis_waves = _axis_waves(self.unit, np.maximum(highest, known))
+            tables = self._axis_waves
+        product, *others = (table[j] for table, j in zip(tables, indices.T, strict=True))
+        for factor in others:
+            product *= factor
+        return product.real + product.imag if even else product
 
     @functools.cached_property
     def pairs(self) -> tuple[Indices, Array]:
@@ -50,6 +70,12 @@ class TorusPoints:
         lags -= self.unit.take(columns, axis=0)
         lags -= np.rint(lags)
         return rows * len(self) + columns, lags
+
+
+def _axis_waves(unit: Array, highest: Indices) -> list[Array]:
+    """For each axis, exp(2πi jx) in the row j, for |j| up to that axis's highest."""
+    orders = (np.r_[: top + 1, -top:0] for top in highest)
+    return [np.exp(2j * np.pi * np.outer(j, x)) for j, x in zip(orders, unit.T, strict=True)]
 
 
 class Metric:
@@ -81,17 +107,8 @@ class Metric:
     def waves_at_points(self, indices: Indices) -> Array:
         """The waves at the points. Each call's indices must be the start of one same sequence."""
         if len(self._waves) < len(indices):
-            self._waves = self.waves(indices, self.points.unit)
+            self._waves = self.points.waves(indices, self.even)
         return self._waves[: len(indices)]
-
-    def waves(self, indices: Indices, unit: Array) -> Array:
-        """exp(2πi j·x), or Hartley's cos + sin if φ is even: j down the rows, x along them."""
-        factors = []
-        for j, x in zip(indices.T, unit.T, strict=True):  # one small table for each axis
-            distinct, where = np.unique(j, return_inverse=True)
-            factors.append(np.exp(2j * np.pi * np.outer(distinct, x))[where])
-        product = functools.reduce(np.multiply, factors)
-        return product.real + product.imag if self.even else product
 
     def distances(self, lags: Array) -> Array:
         """The length of each lag in the unit box, as the isotropic model measures it."""

@@ -217,7 +217,7 @@ class _PeriodicKernel:
         if not len(phi):
             return 0.0
         points = self.metric.points
-        waves = dense.solve_lower(factor, self.metric.waves(indices, points.unit).T)
+        waves = dense.solve_lower(factor, points.waves(indices, self.metric.even).T)
         waves *= np.sqrt((phi - MAX_ODDS * (1 - phi)) / points.volume)
         triangle = np.asarray(np.linalg.qr(np.vstack([waves, np.diag(np.sqrt(1 - phi))]), "r"))
         with np.errstate(divide="ignore"):
@@ -236,8 +236,8 @@ class _PeriodicKernel:
             return np.zeros(len(unit))
         points = self.metric.points
         inverse_excess = np.diag((1 - phi) / (phi - MAX_ODDS * (1 - phi))) * points.volume
-        waves = dense.solve_lower(factor, self.metric.waves(indices, points.unit).T)
-        unexplained = self.metric.waves(indices, unit).conj()
+        waves = dense.solve_lower(factor, points.waves(indices, self.metric.even).T)
+        unexplained = points.waves(indices, self.metric.even, unit).conj()
         unexplained -= waves.conj().T @ dense.solve_lower(factor, columns)
         try:
             solved = np.linalg.solve(inverse_excess + waves.conj().T @ waves, unexplained)
