@@ -18,6 +18,8 @@ Objective = Callable[[Array], tuple[float, float]]
 
 INFINITE = 1e9
 """The score of an infinite value, which SciPy's methods cannot take."""
+NEGLIGIBLE = 1e-6
+"""A gain in score that is not worth another descent."""
 # The score for each unit by which the constraint is violated. It must outweigh any slope of the
 # scores, which are of order 1, or the minimum would lie beyond the constraint.
 _PENALTY = 1e3
