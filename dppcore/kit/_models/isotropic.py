@@ -103,9 +103,7 @@ class IsotropicModel(StationaryModel):
 
     def spectral_density(self, k: ArrayLike) -> Array:
         """φ(k) = ρ α^d f(α‖k‖) / c, for `k` of shape (..., dim)."""
-        return self._density_at_norms(
-            lengths(self.alpha * as_vectors(k, self.dim, "k")) / self.alpha
-        )
+        return self._scaled_spectrum(lengths(self.alpha * as_vectors(k, self.dim, "k")))
 
     def covariance(self, lag: ArrayLike) -> Array:
         """C₀(x) = ρ R₀(‖x‖/α), for `lag` of shape (..., dim)."""
@@ -174,9 +172,16 @@ class IsotropicModel(StationaryModel):
     def isotropic_form(self) -> tuple[IsotropicModel, Array]:
         return self, np.eye(self.dim)
 
-    def _density_at_norms(self, norms: Array) -> Array:
+    def _density_on_first_axis(self, norms: Array) -> Array:
+        """φ with no detour through vectors, since a search spends much of its time here."""
+        if self._writes("spectral_density"):
+            return super()._density_on_first_axis(norms)
+        return self._scaled_spectrum(self.alpha * norms)
+
+    def _scaled_spectrum(self, s: Array) -> Array:
+        """ρ α^d f(s) / c."""
         factor = self.rho * self.alpha**self.dim / member(self, "spectrum_integral")
-        return factor * _call(member(self, "spectrum"), self.alpha * norms)
+        return factor * _call(member(self, "spectrum"), s)
 
     def _writes(self, name: str) -> bool:
         """Whether the family overrides this member."""

@@ -38,18 +38,12 @@ def checked_density(model: StationaryModel, k: Array) -> Array:
 
 def radial_density(model: StationaryModel, k: Array, direction: Array | None = None) -> Array:
     """`checked_density` at increasing radial frequencies, along the first axis by default."""
-    from .isotropic import IsotropicModel
-
-    if (
-        direction is None
-        and isinstance(model, IsotropicModel)
-        and not model._writes("spectral_density")
-    ):
-        phi = sample(model._density_at_norms, k)  # a search spends much of its time here
-        if phi.min(initial=0) >= 0 and phi.max(initial=0) <= 1:
-            return phi
-    vectors = k[:, None] * (np.eye(model.dim)[0] if direction is None else direction)
-    return _checked(model, vectors, sample(lambda _: model.spectral_density(vectors), k))
+    if direction is None:
+        phi = sample(model._density_on_first_axis, k)
+        direction = np.eye(model.dim)[0]
+    else:
+        phi = sample(lambda k: model.spectral_density(k[:, None] * direction), k)
+    return _checked(model, k[:, None] * direction, phi)
 
 
 def _checked(model: StationaryModel, k: Array, phi: Array) -> Array:

@@ -96,6 +96,9 @@ class StationaryModel(Process):
         """Draw g and φ, side by side or on a pair of axes."""
         return presentation.plots().plot_model(self, ax)
 
+    def _density_on_first_axis(self, norms: Array) -> Array:
+        return self.spectral_density(norms[:, None] * np.eye(self.dim)[0])
+
     @functools.cached_property
     def _covariance_grid(self) -> Any:
         from .covariance_grid import CovarianceGrid

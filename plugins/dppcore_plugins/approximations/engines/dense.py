@@ -8,6 +8,7 @@ where λ(u; x) is the Papangelou conditional intensity at u, given the pattern x
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 import dppcore as dpp
 from dppcore.kit import Array
@@ -43,6 +44,18 @@ def cholesky(matrix: Array) -> Array | None:
         return None
     upper, info = get_lapack_funcs("potrf", [matrix])(matrix.T, lower=0, overwrite_a=1)
     return upper.T if info == 0 and np.isfinite(upper.diagonal()).all() else None
+
+
+def pivoted_cholesky(matrix: Array, least_pivot: float) -> tuple[Array, NDArray[np.int32]]:
+    """The Cholesky factor's first columns, until no pivot is this large; and its rows' order.
+
+    Only the matrix's lower triangle is read, and the matrix is overwritten.
+    """
+    from scipy.linalg import get_lapack_funcs
+
+    factorise = get_lapack_funcs("pstrf", [matrix])
+    upper, order, rank, _ = factorise(matrix.T, least_pivot, overwrite_a=1)
+    return np.triu(upper[:rank]).T, order - 1  # LAPACK counts from 1
 
 
 def solve_lower(factor: Array, columns: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dppcore.kit import Array, integer_grid, lengths
+from dppcore.kit import Array, Rays, integer_grid, lengths
 
 Indices = NDArray[np.int64]
 
@@ -20,3 +20,8 @@ def lattice_within(radius: float, sides: Array, matrix: Array) -> tuple[Indices,
     norms = lengths(indices / sides @ matrix)
     order = np.argsort(norms, kind="stable")[: np.count_nonzero(norms <= radius)]
     return indices[order], norms[order]
+
+
+def radius_holding(count: float, volume: float, rays: Rays) -> float:
+    """The norm within which a torus of this volume has about so many frequencies."""
+    return float(count / volume / rays.volume(1.0)) ** (1 / rays.dim)

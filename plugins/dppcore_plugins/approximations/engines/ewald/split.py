@@ -21,6 +21,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Rays, ball_volume, lengths, radial_density
 
 from ..isotropic import transform_of_spectrum
+from ..lattice import radius_holding
 from ..log_table import LogGrid, LogTable, index_and_fraction
 
 MAX_ODDS = 100.0
@@ -114,7 +115,7 @@ def anisotropic_split(rays: Rays, sides: Array, accuracy: Accuracy) -> Split:
     R is kept on the diagonal and in D, and is otherwise taken for 0. With a large lattice it is so
     short-ranged that only very close pairs miss it.
     """
-    radius = float(accuracy.frequencies / sides.prod() / rays.volume(1.0)) ** (1 / rays.dim)
+    radius = radius_holding(accuracy.frequencies, sides.prod(), rays)
     support = rays.reach(_NEGLIGIBLE)
     if support <= radius:
         return Split(support)

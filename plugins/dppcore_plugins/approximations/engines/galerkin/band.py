@@ -14,6 +14,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Rays, lengths, radial_density
 
+from ..lattice import radius_holding
 from .resolution import LONG_RANGE, USUAL, Resolution
 
 MAX_EIGENVALUE = 1 - 1e-9
@@ -81,7 +82,7 @@ class Band:
         self.mirror_symmetric = diagonal and self._isotropic is not None
         self._peak = rays.highest.max()
 
-        nominal = self.radius_enclosing(modes * model.rho)
+        nominal = radius_holding(modes, 1 / model.rho, rays)
         needed = max(last_radius_above(rays, level) / share for level, share in _LARGE_PHI)
         radius = min(max(nominal, needed), _MOST_WIDENING * nominal)
 
@@ -106,10 +107,6 @@ class Band:
             and np.array_equal(self.matrix, other.matrix)
             and self.extent >= other.extent
         )
-
-    def radius_enclosing(self, volume: float) -> float:
-        """The norm within which the frequencies have this volume."""
-        return float(volume / self.rays.volume(1.0)) ** (1 / self.model.dim)
 
     def taper(self, norms: Array) -> Array:
         """t at each norm."""

@@ -73,11 +73,8 @@ def expansion_by_waves(
 
 def _low_rank_root(gram: Array) -> Array:
     """U with U U* = G, by a pivoted Cholesky factorisation that stops when little is left."""
-    from scipy.linalg import get_lapack_funcs
-
-    least_pivot = _LEAST_PIVOT * gram.diagonal().real.max()
-    upper, order, rank, _ = get_lapack_funcs("pstrf", [gram])(gram.T, least_pivot, overwrite_a=1)
-    return np.triu(upper[:rank]).T[np.argsort(order)]
+    columns, order = dense.pivoted_cholesky(gram, _LEAST_PIVOT * gram.diagonal().real.max())
+    return columns[np.argsort(order)]
 
 
 @attrs.frozen

@@ -26,7 +26,7 @@ from dppcore.kit import (
     radial_transform,
 )
 
-from ..lattice import lattice_within
+from ..lattice import lattice_within, radius_holding
 from ..log_table import LogGrid, LogTable, index_and_fraction
 from .band import MAX_EIGENVALUE, Band, spacings
 
@@ -188,7 +188,7 @@ class _OnLattice:
         self._band = band
         self._period = _PERIOD * spacings(band.model, band.rays)
         volume = self._period.prod()
-        largest = band.radius_enclosing(_LATTICE_SIZE * 3**band.model.dim / volume)
+        largest = radius_holding(_LATTICE_SIZE * 3**band.model.dim, volume, band.rays)
         radius = max(min(band.rays.reach(_LATTICE_TAIL), largest), band.radius)
         self._indices, norms = lattice_within(radius, self._period, band.matrix)
         phi = band.rays.density(self._indices / self._period)

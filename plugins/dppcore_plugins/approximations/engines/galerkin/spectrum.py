@@ -6,7 +6,6 @@ Gram matrix G = ∫ conj F Fᵀ = S P S. That takes about a third of the rows th
 needs, unless the window fills little of its torus.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Rays, side_lengths, thinned_form
 
-from ..lattice import lattice_within
+from ..lattice import lattice_within, radius_holding
 from ..samplers.padding import padded_sides
 from .band import MAX_EIGENVALUE, survey
 from .basis import fourier_waves
@@ -84,7 +83,7 @@ def waves_on(
     if torus is None:
         return None
     rays, period, _ = torus
-    radius = min(rays.reach(tolerance), _radius_holding(max_modes, rays, period))
+    radius = min(rays.reach(tolerance), radius_holding(max_modes, period.prod(), rays))
     return Waves(process, window.bounds[:, 0], period, radius)
 
 
@@ -99,7 +98,7 @@ def eigenvalues_by_waves(
         return None
     rays, period, spacings = torus
     count = _FEWEST_MODES * (period / spacings).prod()
-    radius = _radius_holding(count, rays, period)
+    radius = radius_holding(count, period.prod(), rays)
     radius = max(radius, min(rays.reach(0.05), _GAIN * radius))
     levels = []
     while rays.volume(radius) * period.prod() <= max_modes:
@@ -127,8 +126,3 @@ def _torus(
         return None
     period = padded_sides(model, side_lengths(window), tolerance)
     return (rays, period, spacings) if period.prod() <= _MOST_WASTE * window.volume else None
-
-
-def _radius_holding(count: float, rays: Rays, period: Array) -> float:
-    """The norm within which the torus has about so many frequencies."""
-    return math.pow(count / period.prod() / float(rays.volume(1.0)), 1 / len(period))

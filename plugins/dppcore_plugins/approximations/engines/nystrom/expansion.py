@@ -98,18 +98,16 @@ class Interpolant:
     """
 
     def __init__(self, process: dpp.Process, window: dpp.Window, rule: Rule) -> None:
-        from scipy.linalg import get_lapack_funcs
-
         self._process = process
         self._window = window
         matrix = rule.operator(process.kernel)
         least_pivot = _LEAST_PIVOT * matrix.diagonal().real.mean()
-        pivoted_cholesky = get_lapack_funcs("pstrf", [matrix])
-        upper, order, rank, _ = pivoted_cholesky(matrix.T, least_pivot, overwrite_a=1)
-        kept = order[:rank] - 1  # LAPACK counts from 1
+        columns, order = dense.pivoted_cholesky(matrix, least_pivot)
+        rank = columns.shape[1]
+        kept = order[:rank]
         self._pivots = rule.nodes[kept]
         self._root_weights = np.sqrt(rule.weights[kept])
-        self._factor = np.triu(upper[:rank, :rank]).T
+        self._factor = columns[:rank].copy()
 
         fine = rule_with(window, _FINER * len(rule), rule.units)
         self._fine_nodes = fine.nodes

@@ -20,7 +20,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Rays, lengths
 
-from ..lattice import Indices, lattice_within
+from ..lattice import Indices, lattice_within, radius_holding
 
 _HIGHEST_INDEX = 2.0**28  # beyond it, a phase in double precision is no better than single
 
@@ -139,10 +139,7 @@ def _plan(survey: _Survey) -> _Plan:
     steps = lengths(rays.matrix) / sides
     rounding = steps.sum() / 2  # how far rounding to the lattice can move a frequency
 
-    def radius_enclosing(count: float) -> float:
-        return float(count / volume / rays.volume(1.0)) ** (1 / len(sides))
-
-    affordable = radius_enclosing(_NEAR_COUNT + _NEAR_PER_POINT * survey.rho * volume)
+    affordable = radius_holding(_NEAR_COUNT + _NEAR_PER_POINT * survey.rho * volume, volume, rays)
     needed = rays.radii[1:][rays.highest[:-1] > _MAX_DISTANT_PHI].max(initial=0)
     near_radius = max(min(rays.reach(_NEAR_TAIL), affordable), needed, 2 * rounding)
     near, _ = lattice_within(near_radius, sides, rays.matrix)
@@ -155,7 +152,8 @@ def _plan(survey: _Survey) -> _Plan:
     else:
         intensity = rays.integral(lambda phi: phi * unresolvable)
 
-    distant = (rays.radii > max(radius_enclosing(len(near)), near_radius)) & ~unresolvable
+    covered = max(radius_holding(len(near), volume, rays), near_radius)
+    distant = (rays.radii > covered) & ~unresolvable
     mean_distant = rays.integral(lambda phi: phi * distant) * volume
     return _Plan(near_radius, near, shells, mean_distant, max(intensity, 0.0) * volume)
 
