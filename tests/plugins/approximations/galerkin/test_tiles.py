@@ -186,3 +186,18 @@ def test_a_search_is_kept_out_of_a_thin_ring_of_frequencies():
     likelihood = Local().likelihood(cut_pattern(truth, Polygon(8 * np.array(L_SHAPE)), 0))
     assert likelihood.draft(ring) < likelihood.draft(truth) - 10
     assert "narrow peak" in likelihood.final(ring).caveat
+
+
+def test_a_search_that_is_held_back_says_so_though_its_last_value_is_accurate():
+    pattern = cut_pattern(saturated("gaussian", 0.8, rho=1), Polygon(8 * np.array(L_SHAPE)), 0)
+    likelihood = Local().likelihood(pattern)
+    ring = saturated("generalized_gamma", 0.8, rho=1, gamma=8, nu=10)
+    assert not likelihood.final(ring).caveat
+    assert "no further" in likelihood.final_from_draft(ring, likelihood.draft(ring)).caveat
+
+
+def test_a_cube_is_silent():
+    model = saturated("gaussian", 0.8, rho=1, dim=3)
+    pattern = cut_pattern(model, [(0, 3.9)] * 3, 0)
+    value = dpp.loglik(model, pattern)
+    assert abs(value - EDGES.by_products(model, [pattern])[0]) < 1e-3

@@ -45,10 +45,9 @@ _KEPT_FOR_SMALL = 8
 _KEPT_FOR_LARGE = 2
 _LARGE = 5000
 
-_UNRESOLVED = (
-    "this model's spectrum has a narrow peak at high frequency, so the log-likelihood may be "
-    "{:.2g} too high, and a fit goes no further this way; narrow the ranges of its shapes"
-)
+_NARROW_PEAK = "this model's spectrum has a narrow peak at high frequency"
+_UNRESOLVED = _NARROW_PEAK + ", so the log-likelihood may be {:.2g} too high"
+_HELD_BACK = "a fit goes no further this way; narrow the ranges of its shapes"
 
 
 def objection_to_tiles(process: dpp.Process) -> str | None:
@@ -56,6 +55,10 @@ def objection_to_tiles(process: dpp.Process) -> str | None:
     if not isinstance(thinned_form(process)[0], dpp.StationaryModel | LandauProcess):
         return "it needs a stationary model, perhaps thinned"
     return "it is for dimensions 1 to 3" if process.dim > 3 else None
+
+
+class _DoubtedDraft(float):
+    """A draft at the limit beyond which a search is penalised."""
 
 
 class TiledLikelihood(Likelihood):
@@ -81,15 +84,20 @@ class TiledLikelihood(Likelihood):
         return self.final(process)
 
     def final(self, process: dpp.Process) -> dpp.LogLikelihood:
-        return self.final_from_draft(process, self.draft(process))
+        return self.refine_to(process, self.draft(process), tolerance=math.inf, last_level=1)
 
     def draft(self, process: dpp.Process) -> float:
         """ℓ at level 0, less a penalty for a model that the tiles cannot resolve."""
         value, kernel = self._loglik(process, level=0)
-        return value - kernel.penalty(len(self._pattern))
+        n = len(self._pattern)
+        return _DoubtedDraft(value - kernel.penalty(n)) if kernel.doubt(n) else value
 
     def final_from_draft(self, process: dpp.Process, draft: float) -> dpp.LogLikelihood:
-        return self.refine_to(process, draft, tolerance=math.inf, last_level=1)
+        value = self.refine_to(process, draft, tolerance=math.inf, last_level=1)
+        if isinstance(draft, _DoubtedDraft) and math.isfinite(value):
+            caveat = f"{value.caveat or _NARROW_PEAK}, and {_HELD_BACK}"
+            return dpp.LogLikelihood(value, value.error, caveat)
+        return value
 
     def refine_to(
         self, process: dpp.Process, draft: float, tolerance: float, last_level: int
