@@ -1,5 +1,7 @@
 """The refusals and the caveat that several methods share, with advice on what to use instead."""
 
+import logging
+
 import dppcore as dpp
 from dppcore.kit import require_memory
 
@@ -15,6 +17,9 @@ _NEAR_MISS = 1.5  # an error is only estimated, so within this factor it meets i
 # The peak memory of the dense engines, in bytes for each squared number of points.
 _LIKELIHOOD_BYTES = 48.0
 _DRAW_BYTES = 14.0
+# A dense draw's time grows as n³: so many points took about a minute on the benchmark's machine.
+_DRAWN_IN_A_MINUTE = 12_500
+_VERY_LONG = 10  # minutes
 
 
 def bulk_series(process: dpp.Process, method: str) -> Bulk:
@@ -52,6 +57,13 @@ def require_dense_likelihood(n: int) -> None:
 
 
 def require_dense_draw(n: float) -> None:
-    """Refuse a draw of about n points on one torus if it would not fit in memory."""
+    """Refuse a draw of about n points on one torus if it would not fit in memory.
+
+    One that will take very long says so, since it is a single step that nothing can time early.
+    """
+    what = f"a dense draw of {n:.3g} points"
     advice = "use a smaller window, or approximation='local'"
-    require_memory(_DRAW_BYTES * n * n, f"a dense draw of {n:.3g} points", advice)
+    require_memory(_DRAW_BYTES * n * n, what, advice)
+    if (minutes := (n / _DRAWN_IN_A_MINUTE) ** 3) > _VERY_LONG:
+        notice = "%s may take about %.0f minutes; to shorten it, %s"
+        logging.getLogger("dppcore").warning(notice, what, minutes, advice)

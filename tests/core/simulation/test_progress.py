@@ -5,9 +5,12 @@ import types
 
 import pytest
 from support import SQUARE
+from support.kernels import saturated
 
 import dppcore as dpp
 from dppcore._simulation import progress
+from dppcore_plugins import Box, Periodic
+from dppcore_plugins.approximations import limits
 
 LOOP = "import dppcore as d; d.simulate_many(d.Poisson(rho=9), [(0, 1), (0, 1)], 3000)"
 
@@ -24,7 +27,9 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_nothing():
     assert subprocess.run([sys.executable, "-c", LOOP], capture_output=True).stderr == b""
 
 
-def test_a_notebook_gets_a_bar_that_clears(monkeypatch):
+@pytest.fixture
+def pages(monkeypatch):
+    """What a notebook shows, in turn."""
     pages = []
     handle = types.SimpleNamespace(update=lambda page, raw: pages.append(page["text/html"]))
     ipython = types.SimpleNamespace(
@@ -32,6 +37,21 @@ def test_a_notebook_gets_a_bar_that_clears(monkeypatch):
         display=types.SimpleNamespace(display=lambda *page, **options: handle),
     )
     monkeypatch.setitem(sys.modules, "IPython", ipython)
+    return pages
+
+
+def test_a_single_fit_shows_its_search_once_it_has_taken_a_while(monkeypatch, pages, towns):
+    monkeypatch.setattr(progress, "_DELAY", 60)
+    dpp.fit(towns, "gaussian")
+    assert not pages
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(progress, "_REDRAW", 0)
+    dpp.fit(towns, "matern")
+    assert any(page.startswith("Fitting matern <progress max=") for page in pages)
+    assert pages[-1] == ""
+
+
+def test_a_notebook_gets_a_bar_that_clears(pages):
     dpp.simulate_many(dpp.Poisson(rho=9), SQUARE, 5)
     assert 'max="5" value="5"' in pages[-2]
     assert pages[-1] == ""
@@ -47,3 +67,10 @@ def test_a_very_long_loop_says_so_once(monkeypatch, caplog, total, notices):
             advance(1)
     assert caplog.text.count("33 minutes more; to shorten it, lower n_sim") == notices
     assert len(caplog.records) == notices
+
+
+@pytest.mark.parametrize(("n", "notices"), [(5000, 0), (30_000, 1)])
+def test_a_very_long_draw_says_so_before_it_starts(monkeypatch, caplog, n, notices):
+    monkeypatch.setattr(limits, "require_memory", lambda *request: None)
+    Periodic().sampler(saturated("gaussian", 0.5, rho=n), Box(SQUARE))
+    assert caplog.text.count("minutes; to shorten it, use a smaller window") == notices
