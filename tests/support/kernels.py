@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore_plugins import LFunction
+from dppcore_plugins import LFunction, Palm
 
 
 @attrs.frozen(kw_only=True)
@@ -55,6 +55,15 @@ def saturated(family, saturation, *, rho=100, dim=2, **shape):
     """The model whose ρ/ρ_max is given."""
     largest = dpp.model(family, rho=rho, alpha=1e-40, dim=dim, **shape).alpha_max
     return dpp.model(family, rho=rho, alpha=largest * saturation ** (1 / dim), dim=dim, **shape)
+
+
+def conditional_kernel(process, seen, places, spacing):
+    """By brute force, the kernel outside a window that holds just the points seen."""
+    nodes, weights = seen.window.quadrature(spacing)
+    palm, roots = dpp.compose(process, Palm(seen.points)), np.sqrt(weights)[:, None]
+    cross, inner = roots * palm.kernel(nodes, places), roots * palm.kernel(nodes, nodes) * roots.T
+    through_the_seen = cross.conj().T @ np.linalg.solve(np.eye(len(nodes)) - inner, cross)
+    return palm.kernel(places, places) + through_the_seen
 
 
 @attrs.frozen

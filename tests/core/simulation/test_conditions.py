@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from dppcore_literature import Legendre
 from support import L_SHAPE, SQUARE, assert_mean, z_score
-from support.kernels import saturated
+from support.kernels import conditional_kernel, saturated
 
 import dppcore as dpp
 from dppcore._simulation.conditions import prepare_conditional
@@ -81,10 +81,9 @@ def test_filling_in_gives_back_the_free_law():
 )
 def test_the_conditional_kernel_by_brute_force(process):
     seen = dpp.Pattern([(0.45, 0.2), (0.1, 0.5), (0.3, 0.9)], [(0, 0.5), (0, 1)])
-    (a, weights), (b, masses) = (Box([(x, x + 0.5), (0, 1)]).quadrature(0.08) for x in (0, 0.5))
-    palm, roots = dpp.compose(process, Palm(seen.points)), np.sqrt(weights)[:, None]
-    cross, inner = roots * palm.kernel(a, b), roots * palm.kernel(a, a) * roots.T
-    kernel = palm.kernel(b, b) + cross.conj().T @ np.linalg.solve(np.eye(len(a)) - inner, cross)
+    b, masses = Box([(0.5, 1), (0, 1)]).quadrature(0.08)
+    kernel = conditional_kernel(process, seen, b, spacing=0.08)
+    palm = dpp.compose(process, Palm(seen.points))
     draws = dpp.simulate_many(process, SQUARE, 3000, given=seen, rng=0)
     sums = [np.exp(-8 * (draw.points[3:, 0] - 0.5)).sum() for draw in draws]
     f = np.exp(-8 * (b[:, 0] - 0.5))
@@ -155,10 +154,8 @@ def test_the_chain_beside_a_seen_part_by_brute_force(thinned):
     transforms = [Thinning(lambda x: 0.5 + x[:, 0] / 3)] * thinned
     process = dpp.compose(saturated("gaussian", 0.9, rho=8, dim=1), *transforms)
     seen = dpp.Pattern([0.1, 0.49], LEFT)
-    (a, weights), (b, masses) = (Box([(x, x + 0.5)]).quadrature(0.01) for x in (0, 0.5))
-    palm, roots = dpp.compose(process, Palm(seen.points)), np.sqrt(weights)[:, None]
-    cross, inner = roots * palm.kernel(a, b), roots * palm.kernel(a, a) * roots.T
-    kernel = palm.kernel(b, b) + cross.T @ np.linalg.solve(np.eye(len(a)) - inner, cross)
+    b, masses = Box([(0.5, 1)]).quadrature(0.01)
+    kernel = conditional_kernel(process, seen, b, spacing=0.01)
     draws = dpp.simulate_many(process, LINE, 500, given=seen, approximation="local", rng=0)
     sums = [np.exp(-20 * (draw.points[2:, 0] - 0.5)).sum() for draw in draws]
     f = masses * np.exp(-20 * (b[:, 0] - 0.5))

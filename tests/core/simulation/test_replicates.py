@@ -7,11 +7,11 @@ import attrs
 import joblib
 import numpy as np
 import pytest
-from support import SQUARE, run_python
+from support import L_SHAPE, SQUARE, run_python
 from support.kernels import Askey, Fragile
 
 import dppcore as dpp
-from dppcore_plugins import LFunction
+from dppcore_plugins import LFunction, Polygon
 
 MODEL = Askey(rho=40, alpha=0.2)
 
@@ -32,6 +32,16 @@ def every_loop(n_jobs):
 
 def test_a_seed_gives_one_result_for_any_number_of_workers():
     assert every_loop(2) == every_loop(1)
+
+
+def test_work_that_replicates_share_changes_no_result():
+    """In a polygon they share matrices, and each worker meets the models in another order."""
+    pattern = dpp.simulate(dpp.model("gaussian", rho=30, alpha=0.08), Polygon(L_SHAPE), rng=0)
+    alone, apart = (
+        dpp.likelihood_ratio_test(pattern, "poisson", "gaussian", n_sim=30, rng=0, n_jobs=n_jobs)
+        for n_jobs in (1, 2)
+    )
+    assert alone.simulated.tolist() == apart.simulated.tolist()
 
 
 def test_streams_are_independent_of_each_other_and_of_the_count():

@@ -4,9 +4,15 @@ import attrs
 import numpy as np
 import pytest
 from support import L_SHAPE, SQUARE, assert_mean
+from support.kernels import conditional_kernel
 
 import dppcore as dpp
-from dppcore_plugins import Gaussian, Polygon
+from dppcore_plugins import Box, Gaussian, Polygon
+from dppcore_plugins.approximations.engines.galerkin import (
+    eigenvalues_by_waves,
+    expansion_by_waves,
+    waves_on,
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -95,3 +101,18 @@ def test_draws_have_the_spectrums_structure_factor():
 
 def test_it_passes_the_checks():
     assert dpp.testing.check_model(Lopsided, max_examples=5) is None
+
+
+def test_waves_give_the_eigenvalues_and_the_conditional_kernel():
+    model, window = Lopsided(rho=8, alpha=0.1, dim=1), Box([(0, 2)])
+    seen = dpp.Pattern([0.3, 0.95], [(0, 1)])
+    z, w = window.quadrature(0.01)
+    operator = np.sqrt(np.outer(w, w)) * Written(model).kernel(z, z)
+    values = next(iter(eigenvalues_by_waves(model, window, 3000)))
+    assert np.sort(values)[-10:] == pytest.approx(np.linalg.eigvalsh(operator)[-10:], abs=1e-3)
+
+    expansion = expansion_by_waves(waves_on(model, window, 1e-5, 3000), model, window, seen)
+    places = np.array([[1.01], [1.05], [1.2], [1.9]])
+    scaled = expansion.functions()(places) * np.sqrt(expansion.eigenvalues)
+    truth = conditional_kernel(Written(model), seen, places, spacing=0.01)
+    assert np.abs(scaled @ scaled.conj().T) == pytest.approx(np.abs(truth), abs=1e-3)
