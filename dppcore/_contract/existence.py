@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from .errors import ExistenceError
 from .parameters import build, ranges, values_of
 from .traits import Traits
@@ -58,10 +60,11 @@ def saturation(model: Any) -> float:
 
 def capped(model: Any, ceiling: float, rho: float | None = None) -> Any:
     """The model at the intensity `rho`, by default its own, but at most `ceiling`·ρ_max."""
-    family = type(model)
-    values = values_of(model) | {"rho": rho or model.rho}
+    fields = (field for field in attrs.fields(type(model)) if field.init and field.name != "dim")
+    values = {field.alias: getattr(model, field.name) for field in fields}
+    values["rho"] = rho or model.rho
     with contextlib.suppress(ExistenceError):
-        if saturation(wanted := build(family, model.dim, values)) <= ceiling:
+        if saturation(wanted := attrs.evolve(model, rho=values["rho"])) <= ceiling:
             return wanted
-    limit = ceiling * rho_limit(family, model.dim, values)
-    return build(family, model.dim, {**values, "rho": min(values["rho"], limit)})
+    limit = ceiling * rho_limit(type(model), model.dim, values)
+    return attrs.evolve(model, rho=min(values["rho"], limit))

@@ -108,10 +108,7 @@ class Likelihood:
         return self.final(process)
 
     def lenient(self) -> Likelihood:
-        """What to use if the user named no approximation, and so asked for no tolerance.
-
-        It may keep silent about an error that is too small to matter.
-        """
+        """A version that does not warn of harmless errors, for a user who named no method."""
         return self
 
     def papangelou(self, process: Process, candidates: Array) -> Array | None:

@@ -24,7 +24,8 @@ def available_bar() -> type[Bar] | None:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return _NotebookBar
-    return _TerminalBar if sys.stderr and sys.stderr.isatty() else None
+    is_terminal = getattr(sys.stderr, "isatty", None)  # a redirected stream may have only `write`
+    return _TerminalBar if is_terminal and is_terminal() else None
 
 
 class _TerminalBar:

@@ -11,6 +11,9 @@ import threading
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
+import attrs
+
+from ..._contract.values.process import Process
 from .resources import memory_limit
 
 T = TypeVar("T")
@@ -56,6 +59,15 @@ def reusing(call: Hashable | None = None) -> Iterator[None]:
             _thread.between_batches = call, store
 
 
+def _spelt_out(key: Any) -> Any:
+    """The key with each model's fields beside it, since a family's equality may ignore some."""
+    if type(key) is tuple:
+        return tuple(map(_spelt_out, key))
+    if isinstance(key, Process) and attrs.has(family := type(key)):
+        return key, *(getattr(key, field.name) for field in attrs.fields(family))
+    return key
+
+
 class _Store:
     """Values by their keys; the least recently used make room for new ones.
 
@@ -71,6 +83,7 @@ class _Store:
         self._room = min(_MOST_BYTES, _SHARE_OF_MEMORY * memory_limit())
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        key = _spelt_out(key)
         try:
             digest = hash(key)
             known = key in self._values

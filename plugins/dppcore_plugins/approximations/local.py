@@ -40,10 +40,9 @@ _TRUSTED_SCREENING = 1e-4  # and that above which a search is held back
 _SERIOUS_ERROR = 0.5  # in ℓ: as much as it falls at one standard error from its maximum
 _UNUSUAL_FACTOR = 10  # the tiles are warned of if their error is so many times the usual, too
 
-# Vecchia's excess is taken off ℓ gradually, so that a search meets no jump. That starts as its
-# error crosses the first range. It ends as the screening error crosses the second, which heavy
-# tails stay under: for a sharp spectrum a few points hold most of the excess, and a sample misses
-# them.
+# Vecchia's excess is taken off ℓ with a weight, so that a search meets no jump. The weight rises
+# from 0 to 1 over the first range, of Vecchia's own error. It falls to 0 again over the second, of
+# the screening error: a sharp spectrum's excess lies in a few points, which a sample would miss.
 _CORRECTED_ERRORS = (0.02, 0.05)
 _CORRECTED_SCREENING = (4e-4, 1e-3)
 

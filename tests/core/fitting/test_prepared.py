@@ -48,3 +48,17 @@ def test_it_is_smooth_in_the_scale(window):
     scales = np.linspace(0.1, 0.9, 81) * truth.alpha_max
     values = [loglik(attrs.evolve(truth, alpha=alpha)) for alpha in scales]
     assert np.abs(np.diff(values, 4)).max() < 0.01
+
+
+def test_replicates_keep_a_field_that_is_no_parameter(towns):
+    @attrs.frozen(kw_only=True)
+    class Fixed(dpp.IsotropicModel):
+        name = "fixed"
+        power: float = 2.0
+
+        def spectrum(self, s):
+            return np.exp(-(s**self.power))
+
+    model = Fixed(rho=69 / 1600, alpha=6, power=4)
+    twice = dpp.prepare_loglik([towns, towns], Fixed)(model)
+    assert twice == pytest.approx(2 * dpp.prepare_loglik(towns, Fixed, "exact")(model))

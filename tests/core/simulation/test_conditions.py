@@ -12,7 +12,7 @@ from support.kernels import conditional_kernel, saturated
 import dppcore as dpp
 from dppcore._simulation.conditions import prepare_conditional
 from dppcore_app.cli import main
-from dppcore_plugins import Box, Exact, Gaussian, Ginibre, Palm, Thinning
+from dppcore_plugins import Box, Exact, Gaussian, Ginibre, Palm, Polygon, Thinning
 
 LINE, LEFT = [(0, 1)], [(0, 0.5)]
 ON_A_LINE = saturated("gaussian", 0.98, rho=8, dim=1)
@@ -171,3 +171,11 @@ def test_a_large_pattern_is_filled_in_by_the_chain():
     assert np.array_equal(wider.points[: len(seen)], seen.points)
     assert wider.points[len(seen) :, 0].min() > 20
     assert abs(len(wider) - len(seen) - 400) < 4 * 400**0.5
+
+
+def test_the_chain_fills_a_hole_that_is_smaller_than_its_cells():
+    outer, hole = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]), 0.006
+    seen = dpp.Pattern([(0.1, 0.1)], Polygon(outer, [0.5 + hole * outer]))
+    model = Gaussian(rho=10_000, alpha=0.0005)  # so weak that the empty surroundings hardly matter
+    draws = dpp.simulate_many(model, SQUARE, 200, given=seen, approximation="local", rng=0)
+    assert_mean([len(draw) - 1 for draw in draws], model.rho * hole**2)

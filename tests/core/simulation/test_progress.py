@@ -74,3 +74,10 @@ def test_a_very_long_draw_says_so_before_it_starts(monkeypatch, caplog, n, notic
     monkeypatch.setattr(limits, "require_memory", lambda *request: None)
     Periodic().sampler(saturated("gaussian", 0.5, rho=n), Box(SQUARE))
     assert caplog.text.count("minutes; to shorten it, use a smaller window") == notices
+
+
+def test_standard_error_may_be_any_stream(monkeypatch, towns):
+    written = []
+    monkeypatch.setattr(sys, "stderr", types.SimpleNamespace(write=written.append))
+    assert dpp.fit(towns, "gaussian").converged
+    assert not written

@@ -92,9 +92,9 @@ class Regions:
         return sum(group.basis.stored_bytes for group in self.groups)
 
     def correction(self, kernel: SplitKernel) -> float:
-        """What to add to ℓ: less the edge correction, and the modes' estimate of D's first term.
+        """What to add to ℓ: the modes' estimate of D's first term, minus the edge correction.
 
-        That term is ρ∫p, and the caller takes the true one from the kernel's `d_coefficients`.
+        That term, ρ∫p, is added back because the caller subtracts its exact value.
         """
         edge = kernel.squared_remainder(self._edge_lags) @ self._edge_weights / 2
         return kernel.resolved_intensity * self.weighted_volume - edge

@@ -1,9 +1,10 @@
 """A stationary kernel, perhaps thinned, as a finite sum of waves; and its eigenvalues on a window.
 
-On a torus that is large enough to hide its wrap, C(x, y) = F(x)·conj F(y), where F = √p S e has an
-entry for each frequency. With the highest left out, the eigenvalues on a window are those of the
-Gram matrix G = ∫ conj F Fᵀ = S P S. That takes about a third of the rows that Nyström's method
-needs, unless the window fills little of its torus.
+Take a torus so large that the window's periodic copies are uncorrelated, with the Fourier modes e,
+S = diag √φ and the retention probability p. Then C(x, y) = F(x)·conj F(y), where F = √p S e. With
+the highest frequencies left out, the eigenvalues on a window are those of the Gram matrix
+G = ∫ conj F Fᵀ. That takes about a third of the rows that Nyström's method needs, unless the window
+fills little of its torus.
 """
 
 from collections.abc import Iterator

@@ -2,7 +2,8 @@
 
     ℓ = Σ sign · (log det[C̃/p] − D_modes) + Σ log p(xᵢ) − D_remainder − the edge correction,
 
-where the first sum is over the regions.
+where the first sum is over the regions, D = −log P(no points), C̃ is the kernel of C(I − C)⁻¹, and
+p is the retention probability of any thinning.
 """
 
 import collections

@@ -101,7 +101,7 @@ class WholeWindow:
         return self._error_per_phi * float(beyond.max(initial=0))
 
     def _cost(self, band: Band) -> float:
-        """The modes of a dense matrix that takes as long to factor as this band's does."""
+        """The order of one dense matrix whose Cholesky factor costs as much as this band's."""
         window = self._pattern.window
         period = side_lengths(window) + self._base.padding * _PADDINGS[-1] * self._spacings
         modes = float(self._rays.volume(band.radius) * period.prod())

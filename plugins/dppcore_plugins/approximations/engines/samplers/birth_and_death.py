@@ -30,8 +30,8 @@ _TABLE_STEPS = 4096  # of C̃: accuracy against staying in the processor's cache
 _SPARE_ROOM = 8
 _NEIGHBOUR_ROOM = 2  # at most so many times the mean number of neighbours are conditioned on
 _BYTES_PER_POINT = 600  # an allowance for the cells' storage, the offers and the result
-# Beside a seen part, the chain runs for so many cells around the unseen one: over a radius.
-# Beyond them it has no points but the seen ones, and the window must not feel that.
+# Beside a seen part, the chain also runs in so many cells around the unseen one. That is more than
+# a radius, so that cutting the chain off there does not bias the draw.
 _MARGIN = CELLS_PER_RADIUS + 1
 _OUTLINE_PLACES = 4000  # along the window's edge, where a quadrature might miss a narrow unseen rim
 
@@ -77,7 +77,9 @@ class _Chain:
         size = cells.slots.max() + 1
         held = np.bincount(self._held[0], minlength=size)
         mean = self._form.model.rho * cells.cell_volume
-        capacity = held.max() + math.ceil(mean + _SPARE_ROOM * math.sqrt(mean) + _SPARE_ROOM)
+        capacity = held.max(initial=0) + math.ceil(
+            mean + _SPARE_ROOM * math.sqrt(mean) + _SPARE_ROOM
+        )
         stored, counts = np.empty((size, capacity, 3)), np.zeros(size, dtype=np.int64)
         _store(*self._held, stored, counts)
         _store(*self._offers(self._form.model.rho, rng), stored, counts)
@@ -159,7 +161,8 @@ class FillingDraw(_Chain):
         self._cells = cells = self._make_cells(corner - padding, sides + 2 * padding)
 
         places = np.vstack([cells.nodes_of(window), covering_points(window, _OUTLINE_PLACES)])
-        unseen = places[~self._seen.contains(places)]
+        # A hole or a crack in the seen part may hold none of those, but it has an outline.
+        unseen = np.vstack([places[~self._seen.contains(places)], *cells.along(self._seen)])
         in_use = cells.around(unseen, _MARGIN + CELLS_PER_RADIUS)  # the outer ones hold seen points
         self._is_running = cells.around(unseen, _MARGIN)[in_use]
         cells.keep(in_use)
@@ -174,7 +177,7 @@ class FillingDraw(_Chain):
         return x[self._is_kept(x, rng)]
 
     def _offers(self, intensity: float, rng: np.random.Generator) -> tuple[Integers, Array]:
-        """Only those that would not have been seen, had they been born."""
+        """The offers outside the seen part, and those within it that the thinning deletes."""
         slots, within = super()._offers(intensity, rng)
         allowed = self._is_running[slots]
         slots, within = slots[allowed], within[allowed]

@@ -5,6 +5,7 @@ always has three axes, so an unused axis has one cell, of width 0.
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,8 +64,20 @@ class Cells:
 
     def nodes_of(self, window: dpp.Window) -> Array:
         """Places in a window that are about half a cell apart."""
-        stretch = float(np.linalg.norm(self._to_isotropic, 2))
-        return window.quadrature(float(self.widths[: self._dim].min()) / 2 / stretch)[0]
+        return window.quadrature(self._half_a_cell)[0]
+
+    def along(self, window: dpp.Window) -> Iterator[Array]:
+        """For each ring of a planar window's outline, places on it about half a cell apart."""
+        for ring in window.outline():
+            reached = np.append(0, np.cumsum(lengths(np.diff(ring, axis=0))))
+            stops = np.arange(0, reached[-1], self._half_a_cell)
+            yield np.column_stack([np.interp(stops, reached, axis) for axis in ring.T])
+
+    @property
+    def _half_a_cell(self) -> float:
+        """In the window's own units, along the axis where that is shortest."""
+        stretch = np.linalg.norm(self._to_isotropic, 2)
+        return float(self.widths[: self._dim].min() / 2 / stretch)
 
     def around(self, x: Array, steps: int) -> Mask:
         """Which cells lie within so many steps of one that holds a row of x."""
