@@ -33,6 +33,7 @@ _BYTES_PER_POINT = 600  # an allowance for the cells' storage, the offers and th
 # Beside a seen part, the chain also runs in so many cells around the unseen one. That is more than
 # a radius, so that cutting the chain off there does not bias the draw.
 _MARGIN = CELLS_PER_RADIUS + 1
+_ROUNDING = 1e-12  # a place this near the edge, as a share of its coordinates, is on it
 _OUTLINE_PLACES = 4000  # along the window's edge, where a quadrature might miss a narrow unseen rim
 
 
@@ -162,7 +163,9 @@ class FillingDraw(_Chain):
 
         places = np.vstack([cells.nodes_of(window), covering_points(window, _OUTLINE_PLACES)])
         # A hole or a crack in the seen part may hold none of those, but it has an outline.
-        unseen = np.vstack([places[~self._seen.contains(places)], *cells.along(self._seen)])
+        rounding = _ROUNDING * np.abs(window.bounds).max()
+        seams = (x[window.distance_to_edge(x) > rounding] for x in cells.along(self._seen))
+        unseen = np.vstack([places[~self._seen.contains(places)], *seams])
         in_use = cells.around(unseen, _MARGIN + CELLS_PER_RADIUS)  # the outer ones hold seen points
         self._is_running = cells.around(unseen, _MARGIN)[in_use]
         cells.keep(in_use)
