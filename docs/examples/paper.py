@@ -32,8 +32,8 @@ class Study:
     def __init__(self, figures: Path, effort: float) -> None:
         self.figures, self.effort = figures, effort
 
-    def simulations(self, count: int) -> dict[str, int]:
-        return {"n_sim": max(round(count * self.effort), 39), "rng": 0, "n_jobs": -1}
+    def simulations(self, count: int, fewest: int = 2) -> dict[str, int]:
+        return {"n_sim": max(round(count * self.effort), fewest), "rng": 0, "n_jobs": -1}
 
     def ratio_test(self, pattern: dpp.Pattern, null: str, alternative: str, **options: Any) -> None:
         options |= self.simulations(400)
@@ -47,7 +47,8 @@ class Study:
         else:
             fit.pattern.plot(first)
         for statistic, ax in zip("LGF", others, strict=True):
-            envelope = dpp.envelope(fit, statistic, kind="rank", **self.simulations(count))
+            options = self.simulations(count, fewest=39)  # for a band at 95%
+            envelope = dpp.envelope(fit, statistic, kind="rank", **options)
             low, high = envelope.p_interval
             print(f"{fit.family}, rank envelope of {statistic}: p from {low:.3f} to {high:.3f}")
             envelope.plot(ax)

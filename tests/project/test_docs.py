@@ -7,6 +7,7 @@ name in a comment is written to that file. A `text` block must appear in the out
 import os
 import re
 import shutil
+import site
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +29,20 @@ def installs(page):
 
 def is_slow(page):
     return installs(page) or page.name not in ("models.md", "files.md")
+
+
+def environment_over_this_one(folder):
+    """The tools of an environment that sees all that is installed here, and can install more."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "outer.pth").write_text(
+        f"import site; site.addsitedir({site.getsitepackages()[0]!r})"
+    )
+    for tool in ("pip", "dppcore"):
+        launcher = (Path(sys.executable).parent / tool).read_text()
+        (folder / "bin" / tool).write_text(launcher.replace(sys.prefix, str(folder)))
+        (folder / "bin" / tool).chmod(0o755)
+    return folder / "bin"
 
 
 def as_python(language, code):
@@ -57,9 +72,7 @@ def test_page(page, tmp_path):
     else:
         folder.mkdir()
         if installs(page):
-            subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-            tools = tmp_path / "venv" / "bin"
-            subprocess.run([tools / "pip", "install", "-q", ROOT], check=True)
+            tools = environment_over_this_one(tmp_path / "venv")
     script = "import pathlib, subprocess\n" + "".join(as_python(*block) for block in blocks(page))
     (tmp_path / "page.py").write_text(script)
     environment = os.environ | {

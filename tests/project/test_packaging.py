@@ -23,7 +23,9 @@ print(dpp.__file__)
 """
 
 
-def test_the_template_works_beside_the_wheel(tmp_path):
+def test_the_template_works_beside_the_wheel(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
