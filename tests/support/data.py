@@ -1,8 +1,8 @@
 """Datasets and reference values.
 
-Only the towns may be distributed. The other datasets, and their reference values, are read from the
-folders data/ and reference/ of $DPPCORE_EXTERNAL, by default a folder `shared` beside the clone.
-Tests that need them skip where it is absent.
+Only the examples that ship with dppcore may be distributed. The other datasets, and their reference
+values, are read from the folders data/ and reference/ of $DPPCORE_EXTERNAL, by default a folder
+`shared` beside the clone. Tests that need them skip where it is absent.
 """
 
 import importlib.util
@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import dppcore as dpp
+from dppcore._files.example import EXAMPLES
 
 ROOT = Path(__file__).parents[2]
 OWN = ROOT / "tests" / "data"
@@ -21,9 +22,6 @@ ABSENT = "needs data that may not be distributed; set DPPCORE_EXTERNAL"
 
 _WINDOWS = {
     "hamster": "0,1,0,1",
-    "cells": "0,1,0,1",
-    "pines": "0,9.6,0,10",
-    "redwood": "0,1,-1,0",
     "mucosa": "0,1,0,0.81",
     "numata_pines": "0,10,0,10",
     "oak_beech": "0,80,0,80",
@@ -37,8 +35,8 @@ def external(name, folder="data"):
 
 
 def dataset(name, kind=None):
-    if name == "towns":
-        return dpp.example("towns")
+    if name in EXAMPLES:
+        return dpp.example(name)
     path = external(name + (".txt" if name == "oak_beech" else ".csv"))
     pattern = dpp.read_pattern(path, _WINDOWS.get(name) or external(f"{name}_window.csv"))
     return pattern.split("type")[kind] if kind else pattern
