@@ -90,7 +90,7 @@ class Diagnosis:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return self.describe().html()
+        return presentation.notebook().with_picture(self.describe(), self.plot, 2)
 
     @functools.cached_property
     def _gain_over_poisson(self) -> float:

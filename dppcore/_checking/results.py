@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,9 @@ class Curve:
     def __repr__(self) -> str:
         name = f"inhomogeneous {self.statistic}" if self.inhomogeneous else self.statistic
         return f"<Curve of {name} at {self.r.size} distances, {self.correction} correction>"
+
+    def _repr_html_(self) -> str:
+        return presentation.notebook().with_picture(Description(repr(self)[1:-1]), self.plot)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -101,7 +105,8 @@ class Envelope:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return self._description().html()
+        panels = len(self.statistics)
+        return presentation.notebook().with_picture(self._description(), self.plot, panels)
 
     def _description(self) -> Description:
         return presentation.text().describe_envelope(self)
@@ -174,7 +179,8 @@ class MonteCarloTest:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return presentation.text().describe_test(self).html()
+        plot = functools.partial(presentation.plots().plot_test, self)
+        return presentation.notebook().with_picture(presentation.text().describe_test(self), plot)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -200,6 +206,9 @@ class WaldTest:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        return presentation.text().describe_wald(self).html()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -228,5 +237,21 @@ class Residuals:
         """Draw the map in standard errors, or the curve in its band of two standard errors."""
         return presentation.plots().plot_residuals(self, ax)
 
+    def summary(self) -> str:
+        """The regions that depart most from the fit, as text."""
+        return presentation.data_text().describe_residuals(self).text()
+
     def __repr__(self) -> str:
-        return f"<Residuals of the kind {self.kind!r} on {self.values.size} regions>"
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        description = presentation.data_text().describe_residuals(self)
+        return presentation.notebook().with_picture(description, self.plot)
+
+    def _scores(self) -> Array:
+        """Each residual in standard errors; NaN where it has none."""
+        return np.divide(self.values, self.errors, out=self.values * np.nan, where=self.errors > 0)
+
+    def _title(self) -> str:
+        source = "the trend" if self.kind == "trend" else "the conditional intensity"
+        return f"Residuals from {source}"

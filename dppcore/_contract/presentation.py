@@ -20,6 +20,27 @@ def verdicts() -> ModuleType:
     return verdicts
 
 
+def data_text() -> ModuleType:
+    """The wording of patterns and residuals."""
+    from .._display import data_text
+
+    return data_text
+
+
+def frames() -> ModuleType:
+    """Results as data frames."""
+    from .._display import frames
+
+    return frames
+
+
+def notebook() -> ModuleType:
+    """Results with their pictures, as HTML."""
+    from .._display import notebook
+
+    return notebook
+
+
 def plots() -> ModuleType:
     """The pictures."""
     from .._display import plots

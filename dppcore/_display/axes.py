@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._contract.description import printable
 from .._contract.errors import InputError
@@ -16,16 +17,21 @@ COLOURS = (MODEL, ALERT, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "black")  #
 MARKERS = "o^sDvP*X<>"
 
 
+def add_panels(figure: Figure, count: int) -> list[Axes]:
+    """Fill an empty figure with axes: side by side, or in rows if they are many."""
+    columns = count if count <= 4 else max(3, math.ceil(math.sqrt(count)))
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(4.8 if count == 1 else 4.0 * columns, 3.8 * rows, forward=True)
+    figure.set_layout_engine("constrained")
+    return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
 def panels_of(ax: Any, count: int) -> list[Axes]:
-    """The user's axes as a list, or so many new ones: side by side, or in rows if they are many."""
+    """The user's axes as a list, or so many new ones."""
     if ax is None:
         from matplotlib import pyplot
 
-        columns = count if count <= 4 else max(3, math.ceil(math.sqrt(count)))
-        rows = math.ceil(count / columns)
-        size = (4.8 if count == 1 else 4.0 * columns, 3.8 * rows)
-        figure = pyplot.figure(figsize=size, layout="constrained")
-        ax = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+        ax = add_panels(pyplot.figure(), count)
     panels = list(np.ravel(ax))
     if len(panels) != count:
         raise InputError(f"this plot needs {count} axes, not {len(panels)}")

@@ -1,4 +1,4 @@
-"""Pictures of patterns, models, curves, envelopes, diagnoses and residuals."""
+"""Pictures of patterns, models, curves, envelopes, tests, diagnoses and residuals."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, s
 
 if TYPE_CHECKING:
     from .._checking.diagnosis import Diagnosis
-    from .._checking.results import Curve, Envelope, MarkEnvelope, Residuals
+    from .._checking.results import Curve, Envelope, MarkEnvelope, MonteCarloTest, Residuals
     from .._contract.values.pattern import Pattern
 
 
@@ -162,6 +162,17 @@ def _plot_bands(
     return panels if len(panels) > 1 else panels[0]
 
 
+def plot_test(test: MonteCarloTest, ax: Any) -> Axes:
+    """The data's statistic against a histogram of those under the null."""
+    (ax,) = panels_of(ax, 1)
+    simulated = test.simulated[np.isfinite(test.simulated)]
+    ax.hist(simulated, bins="sturges", color=MODEL, alpha=0.4, label="under the null")
+    ax.axvline(test.statistic, **DATA)
+    set_labels(ax, "statistic", "simulations", f"p = {test.p_value:.3g}")
+    add_legend(ax)
+    return ax
+
+
 def plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: str) -> Axes:
     """An intensity over the window, beneath the points."""
     window = pattern.window
@@ -222,8 +233,7 @@ def plot_diagnosis(found: Diagnosis, ax: Any) -> list[Axes]:
 def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:
     """A map in standard errors; or against a covariate or the line, with a pointwise band."""
     (ax,) = panels_of(ax, 1)
-    source = "the trend" if residuals.kind == "trend" else "the conditional intensity"
-    values, errors, title = residuals.values, residuals.errors, f"Residuals from {source}"
+    values, errors, title = residuals.values, residuals.errors, residuals._title()
     if values.ndim == 1:
         (x,) = residuals.edges
         x = x if residuals.against else (x[1:] + x[:-1]) / 2
@@ -235,8 +245,7 @@ def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:
         set_labels(ax, residuals.against or "x", ylabel, title)
         add_legend(ax)
         return ax
-    scores = np.divide(values, errors, out=values * np.nan, where=errors > 0)
-    mesh = ax.pcolormesh(*residuals.edges, scores.T, cmap="RdBu_r", vmin=-4, vmax=4)
+    mesh = ax.pcolormesh(*residuals.edges, residuals._scores().T, cmap="RdBu_r", vmin=-4, vmax=4)
     if rings := residuals.pattern.window.outline():
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         mesh.set_clip_path(outline, ax.transData)

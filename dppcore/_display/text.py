@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .._checking.results import Envelope, MarkEnvelope, MonteCarloTest, WaldTest
 from .._checking.trend_test import term_of, trend_test
@@ -25,7 +26,7 @@ def describe_fit(fit: Fit) -> Description:
     """A fit's estimates, its score, what its flags mean, and any trend."""
     rows = [["parameter", "estimate", ""]]
     rows += [[name, f"{value:.5g}", _status(fit, name)] for name, value in fit.params.items()]
-    if _by_likelihood(fit):
+    if by_likelihood(fit):
         remarks = [f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.2f}.", _comparable(fit)]
     else:
         remarks = [f"Criterion {fit.criterion:.6g}."]
@@ -55,27 +56,52 @@ def _comparable(fit: Fit) -> str:
     )
 
 
+class Coefficient(NamedTuple):
+    """A trend's term per unit of the user's own, with its 95% interval and Wald's test, or NaN."""
+
+    term: str
+    estimate: float
+    error: float
+    lower: float
+    upper: float
+    p_value: float
+
+
+def coefficients(fit: Fit) -> list[Coefficient]:
+    """Each coefficient of a fit's trend. Intercepts, and errors from a bootstrap, get no test."""
+    units, found = _units(fit), []
+    for name, error in fit.trend_errors.items():
+        value, error = fit.trend[name] * units[name], error * units[name]
+        tested = fit.trend_error_method != "bootstrap" and not name.startswith("intercept")
+        p = trend_test(fit, name).p_value if tested else math.nan
+        found.append(Coefficient(name, value, error, value - 1.96 * error, value + 1.96 * error, p))
+    return found
+
+
+def _units(fit: Fit) -> dict[str, float]:
+    """The factor that takes each coefficient from scaled coordinates to the user's."""
+    units = dict.fromkeys(fit.trend, 1.0)
+    for trend in filter(None, fit._trends):
+        units |= trend.units
+    return units
+
+
 def describe_trend(fit: Fit) -> Description:
     """The coefficients per unit of the user's own terms, with their errors and Wald's tests."""
     if not fit.trend:
         return Description("")
-    units = dict.fromkeys(fit.trend, 1.0)
-    for trend in filter(None, fit._trends):
-        units |= trend.units
-    values = {name: value * units[name] for name, value in fit.trend.items()}
     method = str(fit.trend_error_method)
     by_formula = method != "bootstrap"
     if not by_formula and sum(map(len, fit.patterns)) > _QUICK_BOOTSTRAP:
-        rows = [["term", "estimate"], *([name, f"{value:.5g}"] for name, value in values.items())]
+        units = _units(fit)
+        rows = [["term", "estimate"]]
+        rows += [[name, f"{value * units[name]:.5g}"] for name, value in fit.trend.items()]
         return Description("", rows, ["Their errors would take a long bootstrap."])
 
     rows = [["term", "estimate", "standard error", "95% interval", "p-value"]]
-    for name, error in fit.trend_errors.items():
-        value, error = values[name], error * units[name]
-        tested = by_formula and not name.startswith("intercept")
-        p = f"{trend_test(fit, name).p_value:.2g}" if tested else ""
-        ends = f"{value - 1.96 * error:.4g} to {value + 1.96 * error:.4g}"
-        rows.append([name, f"{value:.5g}", f"{error:.3g}", ends, p])
+    for name, value, error, lower, upper, p in coefficients(fit):
+        tested = "" if math.isnan(p) else f"{p:.2g}"
+        rows.append([name, f"{value:.5g}", f"{error:.3g}", f"{lower:.4g} to {upper:.4g}", tested])
     if not by_formula:
         return Description("", rows, [_ERRORS[method]])
     is_centred = any(trend.units for trend in fit._trends if trend)
@@ -97,26 +123,26 @@ def describe_trend(fit: Fit) -> Description:
 def describe_ranking(ranking: Ranking) -> Description:
     """The table of a comparison. It has a column for the trend if that differs among the fits."""
     best = ranking.best
-    several_trends = len({_trend_name(fit) for fit in ranking}) > 1
+    several_trends = len({trend_name(fit) for fit in ranking}) > 1
 
     def row(family: str, trend: str, *rest: str) -> list[str]:
         return [family, trend, *rest] if several_trends else [family, *rest]
 
     def label(fit: Fit) -> str:
-        return f"{fit.family} ({_trend_name(fit)})" if several_trends else fit.family
+        return f"{fit.family} ({trend_name(fit)})" if several_trends else fit.family
 
-    scores = ["loglik", "AIC"] if _by_likelihood(best) else ["criterion"]
+    scores = ["loglik", "AIC"] if by_likelihood(best) else ["criterion"]
     rows = [row("family", "trend", *scores, "parameters", "")]
     for fit in ranking:
-        if _by_likelihood(best):
+        if by_likelihood(best):
             scores = [f"{fit.loglik:.3f}", f"{fit.aic:.2f}"]
         else:
             scores = [f"{fit.criterion:.6g}"]
         values = " ".join(f"{name}={value:.4g}" for name, value in fit.params.items())
-        rows.append(row(fit.family, _trend_name(fit), *scores, values, _flags(fit)))
+        rows.append(row(fit.family, trend_name(fit), *scores, values, _flags(fit)))
 
     remarks = []
-    if _by_likelihood(best) and (frugal := min(ranking, key=lambda fit: fit.aic)) is not best:
+    if by_likelihood(best) and (frugal := min(ranking, key=lambda fit: fit.aic)) is not best:
         remarks.append(
             f"{label(best)} has the highest likelihood; {label(frugal)} has the lowest AIC, which "
             "charges for each parameter."
@@ -125,7 +151,7 @@ def describe_ranking(ranking: Ranking) -> Description:
         remarks.append(
             "On boundary: as repulsive as the family can be at this intensity and shape."
         )
-    if _by_likelihood(best):
+    if by_likelihood(best):
         remarks.append(_comparable(best))
     return Description(f"Ranking of {_setting(best, not several_trends)}", rows, remarks)
 
@@ -136,7 +162,7 @@ def _flags(fit: Fit) -> str:
     return ", ".join([*(flag for flag, raised in flags.items() if raised), *limits])
 
 
-def _trend_name(fit: Fit) -> str:
+def trend_name(fit: Fit) -> str:
     """The kind of trend, with its terms if they fit in a column, or else their number."""
     if fit.recipe.inhomogeneity is None:
         return "none"
@@ -245,7 +271,7 @@ def _explain(fit: Fit) -> list[str]:
             "with diagnose(). Standard errors mislead here; if the model holds, profile intervals, "
             "as from conf_int(), do not."
         )
-        if ceiling < 1 and _by_likelihood(fit):
+        if ceiling < 1 and by_likelihood(fit):
             remarks.append(f"The {fit.approximation} likelihood stops at {ceiling:g} of rho_max.")
     for name, end in fit.at_limit.items():
         if name == Traits(fit.recipe.family).scale:
@@ -265,14 +291,15 @@ def _sentences(notes: Sequence[str]) -> list[str]:
     return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
 
-def _by_likelihood(fit: Fit) -> bool:
+def by_likelihood(fit: Fit) -> bool:
+    """Whether a fit maximised the likelihood."""
     return fit.recipe.estimator.maximises_likelihood
 
 
 def _setting(fit: Fit, with_trend: bool = True) -> str:
     """The data and the method, as in "69 points in Box(...) (mle, periodic)"."""
     method = [fit.estimator]
-    if _by_likelihood(fit):
+    if by_likelihood(fit):
         method.append(fit.approximation)
     if with_trend and fit.recipe.inhomogeneity:
         method.append(f"{fit.recipe.inhomogeneity.name} trend")

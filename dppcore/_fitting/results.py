@@ -243,6 +243,23 @@ class Fit:
         """The estimates and what they mean, as text."""
         return self.describe().text()
 
+    def to_frame(self) -> Any:
+        """The estimates as a pandas data frame, which needs the `frames` extra.
+
+        Returns:
+            A row for each `term`: first the parameters, whose `part` is "model", and then the
+            coefficients of the "trend", as `summary` shows them. Each has its `estimate`, and NaN
+            for whichever it lacks of `standard_error`, the 95% interval from `lower` to `upper`,
+            and `p_value`. Parameters have an interval only under maximum likelihood; for another
+            estimator, call `conf_int`.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+            >>> fit.to_frame()[["term", "estimate", "lower", "upper"]].round(3)
+        """
+        return presentation.frames().fit_frame(self)
+
     @progress("Plotting")
     def plot(self, ax: Axes | None = None, *, kind: str = "L", term: str | None = None) -> Axes:
         """Draw the data against the model.
@@ -297,6 +314,21 @@ class Ranking:
     def summary(self) -> str:
         """The ranking as a table of text."""
         return self.describe().text()
+
+    def to_frame(self) -> Any:
+        """The ranking as a pandas data frame, which needs the `frames` extra.
+
+        Returns:
+            A row for each fit, best first, with its `family` and `trend`; `loglik` and `aic`, or
+            for another estimator its `criterion`; `n_params`, `on_boundary` and `converged`; and a
+            column for each parameter, which is NaN in a family that lacks it.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian"])
+            >>> ranking.to_frame()[["family", "aic", "alpha"]].round(2)
+        """
+        return presentation.frames().ranking_frame(self)
 
     def __repr__(self) -> str:
         return self.summary()

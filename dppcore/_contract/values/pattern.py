@@ -196,6 +196,10 @@ class Pattern:
         origin = f", simulated by {self.approximation}" if self.approximation else ""
         return f"<Pattern of {len(self)} points in {self.window!r}{marks}{origin}>"
 
+    def _repr_html_(self) -> str:
+        description = presentation.data_text().describe_pattern(self)
+        return presentation.notebook().with_picture(description, self.plot)
+
 
 def trusted(
     points: Array,

@@ -33,7 +33,11 @@ window_option = click.option(
 data_options = _together(
     click.argument("file", required=False),
     click.argument("more", nargs=-1, metavar="[FILE]..."),
-    click.option("--example", type=click.Choice(["towns", "pines", "cells", "redwood"]), help="Data that ships with dppcore."),
+    click.option(
+        "--example",
+        type=click.Choice(["towns", "pines", "cells", "redwood"]),
+        help="Data that ships with dppcore.",
+    ),
     click.option(
         "--window",
         metavar="WINDOW",
