@@ -121,6 +121,21 @@ def diagnose(
             points, and fewer for more, down to 39; the other tests take 99 at most.
         rng: A seed or a NumPy generator.
         n_jobs: The number of workers.
+
+    Returns:
+        A diagnosis, which has `summary()` and `plot()`. Its `near` is "repulsion", "none" or
+        "attraction", and its `far` is "even" or "uneven". `p_values` holds each test's, from
+        `n_sim` simulations. Where points repel, `half_distance` is the distance at which
+        neighbours are half as likely as by chance. For a fit, `adequate` says whether it holds,
+        and `envelope` shows at which distances it fails; otherwise both are None.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> found = dpp.diagnose(dpp.example("redwood"), rng=0)
+        >>> found.near, found.far
+        ('attraction', 'even')
+        >>> found.describe().title
+        'Clustered: a DPP is the wrong model'
     """
     fit = subject if isinstance(subject, Fit) else None
     if not isinstance(subject, Fit | Pattern | list | tuple | Mapping):

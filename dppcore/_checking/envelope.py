@@ -1,5 +1,7 @@
 """Checking a model with simulation envelopes."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
@@ -76,6 +78,16 @@ def envelope(
         approximation: For the simulations.
         rng: A seed or a NumPy generator.
         n_jobs: The number of workers.
+
+    Returns:
+        An `Envelope`, with the `p_value`, the band from `lower` to `upper`, and a `plot()`. The
+        model is rejected if the `observed` curve leaves a global band anywhere.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> fit = dpp.fit(dpp.example("cells"), "gaussian")
+        >>> dpp.envelope(fit, "L", n_sim=99, rng=0).p_value  # these cells are too regular
+        0.01
     """
     require_enough_curves(as_count(n_sim, "n_sim"), kind, level)
     fitted, patterns = _null(subject, model)

@@ -1,5 +1,7 @@
 """Do groups of replicated patterns differ: in their interaction, or in their intensity?"""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -68,6 +70,17 @@ def group_test(
         approximation: As in `fit`, with a family.
         inhomogeneity: As in `fit`; K is then the inhomogeneous one.
         rng: A seed or a NumPy generator.
+
+    Returns:
+        A `MonteCarloTest`, with the `p_value` of all the groups together, and those of `pairs`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> square = [(0, 1), (0, 1)]
+        >>> regular = dpp.simulate_many(dpp.model("jinc", rho=80), square, 5, rng=1)
+        >>> random = dpp.simulate_many(dpp.Poisson(rho=80), square, 5, rng=2)
+        >>> round(dpp.group_test({"regular": regular, "random": random}, rng=0).p_value, 3)
+        0.008
     """
     listed = _as_groups(groups)
     n_sim, generator = as_count(n_sim, "n_sim"), as_generator(rng)

@@ -1,5 +1,7 @@
 """Do types keep apart, and do the sizes of neighbours go together?"""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Sequence
@@ -86,6 +88,18 @@ def mark_test(
         level: The coverage.
         rng: A seed or a NumPy generator.
         n_jobs: The number of workers.
+
+    Returns:
+        An `Envelope`, with the `p_value` of the whole test. Its `pairs` has one for each two types,
+        which allows for the number of pairs.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> pines = dpp.example("pines")
+        >>> state = ["dead" if x < 4 else "alive" for x, y in pines.points]
+        >>> marked = dpp.Pattern(pines.points, pines.window, {"state": state})
+        >>> dpp.mark_test(marked, "state", n_sim=99, rng=0).p_value
+        0.01
     """
     as_choice(null, _NULLS, "null")
     require_enough_curves(as_count(n_sim, "n_sim"), "erl", level)

@@ -14,6 +14,8 @@ At each argument, a curve's two-sided rank is its place among all curves, from t
 The p-value is the share of curves that are at least as extreme as the data's.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -52,6 +54,16 @@ def global_envelope(
         kind: "erl" (extreme rank length), "rank", "area" or "pointwise".
         level: The coverage.
         r: The argument of each entry, for plots.
+
+    Returns:
+        An `Envelope`, with the `p_value` and the band from `lower` to `upper`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> import numpy as np
+        >>> noise = np.random.default_rng(0).normal(size=(99, 3))
+        >>> dpp.global_envelope([4, 5, 4], noise).p_value
+        0.01
     """
     data = as_floats(observed, "observed", finite=False)
     others = as_floats(simulated, "simulated", finite=False)

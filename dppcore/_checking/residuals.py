@@ -1,5 +1,7 @@
 """Residuals: the points seen, less those that the intensity or the conditional intensity gives."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -53,6 +55,17 @@ def residuals(
         n_sim: The simulations that give the errors where no formula does.
         rng: A seed or a NumPy generator, for those.
         n_jobs: The number of workers.
+
+    Returns:
+        The residuals, which have `summary()` and `plot()`. For each region they hold its `values`,
+        their standard `errors`, and the count `expected`; `edges` gives the regions.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> found = dpp.residuals(dpp.fit(dpp.example("towns"), "gaussian"))
+        >>> (found.values / found.errors).round(1)
+        array([[-0.5,  0.6],
+               [-1.6,  1.5]])
     """
     if not isinstance(fit, Fit):
         raise InputError(f"residuals takes a fit, such as ranking.best, not {type(fit).__name__}")

@@ -1,5 +1,7 @@
 """Tests by simulation: likelihood ratio and random labelling (Lavancier et al. 2015, §5.4–5.5)."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -42,9 +44,28 @@ def likelihood_ratio_test(
 ) -> MonteCarloTest:
     """Test one family against another by 2(ℓ₁ − ℓ₀), refitting both to draws from the null's fit.
 
-    The χ² law does not hold here, since the null lies on the edge of the alternative. A negative
-    statistic is taken for 0. The null may be "poisson". A `fixed` parameter is held in each family
-    that has it.
+    The χ² law does not hold where the null lies on the edge of the alternative, as Poisson does.
+    A negative statistic is taken for 0.
+
+    Args:
+        pattern: The data, or a list of replicates.
+        null: The simpler family: a registry name, "poisson", or a model class.
+        alternative: The other family.
+        n_sim: The number of simulations.
+        fixed: Parameters to hold at given values, in each family that has them.
+        inhomogeneity: A trend for both fits, as in `fit`.
+        approximation: Of the likelihood, for all the fits.
+        rng: A seed or a NumPy generator.
+        n_jobs: The number of workers.
+
+    Returns:
+        A `MonteCarloTest`, with the `statistic`, the `p_value` and the two `fits`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> pines = dpp.example("pines")
+        >>> dpp.likelihood_ratio_test(pines, "poisson", "gaussian", n_sim=19, rng=0).p_value
+        0.05
     """
     patterns = as_patterns(pattern)
     problems = pose(
@@ -92,8 +113,29 @@ def random_labelling_test(
     """Test whether a mark was given to the points independently of their locations.
 
     If it was, each type is an independent thinning, with the whole pattern's scale α. The
-    statistic is the product over the types of |α − α_type|. Hold any shape parameter `fixed`,
-    or the scales are not comparable. `mark_test` needs no model, and takes sizes too.
+    statistic is the product over the types of |α − α_type|. `mark_test` needs no model, and takes
+    sizes too.
+
+    Args:
+        pattern: The data.
+        mark: The name of the types.
+        family: A registry name or a model class.
+        n_sim: The number of simulations.
+        fixed: Parameters to hold at given values. Hold any shape, or the scales are not comparable.
+        estimator: A name or an object; maximum likelihood by default.
+        approximation: Of the likelihood, for all the fits.
+        rng: A seed or a NumPy generator.
+        n_jobs: The number of workers.
+
+    Returns:
+        A `MonteCarloTest`, with the `p_value`, and the `fits` to all points and to each type.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> towns = dpp.example("towns")
+        >>> marked = dpp.Pattern(towns.points, towns.window, {"type": ["a", "b", "b"] * 23})
+        >>> dpp.random_labelling_test(marked, "type", family="gaussian", n_sim=19, rng=0).p_value
+        0.1
     """
     groups = require_pattern(pattern).split(mark)
     hint = ""

@@ -1,5 +1,7 @@
 """Summary statistics of a pattern."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,6 +39,15 @@ def summary(
         intensity: For the inhomogeneous version: a function of location, a process, a fit or a
             number; or an array with the intensity at each point. For a statistic between two
             types, give a dict with a function, process, fit or number for each type.
+
+    Returns:
+        A `Curve`, with the `values` at the distances `r`, those of `poisson`, and a `plot()`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> curve = dpp.summary(dpp.example("towns"), "K", r=[2, 4])
+        >>> curve.values.round(1), curve.poisson.round(1)
+        (array([ 7.2, 38.8]), array([12.6, 50.3]))
     """
     pattern, chosen = require_pattern(pattern), resolve("summary", statistic)
     if len(pattern) < 2:

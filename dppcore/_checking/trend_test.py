@@ -1,5 +1,7 @@
 """Does a term of the trend matter?"""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 
@@ -34,6 +36,15 @@ def trend_test(
             the share whose estimates lie as far from the fit's as these do from 0.
         rng: A seed or a NumPy generator, for the simulations.
         n_jobs: The number of workers.
+
+    Returns:
+        A test, with its `statistic` and `p_value`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> fit = dpp.fit(dpp.example("pines"), "gaussian", inhomogeneity="log_linear")
+        >>> round(dpp.trend_test(fit, ["x", "y"]).p_value, 2)
+        0.41
     """
     if not isinstance(fit, Fit) or not fit.trend:
         raise InputError("trend_test takes a fit with a trend, as from fit(..., inhomogeneity=...)")

@@ -1,5 +1,7 @@
 """The one place where a user's numbers become checked float64 arrays."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Callable, Collection
@@ -19,7 +21,15 @@ Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 
 def as_floats(values: Any, what: str, *, finite: bool = True) -> Array:
-    """`values` as float64, or an `InputError` that calls them `what`."""
+    """`values` as float64, or an `InputError` that calls them `what`.
+
+    NaN and infinity are refused unless `finite` is False.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_floats([1, 2], "the weights")
+        array([1., 2.])
+    """
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -34,7 +44,15 @@ def as_floats(values: Any, what: str, *, finite: bool = True) -> Array:
 
 
 def as_vectors(values: Any, dim: int, what: str) -> Array:
-    """An array of shape (..., dim); on the line the last axis may be left out."""
+    """`values` as an array of shape (..., `dim`), or an `InputError` that calls them `what`.
+
+    On the line, the last axis may be left out.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_vectors([1, 2, 3], 1, "the lags").shape
+        (3, 1)
+    """
     array = as_floats(values, what)
     if dim == 1 and array.shape[-1:] != (1,):
         array = array[..., None]
@@ -44,7 +62,13 @@ def as_vectors(values: Any, dim: int, what: str) -> Array:
 
 
 def as_distances(values: Any, what: str = "r") -> Array:
-    """Finite distances, none negative, of any shape."""
+    """`values` as finite distances, none negative, or an `InputError` that calls them `what`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_distances([0, 2])
+        array([0., 2.])
+    """
     array = as_floats(values, what)
     if (array < 0).any():
         raise InputError(f"{what} must not be negative, but holds {array.min():g}")
@@ -52,14 +76,26 @@ def as_distances(values: Any, what: str = "r") -> Array:
 
 
 def as_count(value: Any, what: str, minimum: int = 1) -> int:
-    """A whole number of at least `minimum`."""
+    """`value` as a whole number of at least `minimum`, or an `InputError` that calls it `what`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_count(99, "n_sim", minimum=19)
+        99
+    """
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise InputError(f"{what} must be a whole number of at least {minimum}, not {value!r}")
     return int(value)
 
 
 def as_positive(value: Any, what: str, below: float = math.inf) -> float:
-    """A number in the open interval (0, below)."""
+    """`value` as a float above 0 and under `below`, or an `InputError` that calls it `what`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_positive(0.95, "level", below=1)
+        0.95
+    """
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)
@@ -71,12 +107,32 @@ def as_positive(value: Any, what: str, below: float = math.inf) -> float:
 
 
 def whole(owner: object, field: Any, value: Any) -> None:
-    """An attrs validator: a whole number from 1."""
+    """An attrs validator: the `value` of `field` in `owner` must be a whole number from 1.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import attrs
+        >>> @attrs.frozen
+        ... class Options:
+        ...     neighbours: int = attrs.field(validator=kit.whole)
+        >>> Options(30)
+        Options(neighbours=30)
+    """
     as_count(value, f"{type(owner).__name__}: {field.name}")
 
 
 def positive(owner: object, field: Any, value: Any) -> None:
-    """An attrs validator: a positive finite number."""
+    """An attrs validator: the `value` of `field` in `owner` must be a positive finite number.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import attrs
+        >>> @attrs.frozen
+        ... class Options:
+        ...     radius: float = attrs.field(validator=kit.positive)
+        >>> Options(2.5)
+        Options(radius=2.5)
+    """
     as_positive(value, f"{type(owner).__name__}: {field.name}")
 
 
@@ -98,7 +154,16 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 
 def evaluate(function: Field, points: Array, what: str) -> Array:
-    """Call a user's function of location, and refuse anything but one finite value a point."""
+    """A user's `function` of location at an (n, d) array of `points`.
+
+    Anything but one finite value a point raises an `InputError` that calls the function `what`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.evaluate(lambda x: x[:, 0] / 2, np.array([(1, 0), (3, 0)]), "the covariate")
+        array([0.5, 1.5])
+    """
     if not len(points):
         return np.empty(0)
     try:
@@ -120,22 +185,47 @@ def evaluate(function: Field, points: Array, what: str) -> Array:
 
 
 def frozen_copy(array: NDArray[Any]) -> NDArray[Any]:
-    """A copy that cannot be written to."""
+    """A copy of `array` that cannot be written to.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.frozen_copy([1.0, 2.0]).flags.writeable
+        False
+    """
     copy = np.array(array, order="C")
     copy.flags.writeable = False
     return copy
 
 
 def lengths(vectors: NDArray[Any]) -> Array:
-    """Euclidean norms along the last axis."""
+    """The Euclidean norms of `vectors`, along the last axis.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.lengths(np.array([(3.0, 4.0), (0.0, 1.0)]))
+        array([5., 1.])
+    """
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
 def ball_volume(dim: int) -> float:
-    """The volume of the unit ball, π^(d/2) / Γ(d/2 + 1)."""
+    """The volume of the unit ball in `dim` dimensions, π^(d/2) / Γ(d/2 + 1).
+
+    Examples:
+        >>> from dppcore import kit
+        >>> round(kit.ball_volume(3), 4)
+        4.1888
+    """
     return math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
 
 
 def format_point(point: ArrayLike) -> str:
-    """A location for a message."""
+    """A `point` as text, for a message.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.format_point([0.5, 12])
+        '(0.5, 12)'
+    """
     return "(" + ", ".join(f"{value:.10g}" for value in np.ravel(point)) + ")"

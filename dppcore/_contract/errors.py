@@ -27,7 +27,16 @@ class DPPWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Give a `DPPWarning` that points at the user's own line."""
+    """Give `message` as a `DPPWarning` that points at the user's own line.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     kit.warn("the rule is coarse")
+        >>> caught[0].message
+        DPPWarning('the rule is coarse')
+    """
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _OURS:
@@ -39,7 +48,13 @@ _OURS = ("dppcore", "dppcore_plugins", "dppcore_app", "contextlib")  # the last 
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say how to install the extra that brings it."""
+    """An optional `module`, or an `InputError` that says how to install the `extra` with it.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.import_extra("h5py", "files").__name__
+        'h5py'
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:

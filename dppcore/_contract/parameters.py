@@ -104,6 +104,23 @@ def parameter(
         integer: True for a whole number, such as an order.
         periodic: True if `low` and `high` give the same model, as for an angle. A value beyond
             them stands for the one within.
+
+    Returns:
+        The field. Its range drives validation, the search, the intervals and the checks.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> import attrs
+        >>> import numpy as np
+        >>> @attrs.frozen(kw_only=True)
+        ... class Stable(dpp.IsotropicModel):
+        ...     name = "stable"
+        ...     kappa: float = dpp.parameter(low=0.5, high=2, default=1.5)
+        ...
+        ...     def correlation(self, s):
+        ...         return np.exp(-(s**self.kappa))
+        >>> Stable(rho=100, alpha=0.03).kappa
+        1.5
     """
     if not low < high or math.isinf(low) or (math.isinf(high) and (low or integer or periodic)):
         raise InputError(f"a parameter needs finite ends with low < high, not [{low}, {high}]")

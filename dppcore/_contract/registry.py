@@ -1,5 +1,7 @@
 """The registry: every plugin's components, looked up by kind and name."""
 
+from __future__ import annotations
+
 import difflib
 import inspect
 import threading
@@ -168,10 +170,31 @@ def _loaded() -> Registry:
 
 
 def register(cls: T) -> T:
-    """Register a class from a script or a notebook; also a decorator.
+    """Make a component known by its name, from a script or a notebook. It is also a decorator.
 
-    Registering a name again replaces the earlier class. A name that an installed package
-    provides is refused with `PluginError`.
+    Args:
+        cls: A class of any kind of component, with a `name`. It replaces an earlier class of that
+            name, unless an installed package provides that one.
+
+    Returns:
+        The same class.
+
+    Raises:
+        PluginError: If the name is taken by a package, or the class meets no protocol.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> import attrs
+        >>> import numpy as np
+        >>> @dpp.register
+        ... @attrs.frozen(kw_only=True)
+        ... class Exponential(dpp.IsotropicModel):
+        ...     name = "exponential"
+        ...
+        ...     def correlation(self, s):
+        ...         return np.exp(-s)
+        >>> round(dpp.model("exponential", rho=1, alpha=0.1).rho_max, 2)
+        15.92
     """
     if not isinstance(cls, type):
         raise PluginError(f"register takes a class, and {cls!r} is not one")
@@ -188,6 +211,15 @@ def plugins(*, commands: bool = False) -> Plugins:
 
     Args:
         commands: Whether to list the commands of the command line too, as the kind "command".
+
+    Returns:
+        A listing. Each of its `components` has a `kind`, `name`, `provider`, `version` and `cls`.
+        Its `failures` has a message for each plugin that did not load, and each name that clashed.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> sorted(c.name for c in dpp.plugins().components if c.kind == "window")
+        ['ball', 'box', 'polygon']
     """
     loaded = _loaded()
     loaded.announced = True  # the caller is handed the failures
@@ -203,6 +235,14 @@ def component(kind: str, name: str, /, **options: Any) -> Any:
             "inhomogeneity".
         name: As `dppcore plugins` lists it.
         **options: The keywords of its class.
+
+    Returns:
+        An instance of the registered class.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.component("window", "ball", centre=(0, 0), radius=5)
+        Ball((0, 0), 5)
     """
     as_choice(kind, KINDS, "the kind")
     return resolve(kind, construct(registry().find(kind, name), **options))

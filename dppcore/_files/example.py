@@ -1,5 +1,7 @@
 """The data that ships with dppcore."""
 
+from __future__ import annotations
+
 from importlib import resources
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Reading and writing patterns, through the registered formats."""
 
+from __future__ import annotations
+
 import os
 from pathlib import PurePath
 from typing import Any
@@ -57,6 +59,17 @@ def read_pattern(
         require_window: Whether to refuse a file with no window, rather than estimate one.
         **options: For the format, such as `encoding`, `separator`, `decimal`, `skip`, `sheet`,
             `layer`, `object` or `take`; and `member`, for a zip archive of several files.
+
+    Returns:
+        A `Pattern`. Its `notes` say what was assumed or dropped, and its `lines` where each point
+        stands in the file.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from pathlib import Path
+        >>> _ = Path("trees.csv").write_text("x,y,species\\n1.5,20,oak\\n62,4.5,ash\\n")
+        >>> dpp.read_pattern("trees.csv", window="0,80,0,80")
+        <Pattern of 2 points in Box([(0, 80), (0, 80)]), marks species>
     """
     request = _Request(window, (x, y, z), outside, missing, degrees, require_window)
     (pattern,) = _read(path, format, options, request, several=False).values()
@@ -77,9 +90,28 @@ def read_patterns(
     degrees: str = "error",
     **options: Any,
 ) -> dict[str, Pattern]:
-    """Read each pattern of an R list or hyperframe, in its own window, by name or from "1" on.
+    """Read each pattern of an R list or hyperframe, in its own window.
 
-    A hyperframe's plain columns become marks. The arguments are those of `read_pattern`.
+    Args:
+        path: The file. A hyperframe's plain columns become marks.
+        window: As in `read_pattern`; by default each pattern's own.
+        x: The column of the first coordinate, if its name is not a usual one.
+        y: The column of the second.
+        z: The column of the third.
+        format: A name or an object; by default the one that claims the file's ending.
+        outside: "error" or "drop", for points outside the window.
+        missing: "error" or "drop", for rows without a usable coordinate.
+        degrees: "error", "project" or "planar", for longitude and latitude; as in `read_pattern`.
+        **options: For the format, such as `object`.
+
+    Returns:
+        The patterns by their names, or numbered from "1". Any other file gives one pattern.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.write_pattern(dpp.example("pines"), "plot.geojson")
+        >>> [len(pattern) for pattern in dpp.read_patterns("plot.geojson").values()]
+        [71]
     """
     request = _Request(window, (x, y, z), outside, missing, degrees)
     return _read(path, format, options, request, several=True)
@@ -159,7 +191,20 @@ def _read(
 
 @progress("Writing")
 def write_pattern(pattern: Pattern, path: Location, *, format: str | Format | None = None) -> None:
-    """Write a pattern's points and marks as CSV or GeoJSON, replacing the file in one step."""
+    """Write a pattern's points and marks, with every digit.
+
+    Args:
+        pattern: What to write. GeoJSON also keeps its window.
+        path: The file, such as "trees.csv" or "trees.geojson"; an ending such as .csv.gz packs it.
+            It is replaced in one step, or else left as it was.
+        format: A name or an object; by default the one that claims the file's ending.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.write_pattern(dpp.example("pines"), "pines.geojson")
+        >>> dpp.read_pattern("pines.geojson")
+        <Pattern of 71 points in Box([(0, 9.6), (0, 10)])>
+    """
 
     def make(name: PurePath) -> bytes:
         writer = find_format(name, format, {})

@@ -1,5 +1,7 @@
 """Reading a raster: through a registered format, or else as an ESRI ASCII grid."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 
@@ -40,6 +42,17 @@ def read_raster(
         categorical: Whether the values are the codes of a category.
         format: As in `read_pattern`.
         **options: For the format, such as `band`, `pixel_size` or `object`.
+
+    Returns:
+        A `Raster`, which is a function of location, for use as a covariate or a thinning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from pathlib import Path
+        >>> header = "ncols 2\\nnrows 1\\nxllcorner 0\\nyllcorner 0\\ncellsize 10\\n"
+        >>> _ = Path("height.asc").write_text(header + "120 135\\n")
+        >>> dpp.read_raster("height.asc")([(5, 5), (15, 5)])
+        array([120., 135.])
     """
     several = isinstance(window, list | tuple) and all(map(is_window, window))
     windows = [] if window is None else list(map(as_window, window if several else [window]))

@@ -22,10 +22,22 @@ VERSION = 1
 
 @progress("Writing")
 def save(value: Any, path: Location) -> None:
-    """Save a model or composed process, a pattern, a fit or a ranking.
+    """Save a result as JSON, which `load` opens in this release and every later one.
 
-    The file is replaced in one step. What cannot be saved, such as a Python function, raises
-    `InputError` and leaves an existing file as it was.
+    Args:
+        value: A model or composed process, a pattern, a fit or a ranking.
+        path: The file. It is replaced in one step, or else left as it was.
+
+    Raises:
+        InputError: For what cannot be saved, such as a Python function. Give a thinning or a
+            covariate as a `Raster` instead, and a map as a registered transform.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+        >>> dpp.save(fit, "fit.json")
+        >>> dpp.load("fit.json") == fit
+        True
     """
     if not (isinstance(value, Pattern | Fit | Ranking | Process) or Traits(value).spectral):
         raise InputError(f"save takes a model, a pattern, a fit or a ranking, not {value!r:.100}")
@@ -38,7 +50,20 @@ def save(value: Any, path: Location) -> None:
 
 @progress("Reading")
 def load(path: Location) -> Any:
-    """Load what `save` wrote. No code is run: classes come from the registry by name."""
+    """Load what `save` wrote. No code is run: classes come from the registry by name.
+
+    Args:
+        path: The JSON file, from this release or any earlier one.
+
+    Returns:
+        The process, pattern, fit or ranking that was saved.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.save(dpp.example("towns"), "towns.json")
+        >>> dpp.load("towns.json")
+        <Pattern of 69 points in Box([(0, 40), (0, 40)])>
+    """
     with reading(path) as content:
         document = parse_json(decode(content)[0])
         if not isinstance(document, dict) or document.get("format") != "dppcore":

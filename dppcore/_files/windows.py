@@ -1,5 +1,7 @@
 """Reading a window: from text, from a file that holds one, or from a table of vertices."""
 
+from __future__ import annotations
+
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -49,6 +51,16 @@ def read_window(
         y: That of the second.
         format: As in `read_pattern`.
         **options: For the format.
+
+    Returns:
+        A `Box` or a `Polygon`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.read_window("0,80,0,40")
+        Box([(0, 80), (0, 40)])
+        >>> dpp.read_window("POLYGON ((0 0, 80 0, 0 40, 0 0))").volume
+        1600.0
     """
     if isinstance(source, str) and _INLINE.match(source):
         return as_window(source)

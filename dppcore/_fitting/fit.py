@@ -1,5 +1,7 @@
 """Fitting one family, and comparing several."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,6 +53,18 @@ def fit(
         free_rho: Whether to maximise the likelihood over ρ too, instead of taking n/|W|.
         inhomogeneity: Estimates a trend first, such as `LogLinearThinning(degree=2)`; or a
             thinning or a map that is known.
+
+    Returns:
+        A `Fit`, with the estimates in `params` and the fitted `model`. Print it for a summary.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+        >>> fit
+        <Fit of gaussian by mle: rho=0.043125, alpha=2.6962>
+        >>> low, high = fit.conf_int()["alpha"]
+        >>> print(f"{low:.2f} to {high:.2f}")
+        1.51 to 2.95
     """
     problems = pose(
         as_patterns(pattern),
@@ -78,9 +92,28 @@ def compare(
 ) -> Ranking:
     """Fit several families and Poisson in one way, and rank them by the estimator's criterion.
 
-    The default families are the paper's four. A `fixed` parameter is held in each family that
-    has it. With `inhomogeneities`, among which None stands for no trend, each family is fitted
-    with each, all under one likelihood. The other arguments are those of `fit`.
+    Args:
+        pattern: The data, or a list of replicates.
+        families: Registry names or model classes. By default they are "gaussian", "matern",
+            "cauchy" and "power_exponential". Poisson is always added.
+        estimator: A name or an object; maximum likelihood by default.
+        approximation: Of the likelihood. One serves all the fits, so that they can be compared.
+        fixed: Parameters to hold at given values, in each family that has them.
+        free_rho: Whether to maximise the likelihood over ρ too, instead of taking n/|W|.
+        inhomogeneity: A trend for all the fits, as in `fit`.
+        inhomogeneities: Several trends, among which None stands for no trend. Each family is
+            fitted with each.
+
+    Returns:
+        The fits, with the highest likelihood first. Print them, or take one by its family's name.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian", "cauchy"])
+        >>> [(fit.family, round(fit.aic, 1)) for fit in ranking]
+        [('cauchy', 565.8), ('gaussian', 564.3), ('poisson', 573.8)]
+        >>> ranking["gaussian"]
+        <Fit of gaussian by mle: rho=0.043125, alpha=2.6962>
     """
     patterns = as_patterns(pattern)
     if families is None:

@@ -1,5 +1,7 @@
 """The log-likelihood and the Papangelou conditional intensity of a given process."""
 
+from __future__ import annotations
+
 import shlex
 from contextlib import AbstractContextManager
 from typing import Any
@@ -35,10 +37,26 @@ SMALL = 1000
 def loglik(
     process: Any, pattern: Pattern, *, approximation: str | Approximation | None = None
 ) -> LogLikelihood:
-    """The log-likelihood ℓ = log det[C̃] − D, without the constant |W|.
+    """The log-likelihood of a process for a pattern.
 
-    For a Poisson process it is n log ρ − ρ|W|. The result is a float that also carries its
-    `error` and the name of its `approximation`.
+    It is the log density ℓ = log det C̃ − D of Lavancier, Møller and Rubak (2015), without their
+    constant |W|. For a Poisson process that is n log ρ − ρ|W|.
+
+    Args:
+        process: A model, or the result of `compose`.
+        pattern: The data.
+        approximation: A name or an object; by default the one that suits the job best. Compare
+            log-likelihoods only under the same one.
+
+    Returns:
+        A float that also carries its numerical `error` and the name of its `approximation`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=0.043, alpha=2.5)
+        >>> value = dpp.loglik(model, dpp.example("towns"))
+        >>> round(value, 2), value.approximation
+        (-280.21, 'periodic')
     """
     process = extended_to(as_process(process), require_pattern(pattern).window)
     return Evaluation(process, pattern, approximation).loglik()
@@ -52,9 +70,26 @@ def papangelou(
     *,
     approximation: str | Approximation | None = None,
 ) -> Array:
-    """The conditional intensity λ(u; x) = det[C̃](x, u) / det[C̃](x) at each candidate u.
+    """The conditional intensity: the factor by which the likelihood grows if a point is added.
 
-    It is the factor by which the likelihood grows when u joins the pattern, and 0 at its points.
+    That is λ(u; x) = det C̃(x ∪ u) / det C̃(x). It is computed as `loglik` is for the same pattern:
+    where that wraps the window into a torus, so does this, except for `local` on the existence
+    boundary.
+
+    Args:
+        process: A model, or the result of `compose`.
+        pattern: The points x that are there.
+        candidates: The places u, as an (n, d) array or a frame.
+        approximation: A name or an object; by default the one that suits the job best.
+
+    Returns:
+        The value at each candidate. It is 0 at a point of the pattern.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=0.043, alpha=2.5)
+        >>> dpp.papangelou(model, dpp.example("towns"), [(20, 20), (5, 30)]).round(3)
+        array([0.073, 0.01 ])
     """
     process = extended_to(as_process(process), require_pattern(pattern).window)
     candidates = as_planar_points(candidates, pattern.dim, "candidates", crs_of(pattern.window))

@@ -1,5 +1,7 @@
 """The likelihood that a fit maximises, as a function for a user's own optimiser or posterior."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -35,6 +37,16 @@ def prepare_loglik(
         approximation: By default the one that `fit` would choose.
         inhomogeneity: As in `fit`. The trend is estimated once, and applied to each model, which
             is then the stationary one beneath it.
+
+    Returns:
+        A function from a model of the family to ℓ, which is smooth in the parameters. It can be
+        pickled, for parallel workers.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> loglik = dpp.prepare_loglik(dpp.example("towns"), "gaussian")
+        >>> [round(loglik(dpp.model("gaussian", rho=0.043, alpha=a)), 1) for a in (1.5, 2, 2.5)]
+        [-282.1, -280.8, -280.2]
     """
     pose_problem = functools.partial(
         pose,

@@ -257,6 +257,9 @@ class Fit:
             >>> import dppcore as dpp
             >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
             >>> fit.to_frame()[["term", "estimate", "lower", "upper"]].round(3)
+                term  estimate  lower  upper
+            0    rho     0.043  0.036  0.051
+            1  alpha     2.696  1.510  2.946
         """
         return presentation.frames().fit_frame(self)
 
@@ -327,6 +330,9 @@ class Ranking:
             >>> import dppcore as dpp
             >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian"])
             >>> ranking.to_frame()[["family", "aic", "alpha"]].round(2)
+                 family     aic  alpha
+            0  gaussian  564.31    2.7
+            1   poisson  573.82    NaN
         """
         return presentation.frames().ranking_frame(self)
 

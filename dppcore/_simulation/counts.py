@@ -1,5 +1,7 @@
 """What a model predicts of counts, voids and sums (Lavancier et al. 2015, §2.4 and §2.5)."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -26,22 +28,70 @@ _UNDERFLOW = 750
 """exp(−x) is 0 in double precision beyond this."""
 
 
-def count_distribution(process: Any, window: Any) -> "CountDistribution":
-    """The law of the number of points in a window, with the methods of a frozen SciPy law."""
+def count_distribution(process: Any, window: Any) -> CountDistribution:
+    """The law of the number of points in a window.
+
+    Args:
+        process: A model, or the result of `compose`.
+        window: A window, or its bounds.
+
+    Returns:
+        A law with the methods `mean`, `var`, `std`, `pmf`, `cdf`, `sf`, `ppf` and `interval`, as
+        in SciPy. Within three standard deviations of the mean, its probabilities have a relative
+        error under 1e-4, or else the first use warns.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> counts = dpp.count_distribution(model, [(0, 0.5), (0, 0.4)])
+        >>> counts
+        <the law of a count with mean 20 and variance 12.8354>
+        >>> counts.interval(0.95)
+        (13, 27)
+    """
     before = _preimage(process, window)
     return CountDistribution(before.process, before.window)
 
 
 @progress("Integrating")
 def void_probability(process: Any, window: Any) -> float:
-    """The chance that a window holds no point."""
+    """The chance that a window holds no point.
+
+    Args:
+        process: A model, or the result of `compose`.
+        window: A window, or its bounds.
+
+    Returns:
+        The probability, with a relative error under 1e-4, or else a warning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> round(dpp.void_probability(model, [(0, 0.1), (0, 0.1)]), 3)  # Poisson: 0.368
+        0.311
+    """
     before = _preimage(process, window)
     return _void(before.process, before.window, "the void probability")
 
 
 @progress("Integrating")
 def laplace_functional(process: Any, f: Field, window: Any) -> float:
-    """E exp(−Σ f(x)) over the points in a window, for a function f ≥ 0 of an (n, d) array."""
+    """The mean of exp(−Σ f(x)), where the sum is over the points in a window.
+
+    Args:
+        process: A model, or the result of `compose`.
+        f: Takes an (n, d) array, and gives n values, none negative.
+        window: A window, or its bounds.
+
+    Returns:
+        The mean, with a relative error under 1e-4, or else a warning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=5, alpha=0.2)
+        >>> round(dpp.laplace_functional(model, lambda x: x[:, 0], [(0, 1), (0, 1)]), 4)
+        0.1403
+    """
     before = _preimage(process, window)
     _require_function(f)
 
@@ -58,7 +108,22 @@ def laplace_functional(process: Any, f: Field, window: Any) -> float:
 
 
 def sum_variance(process: Any, f: Field, window: Any) -> float:
-    """Var Σ f(x) over the points in a window, for a function f of an (n, d) array."""
+    """The variance of Σ f(x), where the sum is over the points in a window.
+
+    Args:
+        process: A model, or the result of `compose`.
+        f: Takes an (n, d) array, and gives n values.
+        window: A window, or its bounds.
+
+    Returns:
+        The variance, with a relative error under 1e-4, or else a warning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> round(dpp.sum_variance(model, lambda x: x[:, 0], [(0, 1), (0, 1)]), 1)  # Poisson: 33.3
+        20.9
+    """
     before = _preimage(process, window)
     if f is None:
         return _variance(before.process, before.window, None)

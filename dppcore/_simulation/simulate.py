@@ -1,5 +1,7 @@
 """Drawing patterns."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .._contract.arrays import Seed, as_count, as_generator
@@ -39,6 +41,17 @@ def simulate(
         approximation: A name or an object; by default the one that suits the job best.
             The pattern records it.
         rng: A seed or a NumPy generator.
+
+    Returns:
+        The `Pattern`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> dpp.simulate(model, [(0, 1), (0, 1)], rng=0)
+        <Pattern of 87 points in Box([(0, 1), (0, 1)]), simulated by periodic>
+        >>> len(dpp.simulate(model, [(0, 1), (0, 1)], n=90, rng=0))
+        90
     """
     return _prepared(process, window, approximation, n, given)(as_generator(rng))
 
@@ -55,7 +68,27 @@ def simulate_many(
     rng: Seed = None,
     n_jobs: int | None = None,
 ) -> list[Pattern]:
-    """Draw `n_sim` independent patterns. A seed gives the same ones for any `n_jobs`."""
+    """Draw independent patterns. It prepares once, and so is faster than a loop over `simulate`.
+
+    Args:
+        process: A model, or the result of `compose`.
+        window: A window, or its bounds.
+        n_sim: The number of patterns.
+        n: The number of points in each, if they are to be conditioned on it.
+        given: A pattern in a part of the window, to condition on, as in `simulate`.
+        approximation: A name or an object; by default the one that suits the job best.
+        rng: A seed or a NumPy generator.
+        n_jobs: The number of workers. A seed gives the same patterns for any number.
+
+    Returns:
+        A list of patterns.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> [len(pattern) for pattern in dpp.simulate_many(model, [(0, 1), (0, 1)], 3, rng=0)]
+        [111, 91, 102]
+    """
     n_sim = as_count(n_sim, "n_sim", minimum=0)
     simulator = _prepared(process, window, approximation, n, given)
     each = 8 * simulator.window.dim * simulator.size + 600  # bytes: the points, and the object

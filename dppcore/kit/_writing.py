@@ -10,9 +10,14 @@ from .._contract.paths import Location, as_path
 
 
 def require_writable(location: Location) -> Path:
-    """The file that a path leads to, or `InputError` if it cannot be written.
+    """The file that the path `location` leads to, or `InputError` if it cannot be written.
 
     Call it before a long job, so that the job fails at its start.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.require_writable("result.csv").name
+        'result.csv'
     """
     path = Path(os.path.realpath(as_path(location)))
     if not path.parent.is_dir():
@@ -25,7 +30,14 @@ def require_writable(location: Location) -> Path:
 
 
 def write_atomically(location: Location, content: bytes) -> None:
-    """Replace the file in one step, or else raise `InputError` and leave it as it was."""
+    """Replace the file at `location` by the bytes `content`, in one step.
+
+    If that fails it raises `InputError`, and leaves the file as it was.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.write_atomically("result.csv", b"x,y\\n")
+    """
     try:
         path = require_writable(location)
         draft = path.with_name(f".dppcore-{secrets.token_hex(6)}.tmp")

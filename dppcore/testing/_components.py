@@ -42,13 +42,20 @@ class _Probe(IsotropicModel):
 
 
 def check_component(component: Any) -> None:
-    """Check a model, window, transform, approximation, estimator, summary, format or inhomogeneity.
+    """Hold a component of any kind to its contract, and raise if it breaks that.
 
-    Given a class, it checks the instances that `examples()` lists, or else one with the default
-    arguments. Given an instance, it checks that.
+    Args:
+        component: A model, window, transform, approximation, estimator, summary, format or
+            inhomogeneity. Of a class, the instances that `examples()` lists are checked, or else
+            one with the default arguments.
 
     Raises:
         AssertionError: With the part of the contract that is broken.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore_plugins import Ball
+        >>> dpp.testing.check_component(Ball)
     """
     cls = component if isinstance(component, type) else type(component)
     kind = kind_of(cls)

@@ -49,6 +49,10 @@ def check_model(family: Any, *, max_examples: int = 30) -> None:
 
     Raises:
         AssertionError: With the property that fails and the smallest parameters at which it does.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.testing.check_model("gaussian", max_examples=3)
     """
     family = as_family(family)
     hunt = _CounterexampleSearch(family)

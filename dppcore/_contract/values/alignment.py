@@ -1,5 +1,7 @@
 """Moving a window into another reference system, and points and their window into one."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -44,9 +46,15 @@ def reproject_window(window: Window, target: str, source: str | None = None) -> 
 
 
 def to_crs(window: Window, crs: Any) -> Window:
-    """A planar window in a reference system: reprojected from its own, or else labelled so.
+    """A planar `window` in the system `crs`: reprojected from its own, or else labelled so.
 
     With a `crs` of None, the window stays as it is. Reprojecting needs the `gis` extra.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.to_crs(dpp.read_window("500000,500080,0,80"), "EPSG:32632").crs
+        'EPSG:32632'
     """
     target = as_crs(crs)
     if target is None:

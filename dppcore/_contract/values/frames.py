@@ -1,5 +1,7 @@
 """Finding the coordinates among named columns, of a data frame or a file."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -61,7 +63,13 @@ def _matches(names: Sequence[str], spelling: str) -> list[str]:
 
 
 def names_coordinates(cells: Sequence[str]) -> bool:
-    """Whether a row of a table holds the usual names of an x and a y coordinate."""
+    """Whether the `cells` of a table's row hold the usual names of an x and a y coordinate.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.names_coordinates(["Species", "Easting", "Northing"])
+        True
+    """
     plain = [_plain(cell) for cell in cells]
     return any(
         all(any(re.fullmatch(axis, name) for name in plain) for axis in axes)

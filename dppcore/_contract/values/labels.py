@@ -66,12 +66,26 @@ def _values(pattern: Pattern, name: str) -> NDArray[Any]:
 
 
 def types_of(pattern: Pattern, name: str) -> dict[Any, NDArray[np.intp]]:
-    """The rows of each value of a mark. None keys those that have no value."""
+    """The rows of `pattern` that have each value of the mark `name`. None keys those with no value.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.types_of(dpp.Pattern([1, 2, 3], [(0, 4)], {"type": ["a", "b", "a"]}), "type")
+        {'a': array([0, 2]), 'b': array([1])}
+    """
     return {key: np.array(rows) for key, rows in rows_by_value(_values(pattern, name)).items()}
 
 
 def sizes_of(pattern: Pattern, name: str) -> Array:
-    """A mark as numbers, which must all be there, with none negative and not all 0."""
+    """The mark `name` of `pattern` as numbers. None may be missing or negative, and not all 0.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.sizes_of(dpp.Pattern([1, 2], [(0, 3)], {"dbh": [30, 12]}), "dbh")
+        array([30., 12.])
+    """
     values = _values(pattern, name)
     try:
         sizes = np.array([np.nan if v is None else v for v in values.tolist()], dtype=float)
@@ -90,11 +104,17 @@ def sizes_of(pattern: Pattern, name: str) -> Array:
 
 
 def replicate_marks(marks: Marks) -> list[str]:
-    """The marks that seem to tell several plots or images apart.
+    """The names of those `marks`, given as arrays by name, that seem to tell plots or images apart.
 
     The points alone cannot tell images from species, so this goes by the name, as in ImageNumber
     or plot_id, or by values that name image files. A mark that gives nearly every point a value of
     its own numbers the points instead.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.replicate_marks({"plot_id": np.repeat([1, 2], 10), "dbh": np.arange(20)})
+        ['plot_id']
     """
     return [
         name

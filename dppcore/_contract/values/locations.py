@@ -1,5 +1,7 @@
 """Locations as an (n, d) array, from an array, a data frame or a GeoDataFrame."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -31,10 +33,20 @@ def as_points(
     finite: bool = True,
     crs: str | None = None,
 ) -> Array:
-    """An (n, dim) array. A flat list is n points on the line, and one point elsewhere.
+    """Locations as an (n, dim) array, or an `InputError`.
 
-    A frame's coordinates are found by their names, as `Pattern` finds them; without such names, its
-    columns are taken in order. A frame in another reference system is reprojected to `crs`.
+    Args:
+        values: An array or a list; a flat one is n points on the line, and one point elsewhere. Or
+            a frame, whose coordinates are found by their names, or else taken in order.
+        dim: The dimension; None to take it from the values.
+        what: What an error calls them.
+        finite: Whether to refuse NaN and infinity.
+        crs: The reference system to which a frame in another one is reprojected.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_points((3, 4), dim=2)
+        array([[3., 4.]])
     """
     if not isinstance(values, np.ndarray):
         values = _from_frame(values, dim, what, crs)

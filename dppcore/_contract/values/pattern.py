@@ -62,6 +62,12 @@ class Pattern:
         points: The (n, d) float64 coordinates, read-only.
         approximation: For a simulated pattern, the name of the approximation that drew it.
         notes: What was assumed or dropped in making the pattern.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> trees = dpp.Pattern([(1, 2), (7, 3)], [(0, 10), (0, 5)], {"species": ["oak", "ash"]})
+        >>> trees.split("species")["oak"].points
+        array([[1., 2.]])
     """
 
     points: Array

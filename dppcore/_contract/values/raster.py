@@ -56,6 +56,12 @@ class Raster:
         notes: What `covering` has done to it.
         categorical: Whether the values are levels of a category: whole codes, or text.
         labels: The name of each code from 0 on; text values supply their own.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> soil = dpp.Raster([[1, 2], [3, 4]], extent=(0, 10, 0, 10))
+        >>> soil([(1, 9), (9, 1)])
+        array([1., 4.])
     """
 
     values: Array = attrs.field(converter=_as_values, eq=lambda v: (v.shape, v.tobytes()))

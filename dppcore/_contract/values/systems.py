@@ -25,7 +25,13 @@ _UNPLACED = re.compile(r'LOCAL_CS|ENGCRS|\w+\["Undefined', re.I)
 
 
 def as_crs(value: Any) -> str | None:
-    """A reference system as text: "EPSG:…" if it has such a code; None if it is of no place."""
+    """The reference system `value` as text: "EPSG:…" if it has such a code; None if of no place.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.as_crs("epsg:32632")
+        'EPSG:32632'
+    """
     return _canonical(str(value).strip()) if value else None
 
 
@@ -68,7 +74,14 @@ def parse_crs(crs: str) -> Any:
 
 
 def crs_of(value: Any) -> str | None:
-    """The reference system of a window, a raster or a GeoDataFrame; None if it declares none."""
+    """The reference system of `value`, a window, a raster or a GeoDataFrame; None if it has none.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.crs_of(dpp.Raster([[1]], (0, 1, 0, 1), crs="EPSG:32632"))
+        'EPSG:32632'
+    """
     return as_crs(getattr(value, "crs", None))
 
 

@@ -1,5 +1,7 @@
 """A window's bounding box, and the window that a plain value stands for."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -16,12 +18,26 @@ _PROBES_ACROSS = 25
 
 
 def side_lengths(window: Window) -> Array:
-    """The sides of the window's bounding box."""
+    """The sides of the bounding box of `window`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.side_lengths(dpp.read_window("0,4,0,2"))
+        array([4., 2.])
+    """
     return window.bounds[:, 1] - window.bounds[:, 0]
 
 
 def is_box(window: Window) -> bool:
-    """Whether the window fills its bounding box."""
+    """Whether `window` fills its bounding box.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.is_box(dpp.read_window("POLYGON ((0 0, 4 0, 0 2, 0 0))"))
+        False
+    """
     return math.isclose(window.volume, side_lengths(window).prod(), rel_tol=1e-9)
 
 

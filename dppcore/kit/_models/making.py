@@ -1,5 +1,7 @@
 """Getting a family or a model by name, and composing processes."""
 
+from __future__ import annotations
+
 import functools
 import numbers
 from typing import Any
@@ -33,7 +35,25 @@ def as_family(family: Any) -> Any:
 
 
 def model(name: str, /, **parameters: float) -> Model:
-    """A model by registry name, as in `model("gaussian", rho=100, alpha=0.05)`."""
+    """Make a model from its family's name.
+
+    Args:
+        name: A registry name, such as "gaussian" or "matern", or "poisson".
+        **parameters: The intensity `rho`, the scale `alpha`, and any shape, such as `nu`. Also
+            `dim`, which is 2 by default.
+
+    Returns:
+        The model.
+
+    Raises:
+        ExistenceError: If no DPP has those parameters, as when `alpha` is too large for `rho`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> model = dpp.model("gaussian", rho=100, alpha=0.05)
+        >>> round(model.alpha_max, 4)
+        0.0564
+    """
     family = as_family(name)
     dim = None if "dim" in attrs.fields_dict(family) else parameters.pop("dim", None)
     made = construct(family, **parameters)
@@ -43,7 +63,22 @@ def model(name: str, /, **parameters: float) -> Model:
 
 
 def compose(process: Any, *transforms: Transform) -> Process:
-    """Apply transforms to a process, from left to right."""
+    """Apply transforms to a process, from left to right.
+
+    Args:
+        process: A model, or an earlier result of `compose`.
+        *transforms: Such as `Thinning`, `Mapping`, `Affine` and `Palm` from `dppcore_plugins`.
+
+    Returns:
+        A DPP that can be simulated, and has moments and a likelihood.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore_plugins import Gaussian, Thinning
+        >>> process = dpp.compose(Gaussian(rho=100, alpha=0.05), Thinning(lambda x: x[:, 0]))
+        >>> process.intensity([(0.1, 0.5), (0.9, 0.5)])
+        array([10., 90.])
+    """
     result = as_process(process)
     for transform in transforms:
         transform = resolve("transform", transform)

@@ -31,13 +31,33 @@ _RANDOM_DIRECTIONS = 1024
 
 
 def checked_density(model: StationaryModel, k: Array) -> Array:
-    """φ(k) in [0, 1]; `ExistenceError` if it is outside by more than rounding."""
+    """The spectral density φ of `model` at the frequencies `k`, an array of shape (..., dim).
+
+    It raises `ExistenceError` if φ is outside [0, 1] by more than rounding.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.checked_density(dpp.model("jinc", rho=1), np.array([(0, 0), (1, 0)]))
+        array([1., 0.])
+    """
     with np.errstate(all="ignore"):
         return _checked(model, k, np.asarray(model.spectral_density(k), dtype=float))
 
 
 def radial_density(model: StationaryModel, k: Array, direction: Array | None = None) -> Array:
-    """`checked_density` at increasing radial frequencies, along the first axis by default."""
+    """The checked spectral density of `model` at increasing radial frequencies `k`.
+
+    They lie along the unit vector `direction`, which is the first axis by default.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.radial_density(dpp.model("jinc", rho=1), np.array([0.1, 0.5, 0.9]))
+        array([1., 1., 0.])
+    """
     if direction is None:
         phi = sample(model._density_on_first_axis, k)
         direction = np.eye(model.dim)[0]
@@ -125,7 +145,15 @@ class Rays:
 
 
 def directions(dim: int, isotropic: bool = False) -> tuple[Array, Array]:
-    """Unit vectors over half the sphere, and weights that sum to one."""
+    """Unit vectors over half the sphere in `dim` dimensions, and weights that sum to one.
+
+    For the mean of an `isotropic` function, one vector is enough.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.directions(2, isotropic=True)
+        (array([[1., 0.]]), array([1.]))
+    """
     if isotropic or dim == 1:
         return np.eye(dim)[:1], np.ones(1)
     if dim > 3:

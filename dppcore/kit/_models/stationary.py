@@ -159,9 +159,18 @@ def unadapted(process: Any) -> Any:
 
 
 def thinned_form(process: Process) -> tuple[Process, Callable[[Array], Array] | None]:
-    """Split a process into the one beneath its last thinnings, and their retention probability.
+    """Split `process` into the one beneath its last thinnings, and their retention probability.
 
     That probability is a function of location; it is None if the process ends with no thinning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> from dppcore_plugins import Gaussian, Thinning
+        >>> process = dpp.compose(Gaussian(rho=100, alpha=0.05), Thinning(lambda x: x[:, 0]))
+        >>> beneath, retention = kit.thinned_form(process)
+        >>> beneath.rho, retention(kit.as_points((0.25, 0), dim=2))
+        (100.0, array([0.25]))
     """
     thinnings = []
     nowhere = np.empty((0, process.dim))

@@ -1,5 +1,7 @@
 """Points in a window of any shape: random ones, grids and quadrature nodes."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -16,7 +18,15 @@ _MAX_OVERHEAD = 200
 
 
 def uniform_points(window: Window, count: int, rng: np.random.Generator) -> Array:
-    """Independent uniform points in the window."""
+    """`count` independent uniform points in `window`, as rows, from the NumPy generator `rng`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> kit.uniform_points(dpp.read_window("0,4,0,2"), 5, np.random.default_rng(0)).shape
+        (5, 2)
+    """
     sides = side_lengths(window)
     found = np.empty((0, window.dim))
     while len(found) < count:
@@ -27,7 +37,15 @@ def uniform_points(window: Window, count: int, rng: np.random.Generator) -> Arra
 
 
 def grid_points(window: Window, count: int) -> Array:
-    """About `count` centres of equal cells, inside the window."""
+    """About `count` centres of equal cells inside `window`, as rows.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.grid_points(dpp.read_window("0,4,0,2"), 2)
+        array([[1., 1.],
+               [3., 1.]])
+    """
     sides = side_lengths(window)
     most = _MAX_OVERHEAD * count
     cell_side = max(window.volume / count, sides.prod() / most) ** (1 / window.dim)
@@ -38,10 +56,16 @@ def grid_points(window: Window, count: int) -> Array:
 
 
 def covering_points(window: Window, count: int) -> Array:
-    """Points of the window that reach its edge, where a function may have its extremes.
+    """Points of `window` that reach its edge, where a function may have its extremes.
 
     They are those of a grid of about `count` that includes the faces of the bounding box, and
     points along a planar window's boundary.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> kit.covering_points(dpp.read_window("0,4,0,2"), 100).max(axis=0)
+        array([4., 2.])
     """
     steps = max(round(count ** (1 / window.dim)), 2)
     axes = [np.linspace(low, high, steps) for low, high in window.bounds]

@@ -10,6 +10,8 @@ The grid is refined until it resolves f. Two kinds of f defeat even the finest: 
 for ever is damped, and one that jumps is replaced by its local averages.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -74,6 +76,16 @@ def radial_transform(
         atol: An absolute error that is small enough.
         thorough: Whether to spend tens of milliseconds on jumps and endless oscillation, and to
             keep the far tail of F accurate relative to its own size.
+
+    Returns:
+        F, as a function of an array of distances, with an estimate of its `error`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> transform = kit.radial_transform(lambda k: np.exp(-np.pi * k**2), dim=2, scale=1)
+        >>> transform(np.array([0.0, 1.0])).round(4)  # this Gaussian is its own transform
+        array([1.    , 0.0432])
     """
     sizes: tuple[int, ...] = _SIZES if thorough else _SIZES[:3]
     if not thorough and atol >= _QUICK_TOLERANCE * scale**dim:
@@ -99,7 +111,21 @@ def radial_transform(
 
 
 def radial_integral(values: Array, dim: int, scale: float) -> float:
-    """∫ f(‖k‖) dk from the values of a smooth f at `scale * unit_grid(len(values))`."""
+    """The integral of a smooth radial function f over the space of `dim` dimensions.
+
+    Args:
+        values: f on the logarithmic grid of radii that `Rays` uses.
+        dim: The dimension d.
+        scale: The radius in the middle of that grid.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> model = dpp.model("gaussian", rho=4, alpha=0.2)
+        >>> rays = kit.Rays(model)  # its grid has rho ** (1 / dim) in the middle
+        >>> round(kit.radial_integral(rays.highest, dim=2, scale=2), 6)  # ∫φ = ρ
+        4.0
+    """
     return _sum_with_tail(values * _shell_volumes(len(values), dim)) * scale**dim
 
 

@@ -1,5 +1,7 @@
 """Integrals over a window of functions that may be smooth, or may jump as rasters do."""
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np

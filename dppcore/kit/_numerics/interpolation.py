@@ -1,5 +1,7 @@
 """Cubic interpolation of a function of distance, tabulated evenly in log r."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike

@@ -14,6 +14,8 @@ products. Each round has three steps:
 The algebra is in single precision, which moves an acceptance probability by about 1e-5.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -56,6 +58,19 @@ def sample_projection(
             where b ∝ q and b(x) ≥ ‖v(x)‖². It may be called from several threads at once.
         rng: The source of randomness.
         overhead: ∫b / n, by which the number of proposals grows.
+
+    Returns:
+        The points, as an (n, dim) array.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> def propose(count, rng):  # five waves on the unit interval, so ‖v‖² = 5
+        ...     x = rng.uniform(size=(count, 1))
+        ...     waves = np.exp(2j * np.pi * x * np.arange(5)).astype(np.complex64)
+        ...     return x, waves, rng.uniform(0, 5, count)
+        >>> kit.sample_projection(5, 1, propose, np.random.default_rng(0)).shape
+        (5, 1)
     """
     found: list[Array] = [np.empty((0, dim))]
     unused: Singles | None = None  # orthonormal columns; None stands for the identity

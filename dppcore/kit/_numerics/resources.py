@@ -1,5 +1,7 @@
 """Memory limits and BLAS threads."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import os
@@ -55,7 +57,14 @@ def _cgroup_limits(membership: Path, root: Path) -> Iterator[int]:
 
 
 def require_memory(size: float, job: str, way_out: str = "") -> None:
-    """Refuse a job of `size` bytes before it starts, if it would not fit."""
+    """Raise `InputError` if `size` bytes would not fit in half the available memory.
+
+    Call it before the work starts. The message names the `job`, and ends with the `way_out`.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.require_memory(8 * 1000**2, "a matrix of 1,000 points", "use fewer points")
+    """
     if not size <= memory_limit():
         advice = f"; {way_out}" if way_out else ""
         raise InputError(
@@ -80,10 +89,16 @@ _limiter: Any = None
 
 @contextlib.contextmanager
 def one_thread(when: bool = True) -> Iterator[None]:
-    """Run BLAS on one thread.
+    """A context in which BLAS runs on one thread; it does nothing unless `when` is true.
 
     NumPy and SciPy each bring a thread pool, and small work that alternates between them runs
     several times slower on two threads. Holders are counted, so threads may overlap.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> import numpy as np
+        >>> with kit.one_thread():
+        ...     inverse = np.linalg.inv(np.eye(50))
     """
     global _holders, _limiter
     if not when:

@@ -5,6 +5,8 @@ from the same scales for every pattern of n points. The core opens a store for t
 call, and an approximation asks for its preparations through `reused`.
 """
 
+from __future__ import annotations
+
 import collections
 import contextlib
 import threading
@@ -29,10 +31,17 @@ _thread = threading.local()
 
 
 def reused(key: tuple[Any, ...], compute: Callable[[], T]) -> T:
-    """`compute()`, or the value that it gave for an equal key earlier in the user's same call.
+    """The value of `compute`, or the one that it gave for an equal `key` in the user's same call.
 
     The key must tell apart all that the value depends on, and start with the function or class that
     makes it. One that cannot be hashed is never reused. A large value should have an `nbytes`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore import kit
+        >>> window = dpp.read_window("0,4,0,2")
+        >>> kit.reused((kit.grid_points, window, 8), lambda: kit.grid_points(window, 8)).shape
+        (8, 2)
     """
     store = getattr(_thread, "store", None)
     return compute() if store is None else store.get(key, compute)

@@ -4,6 +4,8 @@ One FFT gives the coefficients of a periodic quintic spline on an oversampled gr
 costs 6^d terms, however many the sum has.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -56,7 +58,13 @@ class TrigonometricSum:
 
 
 def integer_grid(limits: NDArray[np.int64] | list[int]) -> NDArray[np.int64]:
-    """Every integer vector k with |kᵢ| ≤ limitsᵢ, as rows."""
+    """Every integer vector whose entries are at most `limits` in size, as rows.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.integer_grid([1, 0]).tolist()
+        [[-1, 0], [0, 0], [1, 0]]
+    """
     shape = [2 * int(limit) + 1 for limit in limits]
     require_memory(48 * len(shape) * math.prod(shape), "a lattice of so many frequencies")
     return np.indices(shape).reshape(len(shape), -1).T - np.asarray(limits)

@@ -33,7 +33,13 @@ _OTHERWISE = (
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
-    """The text, and a note if its encoding had to be assumed."""
+    """The text of a file's `content`, and a note if no `encoding` is given and one was assumed.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.decode("Föhre".encode())
+        ('Föhre', ())
+    """
     if kind := file_kind(content):
         raise InputError(f"this is {kind}, not text; {_OTHERWISE}")
     head = content[:_HEAD]
@@ -96,7 +102,13 @@ def _is_mostly_utf8(content: bytes) -> bool:
 
 
 def parse_json(text: str) -> Any:
-    """JSON, refused if it is nested beyond `MAX_JSON_DEPTH` or repeats a key."""
+    """The value of a JSON `text`, which is refused if it is nested too deeply or repeats a key.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.parse_json('{"x": [1, 2]}')
+        {'x': [1, 2]}
+    """
     without_strings = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text, flags=re.DOTALL)
     brackets = without_strings.encode(errors="replace").translate(None, _NOT_BRACKETS)
     opens = np.isin(np.frombuffer(brackets, dtype=np.uint8), list(b"[{"))

@@ -55,7 +55,13 @@ _XML_KINDS = {
 
 
 def file_kind(content: bytes) -> str | None:
-    """What a well-known binary or XML file is, as "a PNG image (.png)"; None for anything else."""
+    """What a well-known binary or XML file is, judged by its `content`; None for anything else.
+
+    Examples:
+        >>> from dppcore import kit
+        >>> kit.file_kind(b"%PDF-1.7")
+        'a PDF document (.pdf)'
+    """
     # The end counts too, since a zip archive lists its members last.
     ends = content[:4096] + content[max(4096, len(content) - 4096) :]
     binary = next((kind for mark, kind in _KINDS.items() if re.match(mark, ends, re.DOTALL)), None)

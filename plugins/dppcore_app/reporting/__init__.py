@@ -4,6 +4,8 @@
 lays them out.
 """
 
+from __future__ import annotations
+
 import numbers
 import os
 from pathlib import Path
@@ -38,6 +40,12 @@ def report(
         n_sim: The simulations for each test; by default 999, or fewer for a large pattern.
         rng: A seed, or a NumPy generator from which one is drawn. The page states the seed.
         n_jobs: The number of workers.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> import dppcore_app
+        >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian"])
+        >>> dppcore_app.report(ranking, "towns.html", title="the Spanish towns", n_sim=39, rng=0)
     """
     from .page import write_report
 

@@ -3,6 +3,8 @@
 `Exact` chooses the engine of a draw and of the eigenvalues, and `exact_likelihood` that of ℓ.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import attrs

@@ -4,6 +4,8 @@
 then a stationary one of intensity sup ρ, thinned with the probability ρ(x) / sup ρ.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
@@ -98,7 +100,7 @@ class LogLinearThinning(dpp.Inhomogeneity):
 
     def _regression(
         self, windows: Sequence[dpp.Window], patterns: Sequence[dpp.Pattern] = ()
-    ) -> "_PoissonRegression":
+    ) -> _PoissonRegression:
         covariates, categories = self.covariates, []
         if self.formula is not None:
             formula = parse(self.formula)

@@ -31,6 +31,15 @@ def anisotropic(family: str | type) -> Any:
 
     Args:
         family: A registry name or a model class.
+
+    Returns:
+        A model class, for patterns in the plane.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore_plugins import anisotropic
+        >>> list(dpp.fit(dpp.example("towns"), anisotropic("gaussian")).params)
+        ['rho', 'alpha', 'aspect', 'angle']
     """
     if isinstance(family, str):
         known = {c.name: c.cls for c in dpp.plugins().components if c.kind == "model"}

@@ -4,6 +4,8 @@ With m = (σ + d)/2, the spectral density is φ(k) ∝ (1 − ‖παk‖²/m)^(
 bracket is positive, and 0 beyond. At σ = 0 it is constant on that ball.
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

@@ -4,6 +4,8 @@ C₀(x) = ρ (1 + ‖x/α‖²)^(−ν−d/2), and φ(k) ∝ ‖2παk‖^ν K_�
 model's two functions with their roles exchanged.
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

@@ -4,6 +4,8 @@ In the plane C₀(x) = ρ (2/π) (arccos s − s √(1 − s²)) for s = ‖x‖
 disc's indicator convolved with itself, so φ(k) = (ρ/π) (J₁(πα‖k‖)/‖k‖)².
 """
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 from scipy import special

@@ -3,6 +3,8 @@
 C₀(x) = ρ exp(−‖x/α‖²), and φ(k) = ρ (√π α)^d exp(−‖παk‖²).
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

@@ -4,6 +4,8 @@ It is given by its spectral density, φ(k) ∝ ‖αk‖^(γν−1) exp(−‖α
 that numerically.
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

@@ -1,5 +1,7 @@
 """The β-Ginibre family (Goldman 2010, Annals of Applied Probability 20)."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -3,6 +3,8 @@
 C₀(x) = ρ 2^(1−ν)/Γ(ν) ‖x/α‖^ν K_ν(‖x/α‖), and φ(k) ∝ (1 + ‖2παk‖²)^(−ν−d/2).
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

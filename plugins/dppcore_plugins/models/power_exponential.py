@@ -3,6 +3,8 @@
 φ(k) = ρ α^d exp(−‖αk‖^ν) / (ω Γ(d/ν + 1)), where ω is the volume of the unit ball.
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs

@@ -11,6 +11,8 @@ probes of Π (1 − ρ_min/ρ(x)), over the points x within r. An envelope holds
 value, since its noise would swamp the curves.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self

@@ -5,6 +5,8 @@ With the edge weights w of `pairs.py`, an Epanechnikov kernel k and the mean siz
     k̂_mm(r) = Σ m(x) m(y) w(x, y) k(r − ‖x − y‖) / (m̄² Σ w(x, y) k(r − ‖x − y‖)).
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 

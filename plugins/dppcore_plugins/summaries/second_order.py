@@ -10,6 +10,8 @@ Given an intensity, these are the inhomogeneous statistics of Baddeley et al. (2
 types, the sums run over x of the first type and y of the second.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, Self

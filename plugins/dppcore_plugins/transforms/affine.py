@@ -4,6 +4,8 @@ The image of a stationary DPP is stationary, with the covariance C₀(A⁻¹x)/|
 density φ(Aᵀk). This is the map of Lavancier et al. 2015, Appendix A, with a constant Jacobian.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import attrs
@@ -76,7 +78,7 @@ class Affine(Moving):
         return Stretched(rho=inner.rho / volume, dim=dim, base=inner, matrix=matrix)
 
     @classmethod
-    def examples(cls) -> list["Affine"]:
+    def examples(cls) -> list[Affine]:
         return [cls([[1.5, 0.4], [0, 0.8]], (0.2, -1))]
 
 

@@ -4,6 +4,8 @@
 the Jacobian if it is not given.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import attrs
@@ -113,7 +115,7 @@ class Mapping(Moving):
             return 1 / np.abs(np.linalg.det(np.stack(columns, axis=-1)))
 
     @classmethod
-    def examples(cls) -> list["Mapping"]:
+    def examples(cls) -> list[Mapping]:
         return [cls(np.log1p, np.expm1)]
 
 

@@ -4,6 +4,8 @@ It is a DPP whose kernel is the Schur complement C(x, y) − C(x, P) C(P, P)⁻�
 al. 2015, Appendix C, has this for one point, and conditioning on each in turn gives it for several.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,5 +58,5 @@ class Palm(dpp.Transform):
         return (vectors / np.sqrt(values)).conj().T @ inner.kernel(given, x)
 
     @classmethod
-    def examples(cls) -> list["Palm"]:
+    def examples(cls) -> list[Palm]:
         return [cls((0.5, 0.5)), cls([(0.2, 0.3), (0.3, 0.3)])]

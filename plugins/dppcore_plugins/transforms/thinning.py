@@ -3,6 +3,8 @@
 The result is a DPP with the kernel √p(x) C(x, y) √p(y) (Lavancier et al. 2015, Appendix A).
 """
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import Any
 
@@ -93,5 +95,5 @@ class Thinning(Retaining):
         return thinned if thinned.rho_max == inner.rho_max else None
 
     @classmethod
-    def examples(cls) -> list["Thinning"]:
+    def examples(cls) -> list[Thinning]:
         return [cls(0.4), cls(lambda x: x[:, 0] * x[:, 1])]

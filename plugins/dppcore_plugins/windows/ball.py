@@ -1,5 +1,7 @@
 """A ball: an interval, a disc, or their like in any dimension."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -96,7 +98,7 @@ class Ball(dpp.Window):
         return [self.centre + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])]
 
     @classmethod
-    def examples(cls) -> list["Ball"]:
+    def examples(cls) -> list[Ball]:
         return [cls((3,), 2), cls((1, -1), 0.5), cls((0, 0, 1), 3)]
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """A box with sides along the axes, in any dimension."""
 
+from __future__ import annotations
+
 import functools
 import math
 import re
@@ -102,7 +104,7 @@ class Box(dpp.Window):
         return [np.column_stack([x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]]])]
 
     @classmethod
-    def coerce(cls, value: Any) -> "Box | None":
+    def coerce(cls, value: Any) -> Box | None:
         """From pairs, or from xmin, xmax, ymin, ymax as a flat list or as text."""
         try:
             words = re.split("[,; ]+", value.strip()) if isinstance(value, str) else value
@@ -118,7 +120,7 @@ class Box(dpp.Window):
         return None if may_be_vertices else cls(ends)
 
     @classmethod
-    def estimate(cls, points: Array) -> "Box | None":
+    def estimate(cls, points: Array) -> Box | None:
         """The bounding box, with each side grown by its unbiased factor (n+1)/(n−1)."""
         if len(points) < 2 or not np.ptp(points, axis=0).all():
             return None
@@ -126,7 +128,7 @@ class Box(dpp.Window):
         return cls(np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin]))
 
     @classmethod
-    def examples(cls) -> list["Box"]:
+    def examples(cls) -> list[Box]:
         return [cls([(2, 5)]), cls([(-1, 1), (3, 4)]), cls([(0, 1), (0, 2), (-3, -2)])]
 
     def _distances_to_faces(self, points: Array) -> Array:

@@ -1,5 +1,7 @@
 """A polygon in the plane, with holes and several parts."""
 
+from __future__ import annotations
+
 import functools
 import threading
 from collections.abc import Sequence
@@ -195,7 +197,7 @@ class Polygon(dpp.Window):
         return {"vertices": self.geometry.__geo_interface__, "crs": self.crs}
 
     @classmethod
-    def coerce(cls, value: Any) -> "Polygon | None":
+    def coerce(cls, value: Any) -> Polygon | None:
         """From a geometry, vertices, or a list of rings; a ring within another is a hole."""
         if is_geometry(value):
             return cls(value)
@@ -208,7 +210,7 @@ class Polygon(dpp.Window):
         return cls(value) if len(parts) > 2 and all(p.shape == (2,) for p in parts) else None
 
     @classmethod
-    def estimate(cls, points: Array) -> "Polygon | None":
+    def estimate(cls, points: Array) -> Polygon | None:
         """The convex hull, dilated by 1/√(1 − m/n) for m vertices (Ripley and Rasson 1977)."""
         import shapely
 
@@ -223,7 +225,7 @@ class Polygon(dpp.Window):
         return cls(centre + (ring - centre) / np.sqrt(share_inside)) if share_inside > 0 else None
 
     @classmethod
-    def examples(cls) -> list["Polygon"]:
+    def examples(cls) -> list[Polygon]:
         return [cls([(0, 0), (4, 1), (3, 4), (2, 2), (0, 3)], holes=[[(1, 1), (2, 1), (1, 2)]])]
 
     def __reduce__(self) -> tuple[Any, ...]:
