@@ -1,7 +1,8 @@
-"""Every code block of the README and the manual runs.
+"""Every code block of the README and the manual runs, and prints what the page shows.
 
-A page's blocks run in order, in one folder and one interpreter. A block that starts with a file's
-name in a comment is written to that file. A `text` block must appear in the output, digits aside.
+A page's blocks run in order, in one folder and one interpreter. Python's output must be shown in
+full, though "..." may stand for a part; a shell's may be left out. With DPPCORE_REFRESH=1, outputs
+that disagree are written into the page, and its pictures are drawn again.
 """
 
 import os
@@ -15,16 +16,15 @@ from pathlib import Path
 import pytest
 from support import run_python
 from support.data import EXTERNAL, ROOT
+from support.pages import END_OF_STEP, script_of, show, steps_of
+from support.printed import agrees
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+REFRESH = bool(os.environ.get("DPPCORE_REFRESH"))
 
 
 def installs(page):
-    return any(language == "sh" and "pip install" in code for language, code in blocks(page))
+    return any(step.language == "sh" and "pip install" in step.code for step in steps_of(page))
 
 
 def is_slow(page):
@@ -45,24 +45,12 @@ def environment_over_this_one(folder):
     return folder / "bin"
 
 
-def as_python(language, code):
-    if file := re.match(r"# (\S+/\S+\.\w+)\n", code):
-        path = f"pathlib.Path({file[1]!r})"
-        return f"{path}.parent.mkdir(exist_ok=True); {path}.write_text({code!r})\n"
-    shell = f"subprocess.run(['bash', '-ec', {code!r}], check=True)\n"
-    return {"python": code, "sh": shell, "text": ""}[language]
-
-
-def masked(text):
-    return re.sub(r"[\d\s]+", " ", text).strip()
-
-
 @pytest.mark.parametrize(
     "page",
     [
         pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow(page))
         for page in PAGES
-        if blocks(page)
+        if steps_of(page)
     ],
 )
 def test_page(page, tmp_path):
@@ -73,8 +61,8 @@ def test_page(page, tmp_path):
         folder.mkdir()
         if installs(page):
             tools = environment_over_this_one(tmp_path / "venv")
-    script = "import pathlib, subprocess\n" + "".join(as_python(*block) for block in blocks(page))
-    (tmp_path / "page.py").write_text(script)
+    steps, pictures = steps_of(page), ROOT / "docs" / "images" if REFRESH else tmp_path
+    (tmp_path / "page.py").write_text(script_of(steps, pictures))
     environment = os.environ | {
         "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}",
         "MPLBACKEND": "agg",
@@ -83,14 +71,27 @@ def test_page(page, tmp_path):
     command = [tools / "python", tmp_path / "page.py"]
     run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    for language, code in blocks(page):
-        assert language != "text" or masked(code) in masked(run.stdout)
+    outputs = zip(steps, run.stdout.split(END_OF_STEP)[:-1], strict=True)
+    wrong = [
+        (step, output)
+        for step, output in outputs
+        if (step.language == "python" or step.shown) and not agrees(step.shown or "", output)
+    ]
+    if REFRESH:
+        show(page, wrong)
+    else:
+        assert not wrong, "\n".join(f"{step.code}\nprints:\n\n{output}" for step, output in wrong)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_output_stands_apart_from_its_code_and_so_goes_unchecked(page):
+    assert page.read_text().count("```text") == sum(bool(step.shown) for step in steps_of(page))
 
 
 def test_the_readmes_links_lead_somewhere():
     links = re.findall(r"\]\(([^)]+)\)", (ROOT / "README.md").read_text())
     assert links
-    assert [link for link in links if not (ROOT / link).exists()] == []
+    assert [link for link in links if not (ROOT / link.partition("#")[0]).exists()] == []
 
 
 def test_the_site_builds_with_the_api_reference(tmp_path):
@@ -107,7 +108,6 @@ def test_the_site_builds_with_the_api_reference(tmp_path):
     ("script", "arguments", "expected"),
     [
         ("table1.py", [3], "| cauchy, ν = 1 | 1.99 |"),
-        ("picture.py", ["towns.png"], ""),
         ("paper.py", [EXTERNAL / "data", ".", "--effort", 0], "rank envelope of F"),
     ],
 )
@@ -115,4 +115,3 @@ def test_example_scripts(script, arguments, expected, tmp_path):
     run = run_python(ROOT / "docs" / "examples" / script, *arguments, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     assert expected in run.stdout
-    assert run.stdout or (tmp_path / "towns.png").exists()
