@@ -66,7 +66,10 @@ def envelope(
         statistic: A name or an object, or several, which are combined in one test.
         model: A process with given parameters, or the name of a family to fit.
         n_sim: The number of simulations.
-        kind: "erl" (extreme rank length), "rank", "area" or "pointwise".
+        kind: How curves are ordered. "erl", the extreme rank length, is good from a few hundred
+            simulations. "rank", the extreme rank, needs thousands, and `p_interval` spans its ties.
+            "area" refines that by how far a curve lies out. "pointwise" gives quantiles at each
+            distance, which are no test.
         level: The coverage.
         r: The distances; by default 100, up to each statistic's usual reach or, if that is
             longer, the model's range.

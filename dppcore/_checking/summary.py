@@ -31,6 +31,16 @@ def summary(
 ) -> Curve:
     """Estimate a summary statistic.
 
+    Every statistic works on any window in dimensions 1 to 3, and is NaN where it is undefined. The
+    edge corrections, with the default first, are:
+
+    - for K, L and pcf, "isotropic" (not in a three-dimensional box), "translation" and "border";
+    - for F, G and J, "km" (Kaplan–Meier) and "border".
+
+    With an `intensity`, K, L and pcf are those of Baddeley, Møller and Waagepetersen (2000). F, G
+    and J are those of van Lieshout (2011): they describe the pattern thinned to its least
+    intensity, and have only the border correction.
+
     Args:
         pattern: The data.
         statistic: "K", "L", "pcf", "F", "G", "J", "mark_correlation", or an object.

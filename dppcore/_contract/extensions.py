@@ -20,7 +20,20 @@ if TYPE_CHECKING:
 
 
 class Summary(Component, Protocol):
-    """A functional summary statistic of a pattern."""
+    """A functional summary statistic of a pattern.
+
+    Examples:
+        >>> import attrs, dppcore as dpp
+        >>> @attrs.frozen
+        ... class NearEdge(dpp.Summary):  # the share of points within r of the edge
+        ...     name = "near_edge"
+        ...
+        ...     def estimate(self, pattern, r, correction, intensity):
+        ...         distances = pattern.window.distance_to_edge(pattern.points)
+        ...         return (distances[:, None] <= r).mean(axis=0)
+        >>> dpp.summary(dpp.example("towns"), NearEdge(), r=[5, 10]).values.round(2)
+        array([0.46, 0.8 ])
+    """
 
     name: ClassVar[str]
 
@@ -63,7 +76,28 @@ class Summary(Component, Protocol):
 
 
 class Inhomogeneity(Component, Protocol):
-    """A way to estimate a trend from a pattern."""
+    """A way to estimate a trend from a pattern.
+
+    Its coefficients get their errors from a bootstrap, or by formula if the `Trend` has a `design`.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> from dppcore_plugins import Thinning
+        >>> @attrs.frozen
+        ... class Halves(dpp.Inhomogeneity):  # an intensity for each half of a box
+        ...     name = "halves"
+        ...
+        ...     def estimate(self, pattern):
+        ...         bounds = pattern.window.bounds
+        ...         counts = np.histogram(pattern.points[:, 0], 2, bounds[0])[0]
+        ...         left, right = levels = 2 * counts / pattern.window.volume
+        ...         thinning = Thinning(dpp.Raster([levels / levels.max()], bounds))
+        ...         return dpp.kit.Trend(thinning, levels.max(), {"left": left, "right": right})
+        >>> dpp.testing.check_component(Halves)
+        >>> fit = dpp.fit(dpp.example("towns"), "gaussian", inhomogeneity=Halves())
+        >>> print(fit.trend["left"])
+        0.04375
+    """
 
     name: ClassVar[str]
 
@@ -120,7 +154,30 @@ class Table:
 
 
 class Format(Component, Protocol):
-    """A file format."""
+    """A file format.
+
+    It turns bytes into a `kit.Table` of columns. The core finds the coordinates among them, and
+    deals with the window, gaps and messages. It also unpacks .gz and .zip, unless a format claims
+    those.
+
+    Examples:
+        >>> import io, attrs, numpy as np, dppcore as dpp
+        >>> @dpp.register
+        ... @attrs.frozen
+        ... class Npy(dpp.Format):
+        ...     name = "npy"
+        ...     suffixes = (".npy",)
+        ...
+        ...     def read(self, content):
+        ...         try:
+        ...             return dpp.kit.Table(dict(zip("xyz", np.load(io.BytesIO(content)).T)))
+        ...         except ValueError as error:
+        ...             raise dpp.InputError(f"this is no NumPy file: {error}") from None
+        >>> towns = dpp.example("towns")
+        >>> np.save("towns.npy", towns.points)
+        >>> dpp.read_pattern("towns.npy", towns.window) == towns
+        True
+    """
 
     name: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]

@@ -68,7 +68,36 @@ class SpectralModel(Protocol):
 
 
 class Window(Component, Protocol):
-    """A bounded, closed region of R^d."""
+    """A bounded, closed region of R^d.
+
+    Write the six abstract members. `sphere_fraction` adds the isotropic edge correction, and
+    `outline` the boundary in plots.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> from dppcore_plugins import Box
+        >>> @attrs.frozen
+        ... class Triangle(dpp.Window):  # x ≥ 0, y ≥ 0 and x + y ≤ 1
+        ...     name = "triangle"
+        ...     bounds = np.array([[0.0, 1.0], [0.0, 1.0]])
+        ...     volume = 0.5
+        ...
+        ...     def contains(self, points):
+        ...         return self.distance_to_edge(points) >= 0
+        ...
+        ...     def distance_to_edge(self, points):
+        ...         return np.minimum(points.min(axis=1), (1 - points.sum(axis=1)) / np.sqrt(2))
+        ...
+        ...     def overlap(self, shifts):
+        ...         lost = np.maximum(np.abs(shifts).max(axis=1), np.abs(shifts.sum(axis=1)))
+        ...         return np.maximum(1 - lost, 0) ** 2 / 2
+        ...
+        ...     def quadrature(self, spacing):  # the square's rule, squeezed
+        ...         nodes, weights = Box(self.bounds).quadrature(spacing)
+        ...         x, y = nodes.T
+        ...         return np.column_stack([x, y * (1 - x)]), weights * (1 - x)
+        >>> dpp.testing.check_component(Triangle)
+    """
 
     name: ClassVar[str]
 
@@ -130,7 +159,28 @@ class Window(Component, Protocol):
 
 
 class Transform(Component, Protocol):
-    """A map from a DPP to a DPP."""
+    """A map from a DPP to a DPP.
+
+    `kernel` is enough for the `exact` approximation. With `source` and `realise`, the transform
+    acts on a draw instead, which is much faster.
+
+    Examples:
+        >>> import attrs, dppcore as dpp
+        >>> from dppcore_plugins import Box
+        >>> @attrs.frozen
+        ... class Swap(dpp.Transform):  # exchanges the two coordinates
+        ...     name = "swap"
+        ...
+        ...     def kernel(self, inner, x, y):
+        ...         return inner.kernel(x[:, ::-1], y[:, ::-1])
+        ...
+        ...     def source(self, window):
+        ...         return Box(window.bounds[::-1])
+        ...
+        ...     def realise(self, points, rng):
+        ...         return points[:, ::-1]
+        >>> dpp.testing.check_component(Swap)
+    """
 
     name: ClassVar[str]
 
@@ -182,7 +232,38 @@ class Transform(Component, Protocol):
 
 
 class Approximation(Component, Protocol):
-    """How a process on a window becomes computable: a sampler, a likelihood, or both."""
+    """How a process on a window becomes computable: a sampler, a likelihood, or both.
+
+    `sampler` and `likelihood` prepare once for many calls, and a sampler must pickle. A job's
+    process may be of any kind; `kit.Traits(job.process)` says what it offers. The automatic checks
+    hold a likelihood to a known value within 0.05, and a sampler to the model's mean count and K.
+    The one below, which takes C̃ ≈ C and D ≈ ρ|W|, is too crude to pass them.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> class FirstTerm(dpp.kit.Likelihood):
+        ...     def __init__(self, pattern):
+        ...         self.x, self.volume = pattern.points, pattern.window.volume
+        ...
+        ...     def __call__(self, model):
+        ...         log_det = np.linalg.slogdet(model.kernel(self.x, self.x))[1]
+        ...         return dpp.LogLikelihood(log_det - model.rho * self.volume)
+        >>> @attrs.frozen
+        ... class Sparse(dpp.Approximation):
+        ...     name = "sparse"
+        ...
+        ...     def objection(self, job):
+        ...         if job.task != "loglik" or not isinstance(job.process, dpp.StationaryModel):
+        ...             return "it only gives the likelihood of a stationary model"
+        ...
+        ...     def likelihood(self, pattern):
+        ...         return FirstTerm(pattern)
+        >>> try:
+        ...     dpp.testing.check_component(Sparse)
+        ... except AssertionError as error:
+        ...     print(error)
+        Sparse() breaks the approximation contract: a log-likelihood of ...
+    """
 
     name: ClassVar[str]
     max_saturation: ClassVar[float] = 1.0
@@ -193,7 +274,10 @@ class Approximation(Component, Protocol):
         """Why this cannot do the job, or None if it can."""
 
     def preference(self, job: Job) -> float:
-        """How well this suits a job. Of those that do not object, the highest is the default."""
+        """How well this suits a job. Of those that do not object, the highest is the default.
+
+        Where they suit, `exact` has 2, `periodic` 3 and `local` 4.
+        """
         return 0.0
 
     def sampler(self, process: Process, window: Window) -> Sampler:
@@ -216,7 +300,23 @@ class Approximation(Component, Protocol):
 
 
 class Estimator(Component, Protocol):
-    """How parameters are fitted: it states a criterion, and the core minimises it."""
+    """How parameters are fitted: it states a criterion, and the core minimises it.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> @attrs.frozen
+        ... class LargestGap(dpp.Estimator):  # between the data's K and the model's
+        ...     name = "largest_gap"
+        ...
+        ...     def criterion(self, evidence):
+        ...         pattern = evidence.pattern
+        ...         r = np.linspace(0, np.sqrt(pattern.window.volume / len(pattern)), 50)
+        ...         k = dpp.summary(pattern, "K", r=r, intensity=evidence.intensity).values
+        ...         return lambda model: np.abs(k - model.k_function(r)).max()
+        >>> dpp.testing.check_component(LargestGap)
+        >>> dpp.fit(dpp.example("towns"), "gaussian", estimator=LargestGap())
+        <Fit of gaussian by largest_gap: rho=0.043125, alpha=2.7168>
+    """
 
     name: ClassVar[str]
     maximises_likelihood: ClassVar[bool] = False

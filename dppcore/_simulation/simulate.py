@@ -32,6 +32,15 @@ def simulate(
 ) -> Pattern:
     """Draw one pattern of a process in a window.
 
+    On a box near a square, a draw with `n` is as fast as a free one, and is wrapped as that is;
+    `approximation="exact"` removes the wrap. Elsewhere free draws are repeated until one has n
+    points, or for an unlikely n the kernel's eigenfunctions are used.
+
+    With `given`, a window of up to 200 points in the plane uses the eigenfunctions. A larger one
+    gets the chain of `local`, which needs the `large` extra, no `n`, and an isotropic model,
+    perhaps stretched or thinned. Without those, the window must hold no more than a few hundred
+    points.
+
     Args:
         process: A model, or the result of `compose`.
         window: A window, or its bounds.

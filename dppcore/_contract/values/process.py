@@ -16,7 +16,34 @@ from .locations import as_planar_points, as_points
 
 
 class Process(ABC):
-    """A DPP, stationary or composed. Locations are (n, dim) arrays."""
+    """A DPP, stationary or composed. Locations are (n, dim) arrays.
+
+    For a kernel of your own, write `dim`, `kernel` and `intensity`. Simulation and the likelihood
+    raise `ExistenceError` if an eigenvalue on the window leaves [0, 1]. `kit.Traits` lists the
+    optional members: with `rho_max`, for one, a fit can reach the existence boundary.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> @attrs.frozen(kw_only=True)
+        ... class Fading(dpp.Process):
+        ...     name = "fading"
+        ...     dim = 1
+        ...     rho: float = dpp.parameter()
+        ...     alpha: float = dpp.parameter(scale=True)
+        ...
+        ...     @property
+        ...     def rho_max(self):
+        ...         return 1 / (np.sqrt(np.pi) * self.alpha)
+        ...
+        ...     def kernel(self, x, y):
+        ...         x, y = np.reshape(x, (-1, 1)), np.ravel(y)
+        ...         return self.rho * np.exp(-(((x - y) / self.alpha) ** 2) - (x + y) / 2)
+        ...
+        ...     def intensity(self, x):
+        ...         return self.rho * np.exp(-np.ravel(x))
+        >>> dpp.fit(dpp.simulate(Fading(rho=200, alpha=0.0025), [(0, 1)], rng=0), Fading)
+        <Fit of fading by mle: rho=204.43, alpha=0.0026381>
+    """
 
     if TYPE_CHECKING:
 

@@ -46,6 +46,15 @@ class IsotropicModel(StationaryModel):
     A subclass writes `correlation` or `spectrum`, and the rest is derived to 1e-6 of the peak.
     Any other member may be overridden by its closed form.
 
+    What is derived is less accurate within about 0.1% of a jump or an edge of φ, if the correlation
+    oscillates without end; and beyond about a thousand ranges, if φ is given and jumps. Write both
+    formulas then.
+
+    Models of one shape share what is derived, for as long as the formula repeats its values at some
+    hundreds of arguments. So a change in a variable that it reads is noticed, unless that only adds
+    a narrow feature between those. A formula that reads `self.rho` can be fitted, but fails the
+    checks.
+
     Attributes:
         alpha: The scale α, a length.
     """

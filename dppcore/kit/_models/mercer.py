@@ -36,6 +36,27 @@ class MercerModel(Process):
     """C(x, y) = Σ λₖ φₖ(x) conj φₖ(y) in a window, and 0 beyond it.
 
     A subclass writes `window`, which is a window or its bounds, `eigenvalues` and `eigenfunctions`.
+
+    The functions must be orthonormal on the window. The likelihood then has a closed form, also
+    where eigenvalues are 1.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> @attrs.frozen(kw_only=True)
+        ... class Legendre(dpp.MercerModel):
+        ...     name = "legendre"
+        ...     window = ((-1, 1),)
+        ...     order: int = dpp.parameter(low=1, high=30, default=10, integer=True)
+        ...     level: float = dpp.parameter(low=0.05, high=1, default=0.9)
+        ...
+        ...     def eigenvalues(self):
+        ...         return np.full(self.order, self.level)
+        ...
+        ...     def eigenfunctions(self, x):
+        ...         values = np.polynomial.legendre.legvander(x[:, 0], self.order - 1)
+        ...         return values * np.sqrt(np.arange(self.order) + 0.5)
+        >>> dpp.fit(dpp.simulate(Legendre(order=12, level=1), Legendre.window, rng=0), Legendre)
+        <Fit of legendre by mle: order=12, level=1>
     """
 
     name: ClassVar[str]

@@ -32,11 +32,34 @@ if TYPE_CHECKING:
 class StationaryModel(Process):
     """A stationary DPP. A subclass writes `spectral_density` and `rho_max`.
 
+    The axes may have any units, as space and time do. A φ that is not even makes a complex kernel,
+    and needs nothing more. The covariance is derived on a grid, with a warning if that is worse
+    than 1e-4; write `covariance` to do better.
+
     Attributes:
         rho: The intensity ρ.
         dim: The dimension d.
         dims: The dimensions in which the family exists; None for all.
         compared: Whether `compare` includes the family by default.
+
+    Examples:
+        >>> import attrs, numpy as np, dppcore as dpp
+        >>> @attrs.frozen(kw_only=True)
+        ... class Elliptic(dpp.StationaryModel):
+        ...     name = "elliptic"
+        ...     dims = (2,)
+        ...     alpha: float = dpp.parameter(scale=True)
+        ...     aspect: float = dpp.parameter(low=0.2, high=5, default=1)
+        ...
+        ...     @property
+        ...     def rho_max(self):
+        ...         return 1 / (np.pi * self.alpha**2 * self.aspect)
+        ...
+        ...     def spectral_density(self, k):
+        ...         scaled = np.pi * self.alpha * np.asarray(k) * [1, self.aspect]
+        ...         return self.rho / self.rho_max * np.exp(-(scaled**2).sum(axis=-1))
+        >>> dpp.fit(dpp.example("towns"), Elliptic)
+        <Fit of elliptic by mle: rho=0.043125, alpha=2.137, aspect=1.3574>
     """
 
     name: ClassVar[str]

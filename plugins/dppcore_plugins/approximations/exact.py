@@ -58,6 +58,12 @@ class Exact(dpp.Approximation):
 
     It warns, with its estimate of the error, when the budget does not reach the tolerance.
 
+    A stationary or Ginibre model, perhaps thinned, is computed by Galerkin's method, on overlapping
+    tiles if the window is large. Any other kernel gets Nyström's method, whose default budget
+    resolves about a hundred points in the plane. Such a kernel is drawn from its eigenfunctions;
+    what they cannot resolve is drawn as independent points, with a warning if that is over the
+    tolerance.
+
     Attributes:
         tolerance: For the log-likelihood; in simulation, for g and the relative intensity. A fit
             needs less, and refines to the tolerance only if it is below the default.

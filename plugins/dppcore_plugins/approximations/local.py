@@ -58,6 +58,14 @@ class Local(dpp.Approximation):
     product of conditional terms. Elsewhere it is a sum of true likelihoods of overlapping tiles.
     The sampler is a birth-and-death chain, and needs the `large` extra.
 
+    Vecchia's product is too high, so a sample of the points with four times the neighbours measures
+    the excess, which is taken off. Screening fails where the spectrum has a sharp edge. That is
+    estimated for each model in the same way, and warned of; a fit is kept out of such models, and
+    warns if it stops at their edge.
+
+    The sampler compiles for some seconds at first use, and warns above 0.95 ρ_max. Without the
+    extra, draws of up to 15,000 points fall back on `periodic`.
+
     Attributes:
         neighbours: How many; by default 20, 30 and 40 in dimensions 1, 2 and 3.
         lifetimes: How long the chain runs, in mean lifetimes of a point.

@@ -40,6 +40,23 @@ class LogLinearThinning(dpp.Inhomogeneity):
     polynomial's coefficients refer to coordinates scaled to [−1, 1] across the window's bounds.
     Replicates share all coefficients but the intercept.
 
+    A formula may hold the following, and nothing else. No code is run, so a saved fit is safe to
+    load.
+
+    - A covariate's name, in backticks if it is unusual; `C(a)` or `factor(a)` makes it a category.
+    - `a + b`, `a:b`, `a * b`, `a / b`, `(a + b)^2` and `- a`, as in R, with an intercept always.
+    - The splines `bs`, `ns` or `cr` (natural) and `cc` (cyclic), with `df=` or `knots=[...]`,
+      `lower_bound=` and `upper_bound=`; for `bs`, `degree=` too.
+    - `poly(a, 2)`, `scale` and `center`.
+    - `I`, `log`, `log2`, `log10`, `log1p`, `exp`, `sqrt`, `abs`, `sin`, `cos` and `tan` of
+      arithmetic, as in `I(x^2 / 2)` or `sin(pi * x)`.
+
+    The fitted trend can be used beside its window, wherever the covariates and their levels are
+    known. `predict`, `simulate` and `count_distribution` then warn that they extrapolate, and the
+    last two refuse if it rises so high that the DPP would not exist. A raster that had to be
+    reprojected or filled is kept for the window only, so first apply its `covering` to the wider
+    one.
+
     Attributes:
         degree: Of the polynomial; by default 1, or 0 if there are covariates or an offset.
         covariates: Functions of an (n, d) array, or rasters, by name. A raster is made to cover
@@ -53,6 +70,15 @@ class LogLinearThinning(dpp.Inhomogeneity):
         formula: In place of `degree`, terms as R writes them: "bs(height, df=4) + soil * slope". It
             may use the covariates, and the unscaled coordinates x, y and z unless a covariate has
             that name. Knots and scalings come from the window. Needs the `formulas` extra.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> from dppcore_plugins import LogLinearThinning
+        >>> soil = dpp.Raster([[0, 1, 1], [0, 0, 1]], extent=(0, 40, 0, 40))
+        >>> trend = LogLinearThinning(covariates={"soil": soil})
+        >>> fit = dpp.fit(dpp.example("towns"), "gaussian", inhomogeneity=trend)
+        >>> print(round(fit.trend["soil"], 3))
+        0.145
     """
 
     name = "log_linear"
