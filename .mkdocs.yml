@@ -1,28 +1,40 @@
 site_name: dppcore
 use_directory_urls: false
 strict: true
+validation:
+  anchors: warn
 exclude_docs: examples/
 theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - index.md
-  - diagnosis.md
-  - models.md
-  - methods.md
-  - checking.md
-  - inhomogeneous.md
-  - questions.md
-  - predictions.md
-  - kernel.md
-  - extending.md
-  - files.md
-  - cli.md
-  - spatstat.md
-  - performance.md
-  - paper.md
-  - internals.md
-  - api.md
+  - Home: index.md
+  - Tutorial:
+      - Do these pines keep apart?: tutorial.md
+  - Guides:
+      - diagnosis.md
+      - checking.md
+      - predictions.md
+      - inhomogeneous.md
+      - covariates.md
+      - marks.md
+      - groups.md
+      - direction.md
+      - kernel.md
+      - extending.md
+      - posterior.md
+      - spatstat.md
+  - Methods:
+      - models.md
+      - methods.md
+      - validation.md
+      - performance.md
+      - paper.md
+      - internals.md
+  - Reference:
+      - api.md
+      - files.md
+      - cli.md
 extra_css: [style.css]
 markdown_extensions:
   - tables

@@ -22,7 +22,7 @@ def _end_of_step(picture):
     pyplot = _sys.modules.get("matplotlib.pyplot")
     if picture:
         (number,) = pyplot.get_fignums()
-        pyplot.figure(number).savefig(picture, dpi=90)
+        pyplot.figure(number).savefig(picture, dpi=90, bbox_inches="tight")
     if pyplot:
         pyplot.close("all")
     print({END_OF_STEP!r}, end="", flush=True)
@@ -59,7 +59,7 @@ def steps_of(page):
 
 
 def script_of(steps, folder):
-    """A program that runs the steps, prints their warnings, and saves their pictures in a folder."""
+    """A program that runs the steps, prints their warnings, and saves their pictures."""
     script = _PRELUDE
     for step in steps:
         picture = step.picture and str(folder / Path(step.picture).name)
