@@ -41,6 +41,7 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.highlight:
       noclasses: true
+      pygments_lang_class: true
 plugins:
   - search
   - mkdocstrings:
@@ -52,6 +53,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_bases: false
+            summary: {functions: true, classes: true}
             merge_init_into_class: true
             docstring_section_style: list
             docstring_options:
