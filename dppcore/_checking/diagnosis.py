@@ -56,8 +56,8 @@ class Diagnosis:
         adequate: Whether the fit passes its envelope test, and leaves out nothing that `near` and
             `far` found; None without a fit.
         p_values: Of the tests "near" and "far", and for a fit of "envelope".
-        half_distance: The distance at which the data show neighbours to be half as likely as by
-            chance; None unless they repel.
+        half_distance: The distance within which the data have under half the neighbours that
+            chance gives. It is rough, and is None unless they repel and enough pairs show it.
         envelope: The fit's global envelope of L and G, which shows at which distances it fails.
         n_sim: The number of simulations, which is the envelope's if there is one.
     """
@@ -124,10 +124,11 @@ def diagnose(
 
     Returns:
         A diagnosis, which has `summary()` and `plot()`. Its `near` is "repulsion", "none" or
-        "attraction", and its `far` is "even" or "uneven". `p_values` holds each test's, from
-        `n_sim` simulations. Where points repel, `half_distance` is the distance at which
-        neighbours are half as likely as by chance. For a fit, `adequate` says whether it holds,
-        and `envelope` shows at which distances it fails; otherwise both are None.
+        "attraction", and its `far` is "even" or "uneven". `p_values` holds each test's; that of
+        "near" comes from the simulations' mean and spread, and so can be below 1/`n_sim`. Within
+        `half_distance`, the data have under half the neighbours that chance gives; it is None if
+        too few pairs show that. For a fit, `adequate` says whether it holds, and `envelope` shows
+        at which distances it fails; otherwise both are None.
 
     Examples:
         >>> import dppcore as dpp

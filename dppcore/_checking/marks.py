@@ -215,7 +215,8 @@ def _types(patterns: list[Pattern], mark: str) -> list[Any]:
         )
     if not 2 <= len(counts) <= _MOST_TYPES:
         raise InputError(
-            f"a test of types needs from 2 to {_MOST_TYPES} of them, and {mark!r} has {len(counts)}"
+            f"{mark!r} has {len(counts)} distinct value(s), and a test of types needs from 2 to "
+            f"{_MOST_TYPES}"
         )
     if lone := [repr(key) for key, count in counts.items() if count < 2]:
         raise InputError(

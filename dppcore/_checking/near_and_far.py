@@ -44,6 +44,8 @@ _REACH, _BINS = 1.5, 60
 """Pairs are counted out to so many spacings, in so many bins: a step is a fortieth of a spacing."""
 _WITHIN_A_SPACING = 40
 """The bins whose count of pairs is tested. It finds a weak repulsion that reaches far."""
+_FEWEST_EXPECTED = 5
+"""Where chance gives fewer pairs, even a count of 0 hardly shows that half of them are missing."""
 
 
 @attrs.frozen(eq=False)
@@ -74,10 +76,12 @@ class Near:
         The pairs within r, less half of those expected, fall for as long as g < 1/2. So their
         minimum marks that distance, with no smoothing.
         """
-        balance = np.cumsum(self.observed - self.simulated.mean(axis=0) / 2)
-        if self.kind != "repulsion" or balance.min() >= 0:
+        expected = np.cumsum(self.simulated.mean(axis=0))
+        balance = np.cumsum(self.observed) - expected / 2
+        last = balance.argmin()
+        if self.kind != "repulsion" or balance[last] >= 0 or expected[last] < _FEWEST_EXPECTED:
             return None
-        return float(self.edges[1:][balance.argmin()])
+        return float(self.edges[last + 1])
 
 
 class SmoothTrends(Inhomogeneity):

@@ -45,7 +45,8 @@ def likelihood_ratio_test(
     """Test one family against another by 2(ℓ₁ − ℓ₀), refitting both to draws from the null's fit.
 
     The χ² law does not hold where the null lies on the edge of the alternative, as Poisson does.
-    A negative statistic is taken for 0.
+    A negative statistic is taken for 0, so if the alternative does not contain the null and fits
+    worse, p is 1. That is no evidence for the null; `compare` suits such families.
 
     Args:
         pattern: The data, or a list of replicates.

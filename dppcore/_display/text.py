@@ -15,6 +15,8 @@ from .._fitting.results import Fit, Ranking
 
 _QUICK_BOOTSTRAP = 300
 """Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""
+_CLOSE_CALL = 3
+"""In standard errors of a simulated p-value. Two is too few, as a global test's varies more."""
 _ERRORS = {
     "model": "The errors allow for the interaction, as the fitted model has it.",
     "data": "The errors allow for the interaction that the data's own pairs show, with no model.",
@@ -45,7 +47,7 @@ def _trend_in_a_summary(fit: Fit) -> Description:
     if "standard error" not in header:
         remarks.append("See trend_errors for them.")
     elif any(unit != 1 for trend in fit._trends if trend for unit in trend.units.values()):
-        remarks.append("A fit's own `trend` has coordinates that run from −1 to 1 instead.")
+        remarks.append("In the attribute fit.trend, coordinates are scaled to run from −1 to 1.")
     return Description("", [[*header, ""], *([*row, "trend"] for row in terms)], remarks)
 
 
@@ -198,6 +200,14 @@ def _span(r: Array) -> str:
     return f"between r = {r.min():.3g} and {r.max():.3g}" if len(r) > 1 else f"at r = {r[0]:.3g}"
 
 
+def _close_call(test: Envelope) -> list[str]:
+    """A remark, if the verdict may depend on the seed."""
+    p = test.p_value
+    if p is None or abs(p - (1 - test.level)) > _CLOSE_CALL * math.sqrt(p * (1 - p) / test.n_sim):
+        return []
+    return ["That is a close call, which another seed may reverse; use more simulations."]
+
+
 def describe_marks(test: MarkEnvelope) -> Description:
     """Which null was tested, where the data departs from it, and the p-values."""
     assert test.p_value is not None
@@ -215,6 +225,7 @@ def describe_marks(test: MarkEnvelope) -> Description:
         null = "each type has a pattern of its own, which takes no notice of the others"
     verdict = "rejected" if test._rejected else "not rejected"
     remarks = [f"The null hypothesis is that {null}. It is {verdict} (p = {test.p_value:.3g})."]
+    remarks += _close_call(test)
     if len(test.pairs) > 1:
         remarks.append("The p-value of each pair allows for the number of pairs.")
     statistic = test.statistics[0].partition(" (")[0].replace("_", " ")
@@ -239,7 +250,7 @@ def describe_envelope(envelope: Envelope) -> Description:
         f"{100 * envelope.level:g}% {envelope.kind} envelope against {envelope.null} "
         f"({envelope.n_sim} simulations{method})"
     )
-    return Description(title, rows, [outcome, *_sentences(envelope.notes)])
+    return Description(title, rows, [outcome, *_close_call(envelope), *_sentences(envelope.notes)])
 
 
 def describe_test(test: MonteCarloTest) -> Description:

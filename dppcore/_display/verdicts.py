@@ -13,6 +13,8 @@ from .._contract.traits import Traits
 
 _CLEARLY_BETTER = 2.0
 """The usual difference in AIC below which two models are about as good."""
+_NARROW = 2 * LEVEL
+"""A test that a model passes with a smaller p-value is passed only narrowly."""
 _TOO_FEW = 20
 """Fewer points have under eight close pairs by chance: too few to show that some are missing."""
 
@@ -58,7 +60,7 @@ def _near(found: Diagnosis) -> str:
     sentences = [f"Nearby, allowing for the density, {finding} ({_p(found.p_values['near'])})."]
     if found.half_distance and not found.adequate:  # an adequate model gives a better estimate
         sentences.append(
-            "In the data, neighbours are half as likely as by chance at a distance of about "
+            "The data have under half the neighbours that chance gives, out to about "
             f"{float(f'{found.half_distance:.2g}'):g} units."
         )
     if found._neighbours.beyond_any_dpp:
@@ -91,7 +93,8 @@ def _adequacy(found: Diagnosis) -> str:
     p = _p(found.p_values["envelope"])
     if found.adequate:
         caution = "" if Traits(fit.model).independent else ", though that can miss a small fault"
-        return f"The fitted model passes its envelope test ({p}){caution}."
+        narrowly = "narrowly " if found.p_values["envelope"] < _NARROW else ""
+        return f"The fitted model {narrowly}passes its envelope test ({p}){caution}."
     if found.p_values["envelope"] <= LEVEL:
         return f"The fitted model is rejected ({p}){_misfit(test)}."
     missing = "this uneven density" if found._trend_is_lacking else "what the points do nearby"
@@ -102,7 +105,7 @@ def _adequacy(found: Diagnosis) -> str:
 
 
 def _misfit(test: Envelope) -> str:
-    """The first run of distances at which L, or else G, leaves its band, on each side."""
+    """The distances at which L, or else G, leaves its band, on each side."""
     below, above = test.observed < test.lower, test.observed > test.upper
     part = next((part for part in test._parts().values() if (below | above)[part].any()), None)
     if part is None:
@@ -110,11 +113,11 @@ def _misfit(test: Envelope) -> str:
     phrases = []
     for word, outside in ("fewer", below[part]), ("more", above[part]):
         if outside.any():
-            first = outside.argmax()
-            last = first + np.append(outside[first:], False).argmin() - 1
-            low, high = test.r[part][[first, last]]
-            span = f"{low:.3g}" if first == last else f"{low:.3g} to {high:.3g}"
-            phrases.append(f"{word} neighbours than it gives within {span} units")
+            r = test.r[part][outside]
+            span = f"{r[0]:.3g}" if len(r) == 1 else f"{r[0]:.3g} to {r[-1]:.3g}"
+            has_gaps = np.diff(np.flatnonzero(outside)).max(initial=1) > 1
+            where = "at some distances from" if has_gaps else "within"
+            phrases.append(f"{word} neighbours than it gives {where} {span} units")
     return f": the data have {', and '.join(phrases)}"
 
 

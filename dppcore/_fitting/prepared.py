@@ -32,7 +32,8 @@ def prepare_loglik(
     value costs about a tenth of a fit of the scale, and is as accurate as a fit's search needs.
 
     Args:
-        pattern: The data. Replicates each keep their own intensity, whatever the model's `rho`.
+        pattern: The data. Replicates ignore the model's `rho`, as in `fit`: each has its own
+            density, or the model's `rho_max` if that is less. So bound α by a prior of your own.
         family: A registry name, or a model class.
         approximation: By default the one that `fit` would choose.
         inhomogeneity: As in `fit`. The trend is estimated once, and applied to each model, which

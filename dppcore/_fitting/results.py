@@ -136,7 +136,7 @@ class Fit:
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> dict[str, tuple[float, float]]:
-        """An interval for each estimated parameter.
+        """An interval for each estimated parameter. A trend replaces ρ: see `trend_conf_int`.
 
         Args:
             level: The coverage.

@@ -50,6 +50,11 @@ def as_inhomogeneity(value: Any) -> Inhomogeneity | None:
     if value is None:
         return None
     value = original(value)
+    if isinstance(value, list | tuple | Composed):
+        raise InputError(
+            "a fit takes one inhomogeneity: a trend to estimate, such as LogLinearThinning(), or "
+            f"one transform that is known; not {value!r:.200}"
+        )
     cls = value if isinstance(value, type) else type(value)
     if lacking("inhomogeneity", cls) and not lacking("transform", cls):
         return Known(resolve("transform", value))

@@ -44,6 +44,17 @@ class _Probe(IsotropicModel):
 def check_component(component: Any) -> None:
     """Hold a component of any kind to its contract, and raise if it breaks that.
 
+    A model gets `check_model`. The others are tried in the unit square:
+
+    - A window's measures agree with its `contains`.
+    - A transform gives a DPP, and its `absorb` and `realise` agree with its `kernel`.
+    - An approximation's draws have the model's intensity and K, and its ℓ has a known value.
+    - An estimator roughly recovers α, in any unit of length.
+    - A summary has a value for each distance, whatever the order of the points.
+    - An inhomogeneity's intensity integrates to about the number of points.
+    - A format reads back what it writes. Without `write`, only its suffixes are checked, so test
+      `read` on files of your own, bad ones too.
+
     Args:
         component: A model, window, transform, approximation, estimator, summary, format or
             inhomogeneity. Of a class, the instances that `examples()` lists are checked, or else

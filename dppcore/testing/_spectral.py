@@ -161,7 +161,10 @@ def refuses_beyond_rho_max(sampled: SampledModel) -> None:
     except ExistenceError:
         return
     # A family whose range follows from ρ has a new bound at the new intensity.
-    require(beyond.rho <= beyond.rho_max * (1 + 1e-9), "1.001·rho_max was accepted")
+    require(
+        beyond.rho <= beyond.rho_max * (1 + 1e-9),
+        "1.001·rho_max was accepted; an __attrs_post_init__ of yours must call the base class's",
+    )
 
 
 CHECKS = (

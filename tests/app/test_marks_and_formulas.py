@@ -62,3 +62,12 @@ def test_formulas_are_ranked_with_their_own_covariates(pattern, run):
     fits = json.loads(run(f"{FIT} {trends} --json").out)["fits"]
     assert {tuple(fit["trend"])[1:] for fit in fits} == {("log(`tree height`):y",), ("x",)}
     assert "is not allowed" in run(f"{FIT} --trend '~ exec(x)'", status=2).err
+
+
+def test_a_mark_cannot_both_part_the_points_and_be_tested(pattern, run):
+    assert "run one command for each" in run(f"{FIT} --by sp --marks SP", status=2).err
+
+
+def test_a_report_on_one_type_does_not_say_that_it_mixes_types(pattern, run):
+    run(f"{FIT} --select sp=a --report a.html")
+    assert "whatever their dbh or age." in Path("a.html").read_text()

@@ -114,6 +114,12 @@ def _check_before_reading(options: dict[str, Any]) -> None:
     check_outputs(input_files(options), options["save"], options["report"], plot=options["plot"])
     if options["report"]:
         require_report_path(options["report"])
+    by = options["by"]
+    if by and by.casefold() in [mark_named(text).casefold() for text in options["marks"]]:
+        raise InputError(
+            f"--by {by} takes each value on its own, which leaves --marks {by} nothing to compare; "
+            "run one command for each"
+        )
     if options["n_sim"] is not None and options["n_sim"] < FEWEST_SIMULATIONS:
         raise InputError(
             f"a test at the 5% level needs at least {FEWEST_SIMULATIONS} simulations, not "

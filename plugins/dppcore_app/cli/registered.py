@@ -15,7 +15,7 @@ from .output import show, show_json
 @click.command()
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 def check(names: Sequence[str]) -> int:
-    """Check the named components, or all that are installed.
+    """Check the named components or packages, or all that are installed.
 
     A model is searched for parameters at which it is no DPP. The status is 1 if a check fails or a
     plugin did not load.
@@ -28,7 +28,8 @@ def check(names: Sequence[str]) -> int:
     for failure in failures:
         show(f"FAILED  {failure}")
     known = dict.fromkeys(component.name for component in found.components)
-    if unknown := [name for name in names if name not in known]:
+    packages = {component.provider for component in found.components}
+    if unknown := [name for name in names if name not in known and name not in packages]:
         raise InputError(f"unknown component {unknown[0]!r}; known: {', '.join(known)}")
     failed = bool(failures)
     with tempfile.TemporaryDirectory() as scratch:
@@ -36,7 +37,7 @@ def check(names: Sequence[str]) -> int:
         from dppcore.testing import check_component
 
         for component in found.components:
-            if component.name in names or not names:
+            if component.name in names or component.provider in names or not names:
                 try:
                     check_component(component.cls)
                     show(f"ok      {component.kind} {component.name}")

@@ -126,3 +126,16 @@ def test_a_trend_is_judged_by_what_it_follows():
     found = dpp.diagnose(dpp.fit(patterns[-1], "poisson", inhomogeneity=useless), n_sim=39, rng=0)
     assert found.adequate is False
     assert "try the smooth trend" in found.summary()
+
+
+def test_no_distance_is_given_that_rests_on_two_missing_pairs():
+    found = dpp.diagnose(dataset("oak_beech"), rng=0)
+    assert (found.near, found.half_distance) == ("repulsion", None)
+
+
+def test_a_misfit_is_told_as_far_as_it_reaches():
+    found = dpp.diagnose(dpp.fit(dataset("towns"), "poisson"), n_sim=199, rng=0)
+    test = found.envelope
+    part = slice(len(test.r) // 2)  # L comes first
+    below = test.r[part][test.observed[part] < test.lower[part]]
+    assert f"{below[0]:.3g} to {below[-1]:.3g} units" in " ".join(found.describe().remarks)

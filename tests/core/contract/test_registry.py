@@ -55,6 +55,8 @@ def test_a_package_appears_with_its_provider_and_version(install, capsys, towns)
     assert main(["plugins"]) == 0
     assert ["model", "mine", "good", "1.2"] in map(str.split, capsys.readouterr().out.splitlines())
     assert main(["check", "mine"]) == 0
+    assert main(["check", "good"]) == 0
+    assert capsys.readouterr().out == 2 * "ok      model mine\n"
     assert main(["fit", "--example", "towns", "--model", "mine"]) == 0
 
 

@@ -106,3 +106,14 @@ def test_without_pandas_the_extra_is_named(towns_ranking, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(dpp.InputError, match=r"dppcore\[frames\]"):
         towns_ranking.to_frame()
+
+
+@pytest.mark.parametrize(
+    ("n_sim", "more_extreme", "close"),
+    [(199, 13, True), (199, 6, True), (199, 0, False), (199, 60, False), (19999, 1300, False)],
+)
+def test_a_verdict_that_may_depend_on_the_seed_says_so(n_sim, more_extreme, close):
+    simulated = np.arange(n_sim)[:, None]
+    test = dpp.global_envelope([more_extreme / 2 - 0.25], simulated)
+    assert test.p_value == pytest.approx((more_extreme + 1) / (n_sim + 1), abs=2 / n_sim)
+    assert ("close call" in test.summary()) == close

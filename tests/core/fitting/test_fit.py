@@ -114,3 +114,8 @@ def test_a_large_moment_fit_on_the_boundary_has_an_aic():
     assert "stops at 0.999 of rho_max" in str(caught[0].message)
     dense = dpp.loglik(fit.model, pattern, approximation="periodic")
     assert aic == pytest.approx(4 - 2 * dense, abs=2)
+
+
+def test_a_chain_of_transforms_is_no_inhomogeneity(towns):
+    with pytest.raises(dpp.InputError, match="one transform that is known"):
+        dpp.fit(towns, "gaussian", inhomogeneity=["log_linear", "smooth"])
