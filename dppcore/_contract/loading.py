@@ -47,19 +47,19 @@ class Plugin:
         module = entry.load()
         manager.register(module, name=entry.name)
         manager.check_pending()  # a misspelt hook is an error
-        self._hooks = vars(manager.hook)
+        self._hooks: Any = manager.hook
         self.components = [
             Registered.checked(name, cls, *provider_of(entry))
             for name, kind in KINDS.items()
             for cls in self._listed(kind.hook, "classes")
         ]
-        on_demand = ("dppcore_derived_model", "dppcore_commands")
-        if not (self.components or any(self._hooks[hook].get_hookimpls() for hook in on_demand)):
+        on_demand = (self._hooks.dppcore_derived_model, self._hooks.dppcore_commands)
+        if not (self.components or any(hook.get_hookimpls() for hook in on_demand)):
             raise PluginError("it provides nothing; is each hook marked with @dppcore.hookimpl?")
 
     def derived(self, name: str) -> Registered | None:
         """The family that it makes on demand from this name, if any."""
-        for cls in self._hooks["dppcore_derived_model"](name=name):
+        for cls in self._hooks.dppcore_derived_model(name=name):
             return Registered.checked("model", cls, *provider_of(self.entry))
         return None
 
@@ -72,7 +72,7 @@ class Plugin:
         return [Registered("command", name_of(c), c, *provider_of(self.entry)) for c in commands]
 
     def _listed(self, hook: str, what: str) -> list[Any]:
-        caller = self._hooks[hook]
+        caller = getattr(self._hooks, hook)
         # pluggy drops a result of None, which here means a forgotten `return`.
         results = caller() or [None] * len(caller.get_hookimpls())
         for result in results:

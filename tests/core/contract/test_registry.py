@@ -1,5 +1,6 @@
 """Plugins load through real entry points, and one that fails leaves the rest working."""
 
+import gc
 import sys
 import textwrap
 
@@ -216,3 +217,9 @@ def test_a_format_written_for_the_first_release_needs_no_base_class(tmp_path):
     dpp.register(Plain)
     (tmp_path / "a.plain").write_text("anything")
     assert dpp.read_pattern(tmp_path / "a.plain", "0,1,0,1").points.tolist() == [[0.5, 0.25]]
+
+
+def test_hooks_outlive_a_garbage_collection():
+    dpp.plugins()
+    gc.collect()  # Python 3.13.0 then clears what only the `vars` of a collected object holds
+    assert dpp.plugins(commands=True).failures == ()
