@@ -42,6 +42,8 @@ def describe_residuals(residuals: Residuals) -> Description:
     """The regions that depart most from the fit, and how many lie beyond two standard errors."""
     scores = residuals._scores()
     known = np.flatnonzero(np.isfinite(scores))
+    if not len(known):
+        return Description(residuals._title(), remarks=["There are no two regions to tell apart."])
     largest = known[np.argsort(-np.abs(scores.flat[known]), kind="stable")]
     beyond = np.count_nonzero(np.abs(scores) > 2)
     if residuals.against:
@@ -68,7 +70,8 @@ def describe_residuals(residuals: Residuals) -> Description:
 def _region(residuals: Residuals, index: int) -> str:
     """One of the regions in words, by its place in the flattened residuals."""
     if residuals.against:
-        return f"{residuals.against} up to {residuals.edges[0][index]:.4g}"
+        (values,) = residuals.edges
+        return f"{residuals.against} up to {values[index]:.{_decimals(np.ptp(values))}f}"
     cell = np.unravel_index(index, residuals.values.shape)
     return ", ".join(
         f"{axis} {_interval(edges[i], edges[i + 1])}"
@@ -77,6 +80,10 @@ def _region(residuals: Residuals, index: int) -> str:
 
 
 def _interval(low: float, high: float) -> str:
-    """Two ends, to three digits of their difference: map coordinates can be in the millions."""
-    decimals = max(2 - int(np.floor(np.log10(high - low))), 0)
+    decimals = _decimals(high - low)
     return f"{low:.{decimals}f} to {high:.{decimals}f}"
+
+
+def _decimals(extent: float) -> int:
+    """Enough for three digits of an extent, whose ends may be map coordinates in the millions."""
+    return max(2 - int(np.floor(np.log10(extent or 1))), 0)

@@ -105,7 +105,8 @@ def compare(
             fitted with each.
 
     Returns:
-        The fits, with the highest likelihood first. Print them, or take one by its family's name.
+        The fits, best first: by default, that is by likelihood and not by AIC. Print them, or take
+        one by its family's name.
 
     Examples:
         >>> import dppcore as dpp

@@ -40,8 +40,8 @@ def prepare_loglik(
             is then the stationary one beneath it.
 
     Returns:
-        A function from a model of the family to ℓ, which is smooth in the parameters. It can be
-        pickled, for parallel workers.
+        A function from a model of the family to ℓ, which can be pickled for parallel workers. It
+        is smooth in the parameters, except under `periodic` for a nearly flat spectrum.
 
     Examples:
         >>> import dppcore as dpp

@@ -115,7 +115,10 @@ class Fit:
     @functools.cached_property
     @progress("Likelihood")
     def loglik(self) -> float:
-        """ℓ at the estimate. For other estimators than maximum likelihood, computed when asked."""
+        """ℓ at the estimate. For other estimators than maximum likelihood, computed when asked.
+
+        If `local` or `convolution` then gives it, a fit on the boundary is taken at 0.999 ρ_max.
+        """
         if self.recipe.estimator.maximises_likelihood:
             return -self.criterion
         method, pairs = likelihood_method(self.recipe), zip(self.models, self.patterns, strict=True)
@@ -251,7 +254,7 @@ class Fit:
             coefficients of the "trend", as `summary` shows them. Each has its `estimate`, and NaN
             for whichever it lacks of `standard_error`, the 95% interval from `lower` to `upper`,
             and `p_value`. Parameters have an interval only under maximum likelihood; for another
-            estimator, call `conf_int`.
+            estimator, call `conf_int`. A trend whose errors need a bootstrap makes this slow.
 
         Examples:
             >>> import dppcore as dpp

@@ -70,4 +70,6 @@ def test_a_mark_cannot_both_part_the_points_and_be_tested(pattern, run):
 
 def test_a_report_on_one_type_does_not_say_that_it_mixes_types(pattern, run):
     run(f"{FIT} --select sp=a --report a.html")
-    assert "whatever their dbh or age." in Path("a.html").read_text()
+    page = Path("a.html").read_text()
+    assert "their positions alone" in page
+    assert "all types" not in page

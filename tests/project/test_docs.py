@@ -1,8 +1,9 @@
 """Every code block of the README and the manual runs, and prints what the page shows.
 
 A page's blocks run in order, in one folder and one interpreter. Python's output must be shown in
-full, though "..." may stand for a part; a shell's may be left out. With DPPCORE_REFRESH=1, outputs
-that disagree are written into the page, and its pictures are drawn again.
+full, though "..." may stand for a part that is no warning; a shell's may be left out. With
+DPPCORE_REFRESH=1, outputs that disagree are written into the page, and its pictures are drawn
+again.
 """
 
 import os
@@ -84,8 +85,9 @@ def test_page(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_no_output_stands_apart_from_its_code_and_so_goes_unchecked(page):
-    assert page.read_text().count("```text") == sum(bool(step.shown) for step in steps_of(page))
+def test_no_block_goes_unchecked(page):
+    blocks = sum(1 + bool(step.shown) for step in steps_of(page))
+    assert page.read_text().count("```") == 2 * blocks
 
 
 def test_the_readmes_links_lead_somewhere():

@@ -33,6 +33,7 @@ def test_what_agrees(shown, printed):
         ("first ... last", "first and next"),
         ("other ... last", "first and last"),
         ("", "1"),
+        ("first ...", "first DPPWarning: the rule is coarse"),
     ],
 )
 def test_what_does_not(shown, printed):

@@ -10,8 +10,10 @@ _NUMBER = re.compile(r"[-+]?\d")
 def agrees(shown, printed):
     """Whether the words are the same and the numbers close. "..." in `shown` stands for any text.
 
-    Line breaks and the widths of columns do not count.
+    Line breaks and the widths of columns do not count. A warning must always be shown.
     """
+    if shown.count("Warning:") != printed.count("Warning:"):
+        return False
     actual = _TOKEN.findall(printed)
     positions = {0}
     for token in _TOKEN.findall(shown):

@@ -60,8 +60,8 @@ def about_the_data(fit: dpp.Fit) -> str:
     size, dim = size_of(fit), fit.pattern.dim
     density = size / sum(pattern.window.volume for pattern in fit.patterns)
     patterns = f" in {len(fit.patterns)} patterns" if fit.replicates else ""
-    varying = [name for name, values in fit.pattern.marks.items() if len(set(values.tolist())) > 1]
-    marks = f" They are fitted together, whatever their {' or '.join(varying)}." if varying else ""
+    has_marks = fit.pattern.marks and not fit.replicates  # a replicate's marks may only name it
+    marks = " The model describes their positions alone." if has_marks else ""
     return (
         f"There are {size:,} points{patterns}, or {number(density)} {density_unit(fit)}, where a "
         f"unit is that of the coordinates. On an even grid they would be "

@@ -78,6 +78,8 @@ class _SecondOrder(OfPairs):
 class KFunction(_SecondOrder):
     """Ripley's K: ρK(r) is the mean number of further points within r of a point.
 
+    As in spatstat, ρ² is estimated by n(n − 1)/|W|², and in the border method ρ by n/|W|.
+
     Attributes:
         between: A mark and two of its values, as in ("type", "on", "off"). Then ρ₂K(r) is the mean
             number of points of the second type within r of one of the first.

@@ -117,3 +117,10 @@ def test_a_verdict_that_may_depend_on_the_seed_says_so(n_sim, more_extreme, clos
     test = dpp.global_envelope([more_extreme / 2 - 0.25], simulated)
     assert test.p_value == pytest.approx((more_extreme + 1) / (n_sim + 1), abs=2 / n_sim)
     assert ("close call" in test.summary()) == close
+
+
+def test_residuals_name_a_place_on_a_map_and_say_when_there_is_none(towns):
+    far = dpp.Pattern(towns.points + 5e6, towns.window.bounds + 5e6)
+    fit = dpp.fit(far, "poisson")
+    assert re.search(r"x up to 50000\d\d\.\d ", str(dpp.residuals(fit, against="x")))
+    assert "no two regions" in str(dpp.residuals(fit, against=lambda x: np.ones(len(x))))
