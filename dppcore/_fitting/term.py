@@ -27,6 +27,27 @@ def with_trend(model: Any, trend: Trend | None) -> Process:
     return Composed(process, trend.transform) if trend else process
 
 
+class _Drafts:
+    """A pattern's likelihood, and the drafts that it has given, since the final ℓ starts from one.
+
+    This is apart from `Term`, which keeps the estimator's function that calls it. As one object
+    they would form a cycle, and a finished fit's matrices would wait for the garbage collector.
+    """
+
+    def __init__(self, data: Data, recipe: Recipe) -> None:
+        self._data, self._recipe = data, recipe
+        self.kept: dict[tuple[Any, ...], float] = {}
+
+    @functools.cached_property
+    def likelihood(self) -> Likelihood:
+        return self._data.likelihood(likelihood_method(self._recipe))
+
+    def __call__(self, model: Any) -> float:
+        value = self.likelihood.draft(with_trend(model, self._data.pending_trend))
+        self.kept[_key(model)] = value
+        return value
+
+
 class Term:
     """The estimator's criterion for one pattern, as a function of the stationary model.
 
@@ -37,17 +58,17 @@ class Term:
     def __init__(self, data: Data, recipe: Recipe) -> None:
         self.data, self.recipe = data, recipe
         self.size = len(data.pattern)
-        self._drafts: dict[tuple[Any, ...], float] = {}
+        self._drafts = _Drafts(data, recipe)
 
-    @functools.cached_property
+    @property
     def likelihood(self) -> Likelihood:
         """Prepared at first use, since a moment estimator never asks for it."""
-        return self.data.likelihood(likelihood_method(self.recipe))
+        return self._drafts.likelihood
 
     @functools.cached_property
     def prepared(self) -> Callable[[Any], float]:
         """The criterion under the data's own trend. Preparing it is most of a moment fit's work."""
-        return self._ask_estimator(self._kept_draft)
+        return self._ask_estimator(self._drafts)
 
     def criterion(self, model: Any, varied: Trend | None) -> float:
         """The criterion, by the draft of ℓ if it needs ℓ."""
@@ -64,7 +85,7 @@ class Term:
         """ℓ of `data.pattern`, as a fit reports it."""
         process = with_trend(model, varied or self.data.pending_trend)
         if varied is None:
-            draft = self._drafts.get(_key(model))
+            draft = self._drafts.kept.get(_key(model))
             return self.likelihood.final_from_draft(
                 process, self.draft(model) if draft is None else draft
             )
@@ -76,12 +97,6 @@ class Term:
     def draft(self, model: Any) -> float:
         """The draft of ℓ under the data's own trend."""
         return self.likelihood.draft(with_trend(model, self.data.pending_trend))
-
-    def _kept_draft(self, model: Any) -> float:
-        """`draft`, which is kept because `loglik` starts from it."""
-        value = self.draft(model)
-        self._drafts[_key(model)] = value
-        return value
 
     def _criterion_by(
         self, grade: Callable[[Process], float], model: Any, trend: Trend | None

@@ -1,4 +1,6 @@
+import gc
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from support import SQUARE
 from support.data import cases, dataset
 
 import dppcore as dpp
-from dppcore_plugins import Gaussian, Matern
+from dppcore_plugins import Exact, Gaussian, Matern
 
 
 @pytest.mark.parametrize("case", cases("fits", "fits"))
@@ -119,3 +121,19 @@ def test_a_large_moment_fit_on_the_boundary_has_an_aic():
 def test_a_chain_of_transforms_is_no_inhomogeneity(towns):
     with pytest.raises(dpp.InputError, match="one transform that is known"):
         dpp.fit(towns, "gaussian", inhomogeneity=["log_linear", "smooth"])
+
+
+def test_a_fit_frees_its_likelihood_without_the_garbage_collector(towns):
+    prepared = []
+
+    class Watched(Exact):
+        def likelihood(self, pattern):
+            prepared.append(weakref.ref(likelihood := super().likelihood(pattern)))
+            return likelihood
+
+    gc.disable()
+    try:
+        dpp.fit(towns, "gaussian", approximation=Watched())
+        assert [reference() for reference in prepared] == [None]
+    finally:
+        gc.enable()
