@@ -81,6 +81,7 @@ class Band:
         self._isotropic = model.isotropic_form()
         self.mirror_symmetric = diagonal and self._isotropic is not None
         self._peak = rays.highest.max()
+        self._roots: dict[tuple[float, bytes], Array] = {}
 
         nominal = radius_holding(modes, 1 / model.rho, rays)
         needed = max(last_radius_above(rays, level) / share for level, share in _LARGE_PHI)
@@ -122,6 +123,12 @@ class Band:
         A lattice miscounts the modes within a sharp edge, which would change the intensity. So for
         such a φ the lattice is dilated a little, until φt adds up to the right `total`.
         """
+        key = total, k.tobytes()  # a window's many regions have only a few lattices among them
+        if key not in self._roots:
+            self._roots[key] = self._dilated_roots(k, norms, total)
+        return self._roots[key]
+
+    def _dilated_roots(self, k: Array, norms: Array, total: float) -> Array:
         from scipy import optimize
 
         @functools.cache
