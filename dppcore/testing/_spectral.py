@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import ball_volume, format_point, lengths
-from .._contract.errors import ExistenceError
-from .._contract.traits import member, overrides
+from .._contract.errors import DPPError, ExistenceError
+from .._contract.traits import Traits, member, overrides
 from ..kit._models.covariance_grid import CovarianceGrid
 from ..kit._models.derived import ACCURACY
 from ..kit._models.isotropic import IsotropicModel
@@ -39,6 +39,25 @@ def shapes_and_finiteness(sampled: SampledModel) -> None:
         if name == "covariance":
             mirrored = np.conj(sampled.covariance(-vectors))
             require(np.allclose(values, mirrored, rtol=1e-9, atol=0), "C₀(−x) is not conj C₀(x)")
+
+
+def alpha_is_a_scale(sampled: SampledModel) -> None:
+    """α only stretches the kernel.
+
+    `alpha_max`, and so every fit, rests on ρ_max ∝ α^(−d).
+    """
+    model, expected = sampled.model, 2**sampled.dim
+    if not sampled.isotropic or Traits(type(model)).scale != "alpha":
+        return
+    try:
+        ratio = attrs.evolve(model, alpha=model.alpha / 2).rho_max / model.rho_max
+    except DPPError:  # the family's own range or constraint rules that α out
+        return
+    require(
+        math.isclose(ratio, expected, rel_tol=1e-4),
+        f"at half of alpha, rho_max is {ratio:.4g} times as high, not {expected}; the formula's s "
+        "is already in units of alpha, so it must not read self.alpha",
+    )
 
 
 def spectrum_in_unit_interval(sampled: SampledModel) -> None:
@@ -169,6 +188,7 @@ def refuses_beyond_rho_max(sampled: SampledModel) -> None:
 
 CHECKS = (
     shapes_and_finiteness,
+    alpha_is_a_scale,
     spectrum_in_unit_interval,
     spectrum_integrates_to_rho,
     rho_max_is_tight,

@@ -52,8 +52,8 @@ class IsotropicModel(StationaryModel):
 
     Models of one shape share what is derived, for as long as the formula repeats its values at some
     hundreds of arguments. So a change in a variable that it reads is noticed, unless that only adds
-    a narrow feature between those. A formula that reads `self.rho` can be fitted, but fails the
-    checks.
+    a narrow feature between those. A formula must not read `self.alpha`. One that reads `self.rho`
+    can be fitted, but fails the checks.
 
     Attributes:
         alpha: The scale α, a length.

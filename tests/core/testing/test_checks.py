@@ -24,6 +24,12 @@ class TopHat(dpp.IsotropicModel):
 
 
 @frozen
+class ScaledTwice(dpp.IsotropicModel):
+    def correlation(self, s):
+        return np.exp(-((s / self.alpha) ** 2))
+
+
+@frozen
 class WrongConstant(Gaussian):
     @property
     def spectrum_integral(self):
@@ -91,6 +97,7 @@ class Lenient(Gaussian):
     ("family", "report"),
     [
         (TopHat, r"'0 ≤ φ ≤ 1' at .*dim=1: φ = -"),
+        (ScaledTwice, "must not read self.alpha"),
         (WrongConstant, "'∫φ = ρ'"),
         (HighInACorner, r"('0 ≤ φ ≤ 1'|'ρ_max is tight') at .*nu=95\d.*dim=3: .*1\.05"),
         (NarrowPeak, r"'0 ≤ φ ≤ 1'.*φ = 1.10\d* at k = \(2.[45]"),
