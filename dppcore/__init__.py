@@ -114,4 +114,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "testing":  # it imports hypothesis, which is slow to load
         return importlib.import_module("dppcore.testing")
-    raise AttributeError(f"module 'dppcore' has no attribute {name!r}")
+    raise AttributeError(
+        f"module 'dppcore' has no attribute {name!r}; the built-in families, windows, transforms "
+        "and other components are in dppcore_plugins"
+    )

@@ -46,8 +46,8 @@ class Known(Inhomogeneity):
 
 
 def as_inhomogeneity(value: Any) -> Inhomogeneity | None:
-    """From a name, a class or an object, or from a transform that is known; None stays None."""
-    if value is None:
+    """From a name, a class or an object, or from a transform that is known; None for "none"."""
+    if value is None or (isinstance(value, str) and value == "none"):
         return None
     value = original(value)
     if isinstance(value, list | tuple | Composed):

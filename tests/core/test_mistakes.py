@@ -54,6 +54,19 @@ def test_the_message_says_what_to_do(mistake, advice, towns_fit):
         mistake(towns_fit)
 
 
+def test_a_missing_name_is_met_with_where_to_look():
+    with pytest.raises(AttributeError, match="in dppcore_plugins"):
+        _ = dpp.Thinning
+    thinned = dpp.compose(MODEL, Thinning(lambda x: np.exp(-x[:, 0])))
+    with pytest.raises(AttributeError, match=r"no 'correlation_range'; `\.base`"):
+        _ = thinned.correlation_range
+    assert thinned.base.correlation_range == MODEL.correlation_range
+
+
+def test_no_trend_may_be_spelt_as_on_the_command_line(towns, towns_fit):
+    assert dpp.fit(towns, "gaussian", inhomogeneity="none") == towns_fit
+
+
 @pytest.mark.parametrize("window", ["0,48,0,48", 90 * np.array(L_SHAPE)], ids=["box", "polygon"])
 def test_too_large_a_window_is_warned_of(window, towns):
     with pytest.warns(dpp.DPPWarning, match=r"span only \d+% of the window"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import attrs
 import numpy as np
@@ -114,6 +114,13 @@ class Composed(Process):
 
     def intensity(self, x: ArrayLike) -> Array:
         return self.transform.intensity(self.inner, as_planar_points(x, self.dim, "locations"))
+
+    if not TYPE_CHECKING:  # a type checker would take any name for a member
+
+        def __getattr__(self, name: str) -> NoReturn:
+            raise AttributeError(
+                f"a composed process has no {name!r}; `.base` is the model before its transforms"
+            )
 
 
 def base_of(process: Process) -> Process:

@@ -70,7 +70,8 @@ def compose(process: Any, *transforms: Transform) -> Process:
         *transforms: Such as `Thinning`, `Mapping`, `Affine` and `Palm` from `dppcore_plugins`.
 
     Returns:
-        A DPP that can be simulated, and has moments and a likelihood.
+        A DPP that can be simulated, and has moments and a likelihood. Unless the transforms could
+        be absorbed into a model, it has the model as `base`.
 
     Examples:
         >>> import dppcore as dpp
