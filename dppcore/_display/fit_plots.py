@@ -53,7 +53,10 @@ def _plot_summary(fit: Fit, ax: Axes | None, kind: str) -> Axes:
     curve = _curve(fit, data, statistic, r)
     theory = statistic.tuned(data.pattern, data.intensity).theory(model, curve.r)
     if theory is not None:
-        return plot_curve(curve, ax, theory, f"fitted {fit.family.replace('_', ' ')}")
+        ax = plot_curve(curve, ax, theory, f"fitted {fit.family.replace('_', ' ')}")
+        if curve.inhomogeneous:  # an estimated trend shifts the data's curve, and adds to its noise
+            ax.title.set_text(f"{ax.get_title()}\nA gap need not be a misfit: see envelope()")
+        return ax
     directions = statistic.by_direction(model)
     if not directions:
         raise InputError(

@@ -13,7 +13,7 @@ from .._contract.arrays import Array, Field
 from .._contract.description import printable
 from .._contract.errors import InputError
 from .._contract.traits import Traits
-from .._contract.values.labels import find_mark
+from .._contract.values.labels import find_mark, mark_of_types
 from .._fitting.trends import without_interaction
 from ..kit._models.derived import half_mass_radius
 from .axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, set_labels
@@ -32,11 +32,7 @@ def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:
         "linewidths": 0,
     }
     style["rasterized"] = len(pattern) > 5000
-    if mark is None:
-        few = (name for name, v in pattern.marks.items() if 1 < len(set(v.tolist())) <= 6)
-        mark = next(few, None)
-    else:
-        mark = find_mark(pattern.marks, mark)
+    mark = mark_of_types(pattern.marks) if mark is None else find_mark(pattern.marks, mark)
     groups = {} if mark is None else pattern.split(mark)
     if mark is None:
         ax.scatter(*_planar(pattern.points), color="black", **style)

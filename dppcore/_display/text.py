@@ -12,6 +12,8 @@ from .._contract.description import Description
 from .._contract.traits import Traits
 from .._fitting.recipes import likelihood_method
 from .._fitting.results import Fit, Ranking
+from .._fitting.trends import Known
+from ..kit._models.stationary import thinned_form
 
 _QUICK_BOOTSTRAP = 300
 """Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""
@@ -34,7 +36,7 @@ def describe_fit(fit: Fit) -> Description:
         remarks = [f"Criterion {fit.criterion:.6g}."]
     if fit.recipe.inhomogeneity and not fit.trend:
         count = fit.n_params - len(fit.params) + len(fit.recipe.fixed) - len(fit.patterns) + 1
-        remarks.append(f"The trend counts as {count} parameter(s) beside its level.")
+        remarks.append(f"AIC counts {count} more parameter(s) for the trend.")
     more = [_trend_in_a_summary(fit)] if fit.trend else []
     return Description(f"{fit.family}: {_setting(fit)}", rows, [*remarks, *_explain(fit)], more)
 
@@ -53,8 +55,8 @@ def _trend_in_a_summary(fit: Fit) -> Description:
 
 def _comparable(fit: Fit) -> str:
     return (
-        f"These hold under the {fit.approximation} likelihood, and another would shift them, so "
-        "compare models and trends within one ranking."
+        "Compare AIC only within one ranking: it depends on the approximation, here "
+        f"{fit.approximation}."
     )
 
 
@@ -331,7 +333,9 @@ def _status(fit: Fit, name: str) -> str:
         return f"the model's mean; the observed density is {observed:.5g}"
     if name == "rho" and not fit.recipe.free_rho:
         if fit.recipe.inhomogeneity:
-            return "before the trend"
+            is_known = isinstance(fit.recipe.inhomogeneity, Known)
+            has_peak = thinned_form(fit.model)[1] is not None and not is_known
+            return "at the trend's peak" if has_peak else "before the transform"
         density = len(fit.pattern) / fit.pattern.window.volume
         return "n/|W|" if math.isclose(fit.params[name], density) else ""
     return "on boundary" if fit.on_boundary and name == Traits(fit.recipe.family).scale else ""

@@ -10,6 +10,7 @@ from .._checking.near_and_far import LEVEL, SmoothTrends
 from .._checking.results import Envelope
 from .._contract.description import Description
 from .._contract.traits import Traits
+from .._contract.values.labels import mark_of_types
 
 _CLEARLY_BETTER = 2.0
 """The usual difference in AIC below which two models are about as good."""
@@ -20,8 +21,9 @@ _TOO_FEW = 20
 
 
 def describe_diagnosis(found: Diagnosis) -> Description:
-    """The verdict as a title; then near, far, any fit, and the next step."""
-    remarks = [_near(found), _far(found), _adequacy(found), f"Next: {_next_step(found)}"]
+    """The verdict as a title; then near, far, any fit and types, and the next step."""
+    remarks = [_near(found), _far(found), _adequacy(found), _pooled_types(found)]
+    remarks.append(f"Next: {_next_step(found)}")
     return Description(_headline(found), remarks=list(filter(None, remarks)))
 
 
@@ -121,6 +123,17 @@ def _misfit(test: Envelope) -> str:
     return f": the data have {', and '.join(phrases)}"
 
 
+def _pooled_types(found: Diagnosis) -> str:
+    """A caution if the points are of several types, since pooling dilutes each one's repulsion."""
+    for pattern in found._patterns:
+        if mark := mark_of_types(pattern.marks):
+            return (
+                f"This takes all values of {mark!r} together. Each may behave otherwise on its "
+                "own, so split the points by it, and look again."
+            )
+    return ""
+
+
 def _next_step(found: Diagnosis) -> str:
     fit = found._fit
     if found.near == "attraction":
@@ -132,7 +145,10 @@ def _next_step(found: Diagnosis) -> str:
             return "fit the patterns one by one, since their densities vary in different ways."
         return "try the smooth trend or other covariates, as the fitted trend misses the variation."
     if found._trend_is_lacking:
-        return "check that the window is the area surveyed, and then allow for a trend."
+        return (
+            "check that the window is the area surveyed, and then allow for a trend, such as the "
+            "one named 'smooth'."
+        )
     if found.adequate is False:
         if found.near == "repulsion" and fit and Traits(fit.model).independent:
             return "use a DPP if one fits better than Poisson, and otherwise a Gibbs model."
@@ -148,4 +164,6 @@ def _next_step(found: Diagnosis) -> str:
 
 
 def _p(value: float) -> str:
+    if value > 0.99:  # a bound for several tests can reach 1, which would look like a fault
+        return "p > 0.99"
     return "p < 0.001" if value < 0.001 else f"p = {value:.3g}"

@@ -29,6 +29,7 @@ _REPLICATE = re.compile(
 )
 _IMAGE_FILE = re.compile(r"\.(tiff?|png|jpe?g|czi|lif|nd2|svs|ndpi)$", re.I)
 _STATISTICS = ("mean", "median", "sd", "std", "min", "max")
+_MOST_TYPES = 6  # a mark with more values is not taken for types unasked
 _MOST_LABELS = 3  # that a message gives for a point
 
 
@@ -41,6 +42,12 @@ def find_mark(marks: Marks, name: str) -> str:
         known = ", ".join(map(repr, marks)) or "none"
         raise InputError(f"there is no mark {name!r}; the marks are: {known}")
     return found[0]
+
+
+def mark_of_types(marks: Marks) -> str | None:
+    """The name of the first mark with a few values, such as species; None if there is none."""
+    few = (name for name, values in marks.items() if 1 < len(set(values.tolist())) <= _MOST_TYPES)
+    return next(few, None)
 
 
 def rows_by_value(values: NDArray[Any]) -> dict[Any, list[int]]:

@@ -36,9 +36,10 @@ _MOST_STEPS = 60
 class LogLinearThinning(dpp.Inhomogeneity):
     """log ρ(x) is a polynomial in the coordinates plus multiples of covariates, or else a formula.
 
-    The stationary model beneath has the intensity's supremum for its ρ, which bounds α. The
-    polynomial's coefficients refer to coordinates scaled to [−1, 1] across the window's bounds.
-    Replicates share all coefficients but the intercept.
+    The stationary model beneath has the intensity's supremum for its ρ, which bounds α. A fit
+    prints the coefficients per unit of each coordinate, from the window's centre; only in
+    `fit.trend` are coordinates scaled to [−1, 1]. Replicates share all coefficients but the
+    intercept.
 
     A formula may hold the following, and nothing else. No code is run, so a saved fit is safe to
     load.

@@ -26,6 +26,14 @@ def test_real_patterns(name, near, far, verdict):
     assert str(found).splitlines()[0] == verdict
 
 
+def test_pooled_types_are_pointed_out(towns):
+    def text(**marks):
+        return str(dpp.diagnose(dpp.Pattern(towns.points, towns.window, marks), n_sim=19, rng=0))
+
+    assert "all values of 'species' together" in text(species=["a", "b", "c"] * 23)
+    assert "together" not in text(species=["a"] * 69, size=np.arange(69.0))
+
+
 def test_an_uneven_hard_core_is_not_clustered():
     pattern = study.trial_pattern("Matérn hard core", 400, True, 1)
     found = dpp.diagnose(pattern, rng=0)
