@@ -47,7 +47,7 @@ def test_the_report_has_both(pattern, run):
     run(f"{FIT} --marks sp --marks dbh --trend '~ bs(x, df=4) + y' --report a.html")
     page = Path("a.html").read_text()
     for text in (
-        "Do the types of sp keep apart?",
+        "Do points that differ in sp keep apart?",
         "Does dbh depend",
         "6 pairs with",
         "bs(x, df=4)[1]",

@@ -10,6 +10,7 @@ from support.data import example_script
 
 import dppcore as dpp
 import dppcore_app
+from dppcore_app.reporting.tables import repulsion_table
 from dppcore_plugins import LogLinearThinning
 
 study = example_script("no_dpp")
@@ -94,6 +95,30 @@ def test_an_uneven_density_gets_a_smooth_trend_in_the_report_alone(run, tmp_path
     assert not any("inhomogeneity" in fit for fit in document["fits"])
 
 
+def test_the_terminal_says_when_the_saved_fit_is_not_the_reported_one(run, tmp_path):
+    def told(data, options=""):
+        return " ".join(
+            run(f"fit {data} --report r.html --n-sim 39 --seed 0 {options}").err.split()
+        )
+
+    dpp.write_pattern(study.trial_pattern("Poisson", 200, True, 0), tmp_path / "uneven.geojson")
+    assert "give --model poisson --trend smooth" in told("uneven.geojson", "--model gaussian")
+    both = "--model gaussian --model matern"
+    assert "simpler model than the matern fit" in told("--example towns", f"{both} --save f.json")
+    assert "simpler" not in told("--example towns", "--model gaussian --save f.json")
+
+
+def test_the_interval_for_the_strength_allows_for_the_shape():
+    pines = dpp.example("pines")
+    fit = dpp.fit(pines, "power_exponential")
+    low, high = map(float, repulsion_table(fit, fit.conf_int()).rows[3][2].split(" to "))
+    for nu in 2.5, 20:
+        rival = dpp.fit(pines, "power_exponential", fixed={"nu": nu})
+        assert fit.loglik - rival.loglik < 1.92
+        assert low < rival.model.repulsiveness < high
+    assert low > dpp.fit(pines, "power_exponential", fixed={"nu": 1.5}).model.repulsiveness
+
+
 def test_groups_of_hard_cores_are_compared_by_k(run, tmp_path):
     cores = [study.trial_pattern("packed discs", 50, False, 2 * seed) for seed in range(8)]
     cores[4:] = [dpp.Pattern(p.points[::2], p.window) for p in cores[4:]]
@@ -109,6 +134,6 @@ def test_groups_of_hard_cores_are_compared_by_k(run, tmp_path):
 def test_the_terminal_repeats_no_remark(run, towns):
     result = run("fit --example towns --window 0,80,0,80 --model gaussian")
     text = " ".join((result.out + result.err).split())
-    assert text.count("These hold under") == text.count("points span only") == 1
+    assert text.count("Compare AIC only") == text.count("points span only") == 1
     dpp.write_pattern(dpp.Pattern(towns.points, towns.window, {"g": [0, 1, 2] * 23}), "g.geojson")
-    assert run("fit g.geojson --by g --model gaussian").out.count("These hold under") == 1
+    assert run("fit g.geojson --by g --model gaussian").out.count("Compare AIC only") == 1

@@ -7,6 +7,7 @@ import attrs
 from dppcore import Fit, Pattern
 
 from ..analysis import Analysis, Diagnosis, shows_trend_errors, size_of
+from ..reporting.findings import Findings
 from .groups import named
 from .marks import in_flags
 
@@ -40,6 +41,27 @@ def as_text(found: Analysis, warned: list[str], explained: list[str], one_family
         explained += [remark for remark in new if not any(map(str.isdigit, remark))]
     text = "\n\n".join(texts)
     return f"{found.label}\n\n{text}\n" if found.label else text
+
+
+def on_the_report(found: Analysis, findings: Findings, kept: bool) -> list[str]:
+    """The report's verdict, and a caution if it is on another model than the user may think.
+
+    Args:
+        kept: Whether the best fit was saved or plotted.
+    """
+    lines = [f"the verdict: {findings.diagnosis.describe().title}"]
+    family = findings.fit.family
+    if findings.ranking is not found.ranking:
+        lines.append(
+            "that is with a smooth trend, which the report added, and which no fit that was "
+            f"printed, saved or plotted has; to get it, give --model {family} --trend smooth"
+        )
+    elif kept and findings.fit is not found.best:
+        lines.append(
+            f"that is for a simpler model than the {found.best.family} fit that was saved or "
+            f"plotted; to get it, ask for it alone, as with --model {family}"
+        )
+    return lines
 
 
 def as_json(

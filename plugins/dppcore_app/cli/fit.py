@@ -13,7 +13,7 @@ from ..comparison import Comparison
 from ..reporting import FEWEST_SIMULATIONS, require_report_path
 from .arguments import fit_arguments, input_files, seed_of
 from .data import read_data, without_duplicates
-from .findings import as_json, as_text
+from .findings import as_json, as_text, on_the_report
 from .groups import PAGE, group_paths, named, page_paths
 from .labels import by_mark, in_groups
 from .marks import mark_named, tests_of_mark
@@ -198,7 +198,7 @@ def _report(
             settings[name.replace("_", " ")] = text.replace("_", " ") if is_ours else text
     if estimator_options := (options["estimator"] or "").partition(":")[2]:
         settings["estimator's options"] = estimator_options
-    diagnoses = write_report(
+    reported = write_report(
         options["report"],
         title,
         results,
@@ -209,7 +209,9 @@ def _report(
         skipped=skipped,
         scope=named,
     )
-    for label, found in diagnoses.items():
-        tell(": ".join(filter(None, [label, "the verdict", found.describe().title])))
+    for found in results:
+        if findings := reported.get(found.label):
+            for line in on_the_report(found, findings, kept=options["save"] or options["plot"]):
+                tell(f"{found.label}: {line}" if found.label else line)
     tell(f"wrote {options['report']}")
-    return diagnoses
+    return {label: findings.diagnosis for label, findings in reported.items()}

@@ -1,7 +1,7 @@
 """The report: one HTML page with a verdict, for a colleague to read.
 
-`findings.py` picks the fit and diagnoses it, `prose.py` finds the words, and `page.py`
-lays them out.
+`findings.py` picks the fit and diagnoses it, `prose.py` finds the words, `tables.py` the
+numbers, with intervals from `extremes.py`, and `page.py` lays them out.
 """
 
 from __future__ import annotations

@@ -61,8 +61,8 @@ def write_report(
     settings: Mapping[str, str] = {},
     skipped: Sequence[str] = (),
     scope: Scope = contextlib.nullcontext,
-) -> dict[str, Diagnosis]:
-    """Write the page with a section for each analysis, and give their diagnoses by label.
+) -> dict[str, Findings]:
+    """Write the page with a section for each analysis, and give their findings by label.
 
     Args:
         settings: What to list beside those that the fits show by themselves, or in their place.
@@ -70,7 +70,7 @@ def write_report(
         scope: The context in which the work on a labelled analysis is done.
     """
     sections = [f"<p>Skipped {escape(reason)}.</p>" for reason in skipped]
-    paragraphs, diagnoses, approximations = [], {}, []
+    paragraphs, by_label, approximations = [], {}, []
     for found in analyses:
         if found.label:
             sections.append(f"<hr><h1>{escape(found.label)}</h1>")
@@ -87,13 +87,13 @@ def write_report(
             continue
         sections.append(section)
         families = list(dict.fromkeys(in_words(each.recipe.family) for each in found.ranking))
-        diagnoses[found.label] = findings.diagnosis
+        by_label[found.label] = findings
         approximations += [found.best.approximation, findings.fit.approximation]
         text = methods(found, findings, families)
         paragraphs.append(f"{found.label}: {text}" if found.label else text)
 
     first = analyses[0].best
-    counts = sorted({found.n_sim for found in diagnoses.values()})
+    counts = sorted({findings.diagnosis.n_sim for findings in by_label.values()})
     used = {
         "data": title,
         "window": window_in_words([pattern.window for pattern in first.patterns]),
@@ -117,7 +117,7 @@ def write_report(
 </body></html>
 """
     kit.write_atomically(path, page.encode(errors="replace"))
-    return diagnoses
+    return by_label
 
 
 def _section(found: Analysis, findings: Findings, **options: Any) -> str:
@@ -154,7 +154,8 @@ def _section(found: Analysis, findings: Findings, **options: Any) -> str:
 <h2>What the data show</h2>{_images(diagnosis_figures(diagnosis), "The pattern, and its pairs")}
 <p>{"The largest replicate is shown, and the pairs are those of all. " if fit.replicates else ""}The
 line is below 1 at distances where there are fewer pairs than independent points of the same density
-would have. Chance alone takes it outside the band at one distance in twenty.</p>
+would have. Chance alone takes it outside the band at one distance in twenty. The verdict's test
+adds up the short distances, so it can find what no single step shows.</p>
 {_trend(fit, bool(diagnosis.adequate))}{_groups(found, findings)}
 {"".join(map(_marks, found.marks))}
 {_envelope(diagnosis, model)}
@@ -184,7 +185,7 @@ def _envelope(diagnosis: Diagnosis, model: str) -> str:
         outcome += ", so this test misses the fault that the verdict names"
     return f"""<h2>The envelope test of the {escape(model)} model</h2>
 <p>The two bands together hold 95% of the whole curves that the model gives, so data that leave
-either speak against the model.
+either speak against the model. The dashed line is the median of those curves.
 L(r) − r is below 0 where points have fewer neighbours within a distance r
 than they would by chance. G(r) is the share of points whose nearest neighbour is within r.</p>
 {_images(envelope_figures(test), "The envelopes of L and G")}
@@ -249,7 +250,7 @@ def _marks(tests: MarkTests) -> str:
 <p>The curve is the mean product of {mark} for two points at each distance, as a share of what it
 is for any two. Below the band, neighbours at that distance are smaller than chance explains.</p>"""
     else:
-        html = f"""<h2>Do the types of {mark} keep apart?</h2>
+        html = f"""<h2>Do points that differ in {mark} keep apart?</h2>
 <p>The two tests ask different questions. Random labelling suits types that befall points which
 were there already, such as dead and living. Independence suits types that arise each on their own,
 such as species. Below the band, two types are further apart than the hypothesis explains.</p>"""

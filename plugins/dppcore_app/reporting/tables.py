@@ -1,18 +1,15 @@
 """The report's tables: the repulsion in the data's own units, the ranking and the parameters."""
 
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
-import attrs
 import numpy as np
 
 import dppcore as dpp
 from dppcore.kit import Description, Traits, thinned_form
 
 from ..analysis import by_likelihood
+from .extremes import Intervals, extreme_models
 from .prose import density_unit, in_words, number, trend_in_words
-
-Intervals: TypeAlias = Mapping[str, tuple[float, float]]
 
 _MEASURES = {  # with their units
     "Neighbours are half as likely as by chance at a distance of": "units",
@@ -24,22 +21,20 @@ _MEASURES = {  # with their units
 def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Description | None:
     """Two distances and a strength, which mean the same in every family; None if it has none.
 
-    Their intervals follow from that of one parameter, the scale if there is one. Any others are
-    held at their estimates, for which `conf_int` is run again with the `options`.
+    An interval spans the values of the `extreme_models`. The `options` are for `conf_int`.
     """
     model = Traits(fit.model).base
     traits = Traits(model)
     if not (traits.isotropic and traits.repulsiveness and traits.correlation_range):
         return None
-    names = [name for name in fit.estimated if name != "rho"]
-    scale = Traits(fit.recipe.family).scale
-    varied = scale if scale in names else next(iter(names), None)
+    ends = extreme_models(fit, intervals, options)
     remarks = []
-    if held := [name for name in names if name != varied]:
-        intervals = _refit_holding(fit, held).conf_int(**options)
-        remarks.append(f"These intervals take the shape, {' and '.join(held)}, for known.")
-    ends = [_model_at(fit, varied, value) for value in intervals[varied]] if varied else []
-
+    if len(ends) > 2:
+        remarks.append(
+            "These intervals allow for the uncertain shape only roughly, and tend to be too narrow."
+        )
+    if fit.on_boundary:
+        remarks.append("An interval may end at its estimate, where the model can repel no more.")
     unit, process = 1.0, fit.models[0]
     if Traits(process).base is not process:
         if _has_a_map(fit):
@@ -54,38 +49,16 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
     for label, values in zip(_MEASURES, table, strict=True):
         interval = f"{min(values):.3g} to {max(values):.3g}" if ends else ""
         rows.append([label, f"{values[0]:.3g}", interval, _MEASURES[label]])
-    about = "The strength is the number of neighbours that each point keeps away."
+    about = (
+        "The strength is a count: on average, each point has so many fewer neighbours than by "
+        "chance."
+    )
     return Description("", rows, [about, *remarks])
 
 
 def _has_a_map(fit: dpp.Fit) -> bool:
     """Whether the trend moves the points, and does not thin them."""
     return any(thinned_form(model)[0] is not Traits(model).base for model in fit.models)
-
-
-def _refit_holding(fit: dpp.Fit, names: list[str]) -> dpp.Fit:
-    recipe = fit.recipe
-    return dpp.fit(
-        fit.patterns,
-        recipe.family,
-        fixed={**recipe.fixed, **{name: fit.params[name] for name in names}},
-        estimator=recipe.estimator,
-        approximation=recipe.approximation,
-        inhomogeneity=recipe.inhomogeneity,
-    )
-
-
-def _model_at(fit: dpp.Fit, name: str, value: float) -> dpp.Process:
-    """The model at an interval's end, with the intensity lowered if it must be to exist."""
-    family = fit.recipe.family
-    values = {**fit.params, name: max(value, 1e-9 * fit.params[name])}  # an end may be 0
-    if "dim" in attrs.fields_dict(family):
-        values["dim"] = fit.pattern.dim
-    try:
-        return dpp.compose(family(**values))
-    except dpp.ExistenceError:
-        faint = family(**values | {"rho": 1e-100})
-        return dpp.compose(family(**values | {"rho": faint.rho_max}))
 
 
 def _measures(model: dpp.Process, unit: float) -> list[float]:
@@ -135,7 +108,7 @@ def parameter_table(fit: dpp.Fit, intervals: Intervals) -> Description:
     rows = [["parameter", "meaning", "estimate", "95% interval"]]
     for name, value in fit.params.items():
         ends = " to ".join(map(number, intervals.get(name, ())))
-        interval = "fixed" if name in fit.recipe.fixed else ends
+        interval = "fixed" if name in fit.recipe.fixed else ends or "set by the trend"
         rows.append([name, meanings.get(name, "shape, with no unit"), number(value), interval])
     remarks = [f"The data do not pin {name} down: it ran to its limit." for name in fit.at_limit]
     if fit.recipe.inhomogeneity:
