@@ -33,8 +33,6 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
         remarks.append(
             "These intervals allow for the uncertain shape only roughly, and tend to be too narrow."
         )
-    if fit.on_boundary:
-        remarks.append("An interval may end at its estimate, where the model can repel no more.")
     unit, process = 1.0, fit.models[0]
     if Traits(process).base is not process:
         if _has_a_map(fit):
@@ -49,6 +47,9 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
     for label, values in zip(_MEASURES, table, strict=True):
         interval = f"{min(values):.3g} to {max(values):.3g}" if ends else ""
         rows.append([label, f"{values[0]:.3g}", interval, _MEASURES[label]])
+    strengths = table[-1]
+    if ends and np.isclose(strengths[0], max(strengths), rtol=1e-3):
+        remarks.append("The strength's interval ends at the most that this model can have.")
     about = (
         "The strength is a count: on average, each point has so many fewer neighbours than by "
         "chance."
