@@ -109,7 +109,9 @@ def parameter_table(fit: dpp.Fit, intervals: Intervals) -> Description:
     rows = [["parameter", "meaning", "estimate", "95% interval"]]
     for name, value in fit.params.items():
         ends = " to ".join(map(number, intervals.get(name, ())))
-        interval = "fixed" if name in fit.recipe.fixed else ends or "set by the trend"
+        if name == "rho" and fit.recipe.inhomogeneity and not ends:
+            ends = "set by the trend"
+        interval = "fixed" if name in fit.recipe.fixed else ends
         rows.append([name, meanings.get(name, "shape, with no unit"), number(value), interval])
     remarks = [f"The data do not pin {name} down: it ran to its limit." for name in fit.at_limit]
     if fit.recipe.inhomogeneity:
