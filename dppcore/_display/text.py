@@ -55,8 +55,8 @@ def _trend_in_a_summary(fit: Fit) -> Description:
 
 def _comparable(fit: Fit) -> str:
     return (
-        "Compare AIC only within one ranking: it depends on the approximation, here "
-        f"{fit.approximation}."
+        "Compare AIC only within one ranking: here it is computed under the "
+        f"{fit.approximation} likelihood."
     )
 
 
