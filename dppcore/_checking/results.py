@@ -109,7 +109,7 @@ class Envelope:
         return presentation.notebook().with_picture(self._description(), self.plot, panels)
 
     def _description(self) -> Description:
-        return presentation.text().describe_envelope(self)
+        return presentation.check_text().describe_envelope(self)
 
     def _parts(self) -> dict[str, slice]:
         """Where each statistic's entries lie."""
@@ -129,7 +129,7 @@ class MarkEnvelope(Envelope):
 
     def describe(self) -> Description:
         """The outcome and what it means, as a table with remarks."""
-        return presentation.text().describe_marks(self)
+        return presentation.check_text().describe_marks(self)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the band and the data; several pairs of types take and return a list of axes."""
@@ -173,14 +173,16 @@ class MonteCarloTest:
 
     def summary(self) -> str:
         """The outcome, as text."""
-        return presentation.text().describe_test(self).text()
+        return presentation.check_text().describe_test(self).text()
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         plot = functools.partial(presentation.plots().plot_test, self)
-        return presentation.notebook().with_picture(presentation.text().describe_test(self), plot)
+        return presentation.notebook().with_picture(
+            presentation.check_text().describe_test(self), plot
+        )
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -202,13 +204,13 @@ class WaldTest:
 
     def summary(self) -> str:
         """The outcome, as text."""
-        return presentation.text().describe_wald(self).text()
+        return presentation.check_text().describe_wald(self).text()
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return presentation.text().describe_wald(self).html()
+        return presentation.check_text().describe_wald(self).html()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

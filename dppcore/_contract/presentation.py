@@ -7,10 +7,17 @@ from types import ModuleType
 
 
 def text() -> ModuleType:
-    """The wording of results."""
+    """The wording of fits and rankings."""
     from .._display import text
 
     return text
+
+
+def check_text() -> ModuleType:
+    """The wording of envelopes and tests."""
+    from .._display import check_text
+
+    return check_text
 
 
 def verdicts() -> ModuleType:

@@ -1,13 +1,11 @@
-"""Results in words and tables, for a terminal and a notebook alike."""
+"""Fits and rankings in words and tables, for a terminal and a notebook alike."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._checking.results import Envelope, MarkEnvelope, MonteCarloTest, WaldTest
 from .._checking.trend_test import term_of, trend_test
-from .._contract.arrays import Array
 from .._contract.description import Description
 from .._contract.traits import Traits
 from .._fitting.recipes import likelihood_method
@@ -17,9 +15,7 @@ from ..kit._models.stationary import thinned_form
 
 _QUICK_BOOTSTRAP = 300
 """Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""
-_CLOSE_CALL = 3
-"""In standard errors of a simulated p-value. Two is too few, as a global test's varies more."""
-_ERRORS = {
+ERROR_SOURCES = {
     "model": "The errors allow for the interaction, as the fitted model has it.",
     "data": "The errors allow for the interaction that the data's own pairs show, with no model.",
     "bootstrap": "The errors come from simulations of the fitted model.",
@@ -107,13 +103,13 @@ def describe_trend(fit: Fit) -> Description:
         tested = "" if math.isnan(p) else f"{p:.2g}"
         rows.append([name, f"{value:.5g}", f"{error:.3g}", f"{lower:.4g} to {upper:.4g}", tested])
     if not by_formula:
-        return Description("", rows, [_ERRORS[method]])
+        return Description("", rows, [ERROR_SOURCES[method]])
     is_centred = any(trend.units for trend in fit._trends if trend)
     centred = "coordinates taken from the window's centre and " if is_centred else ""
     remarks = [
         f"Each is the change in log intensity for one unit of its term, with {centred}a level set "
         "against its category's first.",
-        _ERRORS[method],
+        ERROR_SOURCES[method],
     ]
     remarks += [
         f"All the {'columns' if '(' in term else 'levels'} of {term} together: "
@@ -178,101 +174,6 @@ def trend_name(fit: Fit) -> str:
     return f"{kind}: {listed}" if len(listed) < 25 else f"{kind}: {len(terms)} terms"
 
 
-def describe_wald(test: WaldTest) -> Description:
-    """A Wald test's statistic and p-value."""
-    row = [f"{test.statistic:.4g}", str(test.df), f"{test.p_value:.3g}"]
-    return Description(
-        test.name, [["statistic", "degrees of freedom", "p-value"], row], [_ERRORS[test.errors]]
-    )
-
-
-def _exits(envelope: Envelope) -> dict[str, list[str]]:
-    """For each statistic, where it lies below its band and where above; "-" for nowhere."""
-    found = {}
-    for name, part in envelope._parts().items():
-        r, observed = envelope.r[part], envelope.observed[part]
-        exits = (r[observed < envelope.lower[part]], r[observed > envelope.upper[part]])
-        found[name] = list(map(_span, exits))
-    return found
-
-
-def _span(r: Array) -> str:
-    if not len(r):
-        return "-"
-    return f"between r = {r.min():.3g} and {r.max():.3g}" if len(r) > 1 else f"at r = {r[0]:.3g}"
-
-
-def _close_call(test: Envelope) -> list[str]:
-    """A remark, if the verdict may depend on the seed."""
-    p = test.p_value
-    if p is None or abs(p - (1 - test.level)) > _CLOSE_CALL * math.sqrt(p * (1 - p) / test.n_sim):
-        return []
-    return ["That is a close call, which another seed may reverse; use more simulations."]
-
-
-def describe_marks(test: MarkEnvelope) -> Description:
-    """Which null was tested, where the data departs from it, and the p-values."""
-    assert test.p_value is not None
-    exits = _exits(test).values()
-    if test.pairs:
-        rows = [["types", "further apart", "closer together", "p-value"]]
-        for ((first, second), p), spans in zip(test.pairs.items(), exits, strict=True):
-            rows.append([f"{first} and {second}", *spans, f"{p:.3g}"])
-    else:
-        rows = [["neighbours are smaller", "neighbours are larger"], *exits]
-    by_labelling = test.null.startswith("random labelling")
-    if by_labelling:
-        null = "the marks were dealt to the points at random, wherever those stand"
-    else:
-        null = "each type has a pattern of its own, which takes no notice of the others"
-    verdict = "rejected" if test._rejected else "not rejected"
-    remarks = [f"The null hypothesis is that {null}. It is {verdict} (p = {test.p_value:.3g})."]
-    remarks += _close_call(test)
-    if len(test.pairs) > 1:
-        remarks.append("The p-value of each pair allows for the number of pairs.")
-    statistic = test.statistics[0].partition(" (")[0].replace("_", " ")
-    draws = f"{test.n_sim} {'permutations' if by_labelling else 'random shifts'}"
-    title = f"Test of {test.null} ({100 * test.level:g}% global envelope of {statistic}, {draws})"
-    return Description(title, rows, [*remarks, *_sentences(test.notes)])
-
-
-def describe_envelope(envelope: Envelope) -> Description:
-    """Where each curve leaves its band, and the p-value."""
-    rows = [["statistic", "below the band", "above the band"]]
-    rows += [[name, *spans] for name, spans in _exits(envelope).items()]
-    if envelope.p_value is None or envelope.p_interval is None:
-        outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
-    else:
-        low, high = envelope.p_interval
-        ties = f" (interval {low:.3g} to {high:.3g})" if envelope.kind == "rank" else ""
-        verdict = "rejected" if envelope._rejected else "not rejected"
-        outcome = f"p = {envelope.p_value:.3g}{ties}: the model is {verdict}."
-    method = f", {envelope.approximation}" if envelope.approximation else ""
-    title = (
-        f"{100 * envelope.level:g}% {envelope.kind} envelope against {envelope.null} "
-        f"({envelope.n_sim} simulations{method})"
-    )
-    return Description(title, rows, [outcome, *_close_call(envelope), *_sentences(envelope.notes)])
-
-
-def describe_test(test: MonteCarloTest) -> Description:
-    """A Monte Carlo test's statistic and p-value."""
-    header = ["statistic", "p-value", "simulations", "approximation"]
-    row = [
-        f"{test.statistic:.4g}",
-        f"{test.p_value:.3g}",
-        str(len(test.simulated)),
-        test.approximation,
-    ]
-    if not test.fits:
-        header, row = header[:-1], row[:-1]
-    more = []
-    if len(test.pairs) > 1:
-        pairs = [[f"{a} and {b}", f"{p:.3g}"] for (a, b), p in test.pairs.items()]
-        more = [Description("", [["groups", "p-value, allowing for their number"], *pairs])]
-    return Description(test.name, [header, row], _sentences(test.notes), more)
-
-
 def _explain(fit: Fit) -> list[str]:
     """What a fit's flags mean for the user."""
     remarks = []
@@ -297,10 +198,11 @@ def _explain(fit: Fit) -> list[str]:
                 f"{name} ran to its {end} limit, {fit.params[name]:g}: the data do not pin it "
                 "down, or they favour the family's limiting case. Fix it, or use a simpler family."
             )
-    return remarks + _sentences(fit.notes)
+    return remarks + as_sentences(fit.notes)
 
 
-def _sentences(notes: Sequence[str]) -> list[str]:
+def as_sentences(notes: Sequence[str]) -> list[str]:
+    """Each note with a capital letter and a full stop."""
     return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
 
