@@ -3,7 +3,7 @@
 Their values of any quantity, such as the range of repulsion, span an interval for it. The scale's
 own interval does not serve, since α means something else at each shape. So the region where ℓ is
 within χ²/2 of its maximum is cut at a few shapes, and each cut gives the two ends of the scale.
-That lies within the region: with a free shape and 100 points, a 95% interval covers 85 to 90%.
+That lies within the region: with a free shape and 100 points, a 95% interval covers 84 to 91%.
 """
 
 import contextlib
@@ -27,16 +27,21 @@ _NARROW = 0.05
 """A cut with less of χ² to spare is a tenth as wide as the widest, so its best model will do."""
 
 
+def scale_and_shapes(fit: dpp.Fit) -> tuple[str | None, list[str]]:
+    """The estimated parameters but ρ: the scale, or failing that the first; and the others."""
+    names = [name for name in fit.estimated if name != "rho"]
+    scale = Traits(fit.recipe.family).scale
+    varied = scale if scale in names else next(iter(names), None)
+    return varied, [name for name in names if name != varied]
+
+
 def extreme_models(
     fit: dpp.Fit, intervals: Intervals, options: Mapping[str, Any]
 ) -> list[dpp.Process]:
     """The models, before any trend. `intervals` are the fit's, and `options` go to `conf_int`."""
-    names = [name for name in fit.estimated if name != "rho"]
-    if not names:
+    varied, shapes = scale_and_shapes(fit)
+    if varied is None:
         return []
-    scale = Traits(fit.recipe.family).scale
-    varied = scale if scale in names else names[0]
-    shapes = [name for name in names if name != varied]
     if not shapes:
         return [_model_at(fit, varied, end) for end in intervals[varied]]
 
@@ -51,7 +56,8 @@ def extreme_models(
         models.append(Traits(rival.model).base)
         if by_likelihood(fit):  # a bootstrap cannot say how wide a cut is, so its best model stands
             spare = _CHI_SQUARED - 2 * max(fit.loglik - rival.loglik, 0)
-            models += ends(rival, special.chdtr(1, spare)) if spare > _NARROW else []
+            if spare > _NARROW:
+                models += ends(rival, special.chdtr(1, spare))
     return models
 
 

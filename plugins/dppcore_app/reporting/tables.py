@@ -8,7 +8,7 @@ import dppcore as dpp
 from dppcore.kit import Description, Traits, thinned_form
 
 from ..analysis import by_likelihood
-from .extremes import Intervals, extreme_models
+from .extremes import Intervals, extreme_models, scale_and_shapes
 from .prose import density_unit, in_words, number, trend_in_words
 
 _MEASURES = {  # with their units
@@ -29,7 +29,8 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
         return None
     ends = extreme_models(fit, intervals, options)
     remarks = []
-    if len(ends) > 2:
+    _, free_shapes = scale_and_shapes(fit)
+    if free_shapes:
         remarks.append(
             "These intervals allow for the uncertain shape only roughly, and tend to be too narrow."
         )

@@ -133,7 +133,7 @@ class Band:
 
         @functools.cache
         def excess(dilation: float) -> float:
-            if self._isotropic:  # each region does this search, so it reads φt from a table
+            if self._isotropic:  # each lattice needs this search, so it reads φt from a table
                 return np.interp(dilation * norms, *self._table).sum() - total
             return self._tapered_density(dilation * k, dilation * norms).sum() - total
 
