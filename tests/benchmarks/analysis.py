@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import attrs
 import numpy as np
 from measuring import (
     L_SHAPE,
@@ -67,6 +68,18 @@ def intervals():
         fit = dpp.fit(pattern, family)
         times = medians(2, fit.conf_int, lambda p=pattern, f=family: dpp.fit(p, f))
         yield at_most(f"`conf_int`, {family}, {len(pattern)} points, against its fit", *times, 5)
+
+
+@benchmark
+def prepared_likelihood():
+    """Each value is of a new model, since one that was seen before may be remembered."""
+    for shape, pattern in ("a square", drawn(100)), ("an L shape", drawn(133, L_SHAPE)):
+        model, loglik = dpp.fit(pattern, "gaussian").model, dpp.prepare_loglik(pattern, "gaussian")
+        models = (attrs.evolve(model, alpha=model.alpha * 0.99**step) for step in range(1, 20))
+        times = medians(
+            9, lambda f=loglik, m=models: f(next(m)), lambda p=pattern: dpp.fit(p, "gaussian")
+        )
+        yield at_most(f"A value from `prepare_loglik`, in {shape}, against a fit", *times, 0.1)
 
 
 @benchmark
