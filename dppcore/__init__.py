@@ -18,11 +18,11 @@ from ._contract.extensions import Format, Inhomogeneity, Summary
 from ._contract.hooks import hookimpl
 from ._contract.messages import LogLikelihood
 from ._contract.parameters import parameter
+from ._contract.process import Process
 from ._contract.protocols import Approximation, Estimator, SpectralModel, Transform, Window
 from ._contract.registry import plugins, register
-from ._contract.values.pattern import Pattern
-from ._contract.values.process import Poisson, Process
-from ._contract.values.raster import Raster
+from ._data.pattern import Pattern
+from ._data.raster import Raster
 from ._files.example import example
 from ._files.patterns import read_pattern, read_patterns, write_pattern
 from ._files.rasters import read_raster
@@ -43,6 +43,7 @@ from ._version import __version__
 from .kit._models.isotropic import IsotropicModel
 from .kit._models.making import compose, model
 from .kit._models.mercer import MercerModel
+from .kit._models.processes import Poisson
 from .kit._models.stationary import StationaryModel
 
 __all__ = [

@@ -10,25 +10,26 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._contract import presentation
 from .._contract.arrays import Array, Field, Seed, as_count, as_generator
-from .._contract.description import Description
 from .._contract.errors import InputError
 from .._contract.extensions import Inhomogeneity, Summary
 from .._contract.protocols import Window
 from .._contract.registry import resolve
 from .._contract.traits import Traits
-from .._contract.values.mapping import FrozenMap
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Poisson
-from .._fitting.data import Data, as_patterns
+from .._data.mapping import FrozenMap
+from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
+from .._fitting.data import Data
 from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
 from .._fitting.solving import refit
-from .._fitting.trends import estimate_trends
-from .._simulation.progress import progress
+from .._output import presentation
+from .._output.description import Description
+from .._output.progress import progress
+from ..kit._models.processes import Poisson
 from ..kit._numerics.resources import one_thread
-from .curves import default_distances
+from ..kit._procedures.curves import default_distances
+from ..kit._procedures.trends import estimate_trends
 from .envelope import envelope
 from .near_and_far import LEVEL, Near, SmoothTrends, far_p_value, find_near, trend_gain
 from .results import Envelope

@@ -15,21 +15,20 @@ from .._contract.arrays import Array, Seed, as_count, as_generator
 from .._contract.errors import InputError
 from .._contract.extensions import Summary
 from .._contract.protocols import Approximation
-from .._contract.recipe import Recipe
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Poisson
-from .._fitting.data import as_patterns
+from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
 from .._fitting.drawing import Draws
 from .._fitting.fit import fit
 from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
 from .._fitting.solving import refit
-from .._simulation.extension import extended_to
-from .._simulation.monte_carlo import replicate
-from .._simulation.progress import progress
+from .._output.progress import progress
+from ..kit._models.processes import Poisson, extended_to
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
-from .curves import Curves
+from ..kit._procedures.curves import Curves
+from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.recipe import Recipe
 from .ranks import band, require_enough_curves
 from .results import Envelope
 

@@ -12,18 +12,19 @@ from .._contract.arrays import Array, Seed, as_choice, as_count, as_generator
 from .._contract.errors import ExistenceError, InputError, warn
 from .._contract.protocols import Approximation, Estimator
 from .._contract.registry import resolve
-from .._contract.values.pattern import Pattern, trusted
-from .._contract.values.windows import side_lengths
-from .._fitting.data import Data, as_list, as_patterns
+from .._data.pattern import Pattern, trusted
+from .._data.replicates import as_list, as_patterns
+from .._data.windows import side_lengths
+from .._fitting.data import Data
 from .._fitting.fit import pose, solve_all
 from .._fitting.problem import Problem
 from .._fitting.results import Fit
 from .._fitting.solving import announce, refit
-from .._fitting.trends import as_inhomogeneity
-from .._simulation.progress import progress
+from .._output.progress import progress
+from ..kit._procedures.curves import estimate, pick_correction
+from ..kit._procedures.trends import as_inhomogeneity
 from .permutations import permutation_test, studentised_difference
 from .results import MonteCarloTest
-from .summary import estimate, pick_correction
 
 _GRID, _FINE_GRID = 17, 400
 """A criterion is smooth in the scale, so a spline through a few values gives it on a fine grid."""

@@ -16,18 +16,17 @@ from .._contract.defaults import original
 from .._contract.errors import InputError, warn
 from .._contract.extensions import Summary
 from .._contract.registry import construct, resolve
-from .._contract.values.labels import find_mark, sizes_of, types_of
-from .._contract.values.pattern import Pattern, trusted
-from .._fitting.data import as_patterns
-from .._fitting.trends import without_interaction
-from .._simulation.monte_carlo import replicate
-from .._simulation.progress import progress
+from .._data.labels import find_mark, sizes_of, types_of
+from .._data.pattern import Pattern, trusted
+from .._data.replicates import as_patterns
+from .._output.progress import progress
 from ..kit._numerics.resources import require_memory
-from .curves import mean_curve
+from ..kit._procedures.curves import checked_r, mean_curve, pick_correction
+from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.trends import without_interaction
 from .ranks import band, p_values_of_parts, require_enough_curves
 from .results import MarkEnvelope
 from .shifts import RandomShift
-from .summary import checked_r, pick_correction
 
 _DISTANCES = 50
 """By default. The curves are smooth, and the test's memory grows with the distances."""

@@ -20,12 +20,12 @@ from .._contract.arrays import Array, ball_volume, lengths
 from .._contract.extensions import Inhomogeneity
 from .._contract.messages import Trend
 from .._contract.registry import resolve
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Poisson
+from .._data.pattern import Pattern
 from .._fitting.drawing import Draws
-from .._fitting.trends import estimate_trends, without_interaction
 from .._simulation.conditions import prepare_conditional
-from .._simulation.monte_carlo import replicate
+from ..kit._models.processes import Poisson
+from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.trends import estimate_trends, without_interaction
 
 LEVEL = 0.05
 """Of each test on which a diagnosis rests."""

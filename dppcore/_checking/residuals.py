@@ -11,17 +11,17 @@ import numpy as np
 
 from .._contract.arrays import Array, Field, Seed, as_choice, as_count, evaluate
 from .._contract.errors import InputError
+from .._contract.process import Process
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Process
-from .._contract.values.windows import side_lengths
+from .._data.pattern import Pattern
+from .._data.windows import side_lengths
 from .._fitting.drawing import Draws
 from .._fitting.intervals.covariances import covariances
 from .._fitting.likelihood import Evaluation
 from .._fitting.results import Fit
-from .._simulation.monte_carlo import replicate
-from .._simulation.progress import progress
+from .._output.progress import progress
 from ..kit._numerics.geometry import grid_points
+from ..kit._procedures.monte_carlo import replicate
 from .results import Residuals
 
 _NODES_A_POINT = 12

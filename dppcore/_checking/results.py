@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 from scipy import special
 
-from .._contract import presentation
 from .._contract.arrays import Array, frozen_copy
-from .._contract.description import Description
-from .._contract.values.pattern import Pattern
+from .._data.pattern import Pattern
 from .._fitting.results import Fit
+from .._output import presentation
+from .._output.description import Description
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

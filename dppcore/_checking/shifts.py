@@ -10,7 +10,7 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.protocols import Window
-from .._contract.values.windows import is_box, side_lengths
+from .._data.windows import is_box, side_lengths
 from ..kit._numerics.geometry import grid_points
 
 _PROBES = 1000

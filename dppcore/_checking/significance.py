@@ -13,19 +13,19 @@ from .._contract.arrays import Array, Seed, as_count
 from .._contract.errors import InputError
 from .._contract.parameters import values_of
 from .._contract.protocols import Approximation, Estimator
-from .._contract.recipe import Recipe
 from .._contract.traits import Traits
-from .._contract.values.labels import find_mark
-from .._contract.values.pattern import Pattern, require_pattern
-from .._fitting.data import as_patterns
+from .._data.labels import find_mark
+from .._data.pattern import Pattern, require_pattern
+from .._data.replicates import as_patterns
 from .._fitting.drawing import Draws
 from .._fitting.fit import fit, pose, solve_all
 from .._fitting.problem import reestimate
 from .._fitting.recipes import for_refits, require_enough
 from .._fitting.results import Fit
 from .._fitting.solving import announce, refit
-from .._simulation.monte_carlo import replicate
-from .._simulation.progress import progress
+from .._output.progress import progress
+from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.recipe import Recipe
 from .results import MonteCarloTest
 
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .._contract.arrays import Array, Field, as_distances, as_positive, evaluate, format_point
 from .._contract.errors import InputError
 from .._contract.extensions import Summary
-from .._contract.protocols import Window
 from .._contract.registry import resolve
-from .._contract.values.pattern import Pattern, require_pattern
-from .._contract.values.process import Poisson
+from .._data.pattern import Pattern, require_pattern
 from .._fitting.results import Fit
-from .._simulation.progress import progress
+from .._output.progress import progress
+from ..kit._models.processes import Poisson
+from ..kit._procedures.curves import checked_r, estimate, pick_correction
 from .results import Curve
 
 
@@ -75,34 +75,6 @@ def summary(
         correction=correction,
         inhomogeneous=weights is not None,
     )
-
-
-def checked_r(r: ArrayLike) -> Array:
-    """A user's distances as a flat array."""
-    distances = np.atleast_1d(as_distances(r))
-    if distances.ndim != 1 or not len(distances):
-        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
-    return distances
-
-
-def estimate(
-    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
-) -> Array:
-    """The statistic at distances in any order."""
-    increasing, where = np.unique(r, return_inverse=True)
-    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
-
-
-def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
-    """The correction asked for, if it applies, or else the default."""
-    offered = statistic.corrections(window, weighted)
-    if wanted is not None and wanted not in offered:
-        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
-        raise InputError(
-            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
-            f"{', '.join(offered)}"
-        )
-    return wanted or offered[0]
 
 
 def as_intensity(value: Any, pattern: Pattern) -> Field | None:

@@ -10,7 +10,7 @@ import numpy as np
 from .._contract.arrays import Array, Seed, as_count
 from .._contract.errors import InputError
 from .._fitting.results import Fit
-from .._simulation.progress import progress
+from .._output.progress import progress
 from .results import MonteCarloTest, WaldTest
 
 

@@ -1,1 +1,1 @@
-"""The contract: protocols, hooks, the registry, parameters, errors and the shared values."""
+"""What a plugin's author reads: the protocols, hooks, registry, parameters and errors."""

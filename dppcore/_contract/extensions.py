@@ -15,8 +15,8 @@ from .messages import Trend
 from .protocols import Component, Window
 
 if TYPE_CHECKING:
-    from .values.pattern import Pattern
-    from .values.raster import Raster
+    from .._data.pattern import Pattern
+    from .._data.raster import Raster
 
 
 class Summary(Component, Protocol):

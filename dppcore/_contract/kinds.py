@@ -8,9 +8,9 @@ from .defaults import absent
 from .errors import PluginError
 from .extensions import Format, Inhomogeneity, Summary
 from .parameters import ranges
+from .process import Process
 from .protocols import Approximation, Estimator, SpectralModel, Transform, Window
 from .traits import Traits
-from .values.process import Process
 
 
 @attrs.frozen

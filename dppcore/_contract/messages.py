@@ -11,9 +11,9 @@ import numpy as np
 from .arrays import Array, Field
 
 if TYPE_CHECKING:
+    from .._data.pattern import Pattern
+    from .process import Process
     from .protocols import Transform, Window
-    from .values.pattern import Pattern
-    from .values.process import Process
 
 
 @attrs.frozen

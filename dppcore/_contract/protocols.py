@@ -15,9 +15,9 @@ import numpy as np
 from .arrays import Array, Mask
 
 if TYPE_CHECKING:
+    from .._data.pattern import Pattern
     from .messages import Evidence, Job, Likelihood, Sampler
-    from .values.pattern import Pattern
-    from .values.process import Process
+    from .process import Process
 
 
 class Component(Protocol):

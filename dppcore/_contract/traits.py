@@ -8,7 +8,7 @@ import attrs
 
 from .arrays import Array
 from .parameters import ranges
-from .values.process import Poisson, base_of
+from .process import Process, base_of
 
 OfDistance = Callable[[Array], Array]
 
@@ -51,7 +51,9 @@ class Traits:
     @property
     def independent(self) -> bool:
         """Whether its points do not interact: it is Poisson, perhaps after transforms."""
-        return self._subject is Poisson or isinstance(self.base, Poisson)
+        if isinstance(self._subject, type):  # a subclass of Poisson is a family like any other
+            return vars(self._subject).get("_independent", False)
+        return isinstance(self.base, Process) and self.base._independent
 
     @property
     def has_rho_max(self) -> bool:

@@ -4,7 +4,7 @@ import math
 
 from .._checking.results import Envelope, MarkEnvelope, MonteCarloTest, WaldTest
 from .._contract.arrays import Array
-from .._contract.description import Description
+from .._output.description import Description
 from .text import ERROR_SOURCES, as_sentences
 
 _CLOSE_CALL = 3

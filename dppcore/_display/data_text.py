@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checking.results import Residuals
-from .._contract.description import Description
-from .._contract.values.pattern import Pattern
+from .._data.pattern import Pattern
+from .._output.description import Description
 
 _LISTED_VALUES = 6
 """A mark with up to so many values has each one counted, which still fits on a line."""

@@ -9,19 +9,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from .._checking.curves import Curves
 from .._checking.results import Curve
 from .._checking.summary import summary
 from .._contract.arrays import Array
-from .._contract.description import printable
 from .._contract.errors import InputError
 from .._contract.extensions import Summary
+from .._contract.process import base_of
 from .._contract.registry import resolve
 from .._contract.traits import Traits
-from .._contract.values.process import Poisson, base_of
 from .._fitting.data import Data
 from .._fitting.intervals.confidence import profile_of
-from .axes import ALERT, COLOURS, MODEL, add_legend, panels_of, set_labels
+from .._output.axes import ALERT, COLOURS, MODEL, add_legend, panels_of, set_labels
+from .._output.description import printable
+from ..kit._models.processes import Poisson
+from ..kit._procedures.curves import Curves
 from .plots import baseline, plot_curve, plot_intensity
 
 if TYPE_CHECKING:

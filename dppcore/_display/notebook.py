@@ -8,8 +8,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .._contract.description import Description
-from .axes import add_panels
+from .._output.axes import add_panels
+from .._output.description import Description
 
 _DPI = 90
 """Gives a panel about the size that a notebook gives Matplotlib's own figures."""

@@ -10,18 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from .._contract.arrays import Array, Field
-from .._contract.description import printable
 from .._contract.errors import InputError
 from .._contract.traits import Traits
-from .._contract.values.labels import find_mark, mark_of_types
-from .._fitting.trends import without_interaction
+from .._data.labels import find_mark, mark_of_types
+from .._output.axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, set_labels
+from .._output.description import printable
 from ..kit._models.derived import half_mass_radius
-from .axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, set_labels
+from ..kit._procedures.trends import without_interaction
 
 if TYPE_CHECKING:
     from .._checking.diagnosis import Diagnosis
     from .._checking.results import Curve, Envelope, MarkEnvelope, MonteCarloTest, Residuals
-    from .._contract.values.pattern import Pattern
+    from .._data.pattern import Pattern
 
 
 def plot_pattern(pattern: Pattern, ax: Axes | None, mark: str | None) -> Axes:

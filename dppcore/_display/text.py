@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._checking.trend_test import term_of, trend_test
-from .._contract.description import Description
 from .._contract.traits import Traits
 from .._fitting.recipes import likelihood_method
 from .._fitting.results import Fit, Ranking
-from .._fitting.trends import Known
+from .._output.description import Description
 from ..kit._models.stationary import thinned_form
+from ..kit._procedures.trends import Known
 
 _QUICK_BOOTSTRAP = 300
 """Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""

@@ -8,9 +8,9 @@ import numpy as np
 from .._checking.diagnosis import Diagnosis
 from .._checking.near_and_far import LEVEL, SmoothTrends
 from .._checking.results import Envelope
-from .._contract.description import Description
 from .._contract.traits import Traits
-from .._contract.values.labels import mark_of_types
+from .._data.labels import mark_of_types
+from .._output.description import Description
 
 _CLEARLY_BETTER = 2.0
 """The usual difference in AIC below which two models are about as good."""

@@ -14,19 +14,20 @@ import numpy as np
 from .._contract.defaults import original, with_defaults
 from .._contract.errors import InputError, PluginError
 from .._contract.kinds import KINDS, kind_of, name_of
+from .._contract.process import Process
 from .._contract.protocols import Component, SavedProcess
-from .._contract.recipe import Recipe
 from .._contract.registry import registry
-from .._contract.values.mapping import FrozenMap
-from .._contract.values.pattern import Pattern, trusted
-from .._contract.values.process import Composed, Poisson, Process
-from .._contract.values.raster import Raster
-from .._contract.values.screening import screen
-from .._contract.values.windows import is_window
+from .._data.mapping import FrozenMap
+from .._data.pattern import Pattern, trusted
+from .._data.raster import Raster
+from .._data.screening import screen
+from .._data.windows import is_window
 from .._fitting.results import Fit, Ranking
-from .._fitting.trends import Known
 from ..kit._models.making import compose, hides_state, state_of
+from ..kit._models.processes import Composed, Poisson
 from ..kit._models.stationary import as_process, unadapted
+from ..kit._procedures.recipe import Recipe
+from ..kit._procedures.trends import Known
 from .consistency import are_notes, contradiction
 
 _VALUES = {

@@ -6,13 +6,14 @@ from typing import Any
 
 from .._contract.defaults import with_defaults
 from .._contract.parameters import ranges, values_of
+from .._contract.process import Process
 from .._contract.protocols import Transform
-from .._contract.recipe import Recipe
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed, Process
+from .._data.pattern import Pattern
 from .._fitting.results import Fit, Ranking
+from ..kit._models.processes import Composed
 from ..kit._models.stationary import unadapted
+from ..kit._procedures.recipe import Recipe
 
 
 def contradiction(value: object) -> str | None:

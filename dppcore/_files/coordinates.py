@@ -7,8 +7,8 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.extensions import Table
-from .._contract.values.frames import Axes, are_degrees, find_axes, names_coordinates, unused_height
-from .._contract.values.systems import WGS84, as_crs, could_be_degrees, is_geographic
+from .._data.frames import Axes, are_degrees, find_axes, names_coordinates, unused_height
+from .._data.systems import WGS84, as_crs, could_be_degrees, is_geographic
 from .numbers import as_coordinate, decimal_mark
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import InputError
 from .._contract.protocols import Window
-from .._contract.values.alignment import align
-from .._contract.values.distortion import align_to_scale
-from .._contract.values.systems import (
+from .._data.alignment import align
+from .._data.distortion import align_to_scale
+from .._data.systems import (
     could_be_degrees,
     crs_of,
     describe,
@@ -24,7 +24,7 @@ from .._contract.values.systems import (
     is_geographic,
     with_crs,
 )
-from .._contract.values.windows import as_window, is_box
+from .._data.windows import as_window, is_box
 
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
 _MAX_DISTORTION = 0.03

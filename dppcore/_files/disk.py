@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._contract.errors import InputError
-from .._contract.paths import Location, as_path
+from .._data.paths import Location, as_path
 from ..kit._reading.decoding import MAX_FILE_BYTES
 
 

@@ -7,7 +7,7 @@ from importlib import resources
 import numpy as np
 
 from .._contract.arrays import as_choice
-from .._contract.values.pattern import Pattern
+from .._data.pattern import Pattern
 
 EXAMPLES = {
     "towns": [(0, 40), (0, 40)],

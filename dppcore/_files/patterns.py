@@ -11,13 +11,13 @@ import attrs
 from .._contract.arrays import as_choice
 from .._contract.errors import InputError, warn
 from .._contract.extensions import Format, Table
-from .._contract.paths import Location
 from .._contract.protocols import Window
-from .._contract.values.pattern import Origin, Pattern, require_pattern, trusted
-from .._contract.values.screening import screen, suggest_degrees
-from .._contract.values.systems import with_crs
-from .._contract.values.windows import as_window
-from .._simulation.progress import progress
+from .._data.paths import Location
+from .._data.pattern import Origin, Pattern, require_pattern, trusted
+from .._data.screening import screen, suggest_degrees
+from .._data.systems import with_crs
+from .._data.windows import as_window
+from .._output.progress import progress
 from ..kit._writing import write_atomically
 from .coordinates import coordinates, located
 from .degrees import LOOK_LIKE_DEGREES, to_plane

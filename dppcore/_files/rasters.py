@@ -10,10 +10,10 @@ import numpy as np
 
 from .._contract.errors import InputError
 from .._contract.extensions import Format
-from .._contract.paths import Location
-from .._contract.values.raster import Raster
-from .._contract.values.windows import as_window, is_window
-from .._simulation.progress import progress
+from .._data.paths import Location
+from .._data.raster import Raster
+from .._data.windows import as_window, is_window
+from .._output.progress import progress
 from ..kit._numerics.resources import require_memory
 from ..kit._reading.decoding import decode
 from .numbers import as_coordinate, decimal_mark

@@ -4,12 +4,12 @@ import json
 from typing import Any
 
 from .._contract.errors import InputError, PluginError
-from .._contract.paths import Location
+from .._contract.process import Process
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Process
+from .._data.paths import Location
+from .._data.pattern import Pattern
 from .._fitting.results import Fit, Ranking
-from .._simulation.progress import progress
+from .._output.progress import progress
 from .._version import __version__
 from ..kit._models.stationary import as_process
 from ..kit._reading.decoding import decode, parse_json

@@ -14,8 +14,8 @@ from .._contract.defaults import original, with_defaults
 from .._contract.errors import InputError
 from .._contract.extensions import Format
 from .._contract.kinds import lacking
-from .._contract.paths import Location, as_path
 from .._contract.registry import construct, registry, resolve
+from .._data.paths import Location, as_path
 from ..kit._reading.decoding import MAX_FILE_BYTES
 from ..kit._reading.kinds import file_kind
 from .archives import (

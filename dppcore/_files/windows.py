@@ -12,11 +12,11 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.errors import InputError, warn
 from .._contract.extensions import Format, Table
-from .._contract.paths import Location
 from .._contract.protocols import Window
-from .._contract.values.systems import crs_of, look_like_degrees, with_crs
-from .._contract.values.windows import as_window
-from .._simulation.progress import progress
+from .._data.paths import Location
+from .._data.systems import crs_of, look_like_degrees, with_crs
+from .._data.windows import as_window
+from .._output.progress import progress
 from .coordinates import coordinates, declared_system, located
 from .sources import opened
 

@@ -4,8 +4,8 @@ import math
 
 from scipy import special
 
-from .._contract.values.pattern import Pattern
-from .._contract.values.windows import is_box
+from .._data.pattern import Pattern
+from .._data.windows import is_box
 from ..kit._numerics.geometry import grid_points
 
 _FEWEST = 10

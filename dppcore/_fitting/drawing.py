@@ -10,8 +10,8 @@ import numpy as np
 
 from .._contract.errors import warn
 from .._contract.messages import Job
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import base_of
+from .._contract.process import base_of
+from .._data.pattern import Pattern
 from .._simulation.simulator import Simulator, prepare_simulator
 from .recipes import likelihood_method
 

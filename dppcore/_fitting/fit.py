@@ -7,27 +7,28 @@ from typing import Any
 
 import attrs
 
+from .._approximating.choice import choose
+from .._approximating.closed_form import CLOSED_FORM
 from .._contract.errors import InputError, warn
 from .._contract.parameters import ranges
 from .._contract.protocols import Approximation, Estimator
-from .._contract.recipe import Recipe
 from .._contract.registry import registry, resolve
 from .._contract.traits import Traits
-from .._contract.values.mapping import FrozenMap
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Poisson
-from .._simulation.choice import choose
-from .._simulation.poisson import CLOSED_FORM
-from .._simulation.progress import progress
+from .._data.mapping import FrozenMap
+from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
+from .._output.progress import progress
 from ..kit._models.making import as_family
+from ..kit._models.processes import Poisson
+from ..kit._procedures.recipe import Recipe
+from ..kit._procedures.trends import Known, as_inhomogeneity
 from .accuracy import doubt_ranking
-from .data import Data, as_patterns
+from .data import Data
 from .doubts import doubt_window
 from .problem import Problem
 from .recipes import require_enough
 from .results import Fit, Ranking
 from .solving import announce, solve, trend_notes
-from .trends import Known, as_inhomogeneity
 
 
 @progress("Fitting")

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._approximating.choice import choose, require_same_dim
+from .._approximating.closed_form import CLOSED_FORM
+from .._approximating.moments import mean_of
 from .._contract.arrays import Array, format_point
 from .._contract.defaults import with_defaults
 from .._contract.errors import InputError, warn
-from .._contract.existence import capped, saturation
 from .._contract.messages import Job, Likelihood, LogLikelihood
+from .._contract.process import Process, base_of
 from .._contract.protocols import Approximation
-from .._contract.values.labels import labels_of, replicate_marks
-from .._contract.values.locations import as_planar_points
-from .._contract.values.pattern import Pattern, repeats, require_pattern, trusted
-from .._contract.values.process import Composed, Process, base_of
-from .._contract.values.systems import crs_of
-from .._simulation.choice import choose, require_same_dim
-from .._simulation.extension import extended_to
-from .._simulation.moments import mean_of
-from .._simulation.poisson import CLOSED_FORM
-from .._simulation.preimage import pull_back
-from .._simulation.progress import progress
+from .._data.labels import labels_of, replicate_marks
+from .._data.locations import as_planar_points
+from .._data.pattern import Pattern, repeats, require_pattern, trusted
+from .._data.systems import crs_of
+from .._output.progress import progress
+from ..kit._models.existence import capped, saturation
+from ..kit._models.preimage import pull_back
+from ..kit._models.processes import Composed, extended_to
 from ..kit._models.stationary import as_process, unadapted
 from ..kit._numerics.resources import one_thread
 

@@ -6,14 +6,14 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .._approximating.choice import require_same_dim
 from .._contract.errors import InputError, warn
 from .._contract.protocols import Approximation
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed
-from .._simulation.choice import require_same_dim
-from .._simulation.progress import progress
+from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
+from .._output.progress import progress
+from ..kit._models.processes import Composed
 from ..kit._models.stationary import as_process, unadapted
-from .data import as_patterns
 from .fit import pose
 from .problem import Problem
 from .solving import trend_notes

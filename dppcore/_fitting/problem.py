@@ -10,26 +10,26 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError, InputError
-from .._contract.existence import capped
 from .._contract.messages import Job, LogLikelihood, Trend
 from .._contract.parameters import build, ranges, values_of
-from .._contract.recipe import Recipe
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._simulation.progress import progress
+from .._data.pattern import Pattern
+from .._output.progress import progress
+from ..kit._models.existence import capped
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.reuse import reused, reusing
+from ..kit._procedures.recipe import Recipe
 from .data import Data
 from .likelihood import threads_for
 from .recipes import likelihood_method, require_enough
 from .search import Optimum, minimise, steered
 from .space import Space
 from .term import Term, with_trend
-from .trends import along_supremum
 
 _SURELY = {"likelihood": 4.0, "moments": 1.5}
 """By how many standard errors a replicate's true intensity may lie below its estimate.
@@ -276,3 +276,25 @@ def _why_no_minimum(space: Space) -> Exception:
         "points that nearly coincide, or a number of points that the model cannot produce; "
         "try another family, estimator or approximation"
     )
+
+
+def along_supremum(trend: Trend) -> Trend:
+    """A trend that can vary, left free only in the direction that most lowers its supremum.
+
+    The supremum bounds α, so that direction is the one that a profile likelihood of α must explore.
+    It is sought two standard errors out, about where a 95% interval ends.
+    """
+    from scipy import optimize
+
+    vary = trend.vary
+    assert vary is not None
+    # The supremum has a kink wherever it moves to another place, so its slope is only a start.
+    slope = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
+    direction = optimize.minimize(
+        lambda u: math.log(vary(-2 * u / np.linalg.norm(u)).rho),
+        slope / np.linalg.norm(slope),
+        method="COBYLA",
+        options={"rhobeg": 0.3, "tol": 0.02, "maxiter": 20 * trend.n_params},
+    ).x
+    direction /= np.linalg.norm(direction)
+    return attrs.evolve(trend, n_params=1, vary=lambda t: vary(t[0] * direction))

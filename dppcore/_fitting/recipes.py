@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import attrs
 
+from .._approximating.closed_form import CLOSED_FORM
 from .._contract.errors import InputError
 from .._contract.parameters import ranges
 from .._contract.protocols import Approximation
-from .._contract.recipe import Recipe
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._simulation.poisson import CLOSED_FORM
+from .._data.pattern import Pattern
+from ..kit._procedures.recipe import Recipe
 
 
 def likelihood_method(recipe: Recipe) -> Approximation:

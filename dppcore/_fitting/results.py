@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._contract import presentation
+from .._approximating.closed_form import CLOSED_FORM
 from .._contract.arrays import (
     Array,
     Seed,
@@ -20,22 +20,22 @@ from .._contract.arrays import (
     format_point,
     frozen_copy,
 )
-from .._contract.description import Description
 from .._contract.errors import InputError, warn
 from .._contract.messages import Trend
-from .._contract.recipe import Recipe
+from .._contract.process import Model, base_of
 from .._contract.traits import Traits
-from .._contract.values.locations import as_planar_points
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Model, base_of
-from .._contract.values.systems import crs_of
-from .._simulation.poisson import CLOSED_FORM
-from .._simulation.progress import progress
+from .._data.locations import as_planar_points
+from .._data.pattern import Pattern
+from .._data.systems import crs_of
+from .._output import presentation
+from .._output.description import Description
+from .._output.progress import progress
+from ..kit._procedures.recipe import Recipe
+from ..kit._procedures.trends import estimate_trends
 from .intervals.confidence import conf_int
 from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
 from .recipes import likelihood_method
-from .trends import estimate_trends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._contract.errors import warn
-from .._contract.existence import saturation
 from .._contract.messages import Trend
 from .._contract.parameters import build, values_of
-from .._contract.recipe import Recipe
-from .._contract.values.mapping import FrozenMap
-from .._contract.values.pattern import Pattern
+from .._data.mapping import FrozenMap
+from .._data.pattern import Pattern
+from ..kit._models.existence import saturation
 from ..kit._models.spectrum import Rays
 from ..kit._models.stationary import StationaryModel, as_process
 from ..kit._numerics.reuse import reusing
+from ..kit._procedures.recipe import Recipe
 from .accuracy import Accuracy, doubt_estimate
 from .bounds import Remark, moved_by_the_bound
 from .data import Data

@@ -19,10 +19,10 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError
-from .._contract.existence import largest_scale, rho_limit
 from .._contract.messages import Trend
 from .._contract.parameters import Range, build, ranges
 from .._contract.traits import Traits
+from ..kit._models.existence import largest_scale, rho_limit
 from .search import Axis
 
 SMALLEST_FRACTION = 1e-4

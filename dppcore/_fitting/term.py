@@ -11,9 +11,10 @@ from typing import Any
 
 from .._contract.messages import Evidence, Likelihood, LogLikelihood, Trend
 from .._contract.parameters import values_of
-from .._contract.recipe import Recipe
-from .._contract.values.process import Composed, Process
+from .._contract.process import Process
+from ..kit._models.processes import Composed
 from ..kit._models.stationary import as_process, unadapted
+from ..kit._procedures.recipe import Recipe
 from .data import Data
 from .recipes import likelihood_method
 

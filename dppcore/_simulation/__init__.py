@@ -1,1 +1,1 @@
-"""Simulation and prediction: draws, counts, the Monte Carlo loop, and choosing a method."""
+"""Simulation and prediction: draws, counts and voids."""

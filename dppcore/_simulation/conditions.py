@@ -13,20 +13,20 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._approximating.choice import by_preference, choose
+from .._approximating.closed_form import CLOSED_FORM, PoissonDraw
+from .._approximating.moments import mean_of, pairs_of
 from .._contract.arrays import Array, as_count
 from .._contract.errors import InputError
 from .._contract.messages import Job, Sampler
+from .._contract.process import Process
 from .._contract.protocols import Approximation, Window
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern, require_pattern
-from .._contract.values.process import Process
-from .._contract.values.systems import crs_of
+from .._data.pattern import Pattern, require_pattern
+from .._data.systems import crs_of
+from ..kit._models.preimage import pull_back_window
 from ..kit._numerics.geometry import grid_points, quadrature_with
 from ..kit._numerics.resources import require_memory
-from .choice import by_preference, choose
-from .moments import mean_of, pairs_of
-from .poisson import CLOSED_FORM, PoissonDraw
-from .preimage import pull_back_window
 from .simulator import Simulator, prepare_simulator, require_drawable, rough_count
 
 _LIKELY = 2.0

@@ -11,18 +11,18 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._approximating.choice import require_same_dim
+from .._approximating.moments import mean_of, pairs_of
 from .._contract.arrays import Array, Field, as_floats, evaluate, format_point
 from .._contract.errors import InputError
+from .._contract.process import Process
 from .._contract.protocols import Transform, Window
-from .._contract.values.process import Composed, Process
-from .._contract.values.windows import as_window
+from .._data.windows import as_window
+from .._output.progress import progress
+from ..kit._models.preimage import Preimage, pull_back_window
+from ..kit._models.processes import Composed, extended_to
 from ..kit._models.stationary import as_process
-from .choice import require_same_dim
-from .extension import extended_to
-from .moments import mean_of, pairs_of
 from .poisson_binomial import PAIRS_TOLERANCE, PoissonBinomial, count_law, warn_if_inaccurate
-from .preimage import Preimage, pull_back_window
-from .progress import progress
 
 _UNDERFLOW = 750
 """exp(−x) is 0 in double precision beyond this."""

@@ -13,14 +13,14 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
+from .._approximating.choice import by_preference
+from .._approximating.moments import mean_of, pairs_of
 from .._contract.arrays import Array
 from .._contract.errors import warn
 from .._contract.messages import Job
+from .._contract.process import Process
 from .._contract.protocols import Window
-from .._contract.values.process import Process
-from .choice import by_preference
-from .moments import mean_of, pairs_of
-from .progress import progress
+from .._output.progress import progress
 
 TOLERANCE = 1e-4
 """The relative accuracy that every prediction aims at, and warns if it misses."""

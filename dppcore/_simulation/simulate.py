@@ -7,16 +7,16 @@ from typing import Any
 from .._contract.arrays import Seed, as_count, as_generator
 from .._contract.errors import InputError
 from .._contract.protocols import Approximation
-from .._contract.values.distortion import TOLERATED, distortion, stretched
-from .._contract.values.pattern import Pattern
-from .._contract.values.systems import crs_of
-from .._contract.values.windows import as_window
+from .._data.distortion import TOLERATED, distortion, stretched
+from .._data.pattern import Pattern
+from .._data.systems import crs_of
+from .._data.windows import as_window
+from .._output.progress import progress
+from ..kit._models.processes import extended_to
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
+from ..kit._procedures.monte_carlo import replicate
 from .conditions import prepare_conditional
-from .extension import extended_to
-from .monte_carlo import replicate
-from .progress import progress
 from .simulator import Simulator
 
 

@@ -5,18 +5,19 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._approximating.choice import choose, require_same_dim
+from .._approximating.moments import mean_of
 from .._contract.errors import InputError, warn
 from .._contract.messages import Job, Sampler
+from .._contract.process import Process
 from .._contract.protocols import Approximation, Transform, Window
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern, trusted
-from .._contract.values.process import Composed, Process
-from .._contract.values.systems import crs_of, in_degrees
-from .._contract.values.windows import as_window
+from .._data.pattern import Pattern, trusted
+from .._data.systems import crs_of, in_degrees
+from .._data.windows import as_window
+from ..kit._models.processes import Composed
 from ..kit._models.stationary import as_process
 from ..kit._numerics.geometry import grid_points
-from .choice import choose, require_same_dim
-from .moments import mean_of
 
 
 @attrs.frozen

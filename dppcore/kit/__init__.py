@@ -17,19 +17,18 @@ from .._contract.arrays import (
     positive,
     whole,
 )
-from .._contract.description import Description
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Effect, Evidence, Job, Likelihood, Sampler, Trend
-from .._contract.recipe import Recipe
 from .._contract.registry import component
 from .._contract.traits import Traits
-from .._contract.values.alignment import to_crs
-from .._contract.values.frames import names_coordinates
-from .._contract.values.labels import replicate_marks, sizes_of, types_of
-from .._contract.values.locations import as_points
-from .._contract.values.systems import as_crs, crs_of
-from .._contract.values.windows import is_box, side_lengths
+from .._data.alignment import to_crs
+from .._data.frames import names_coordinates
+from .._data.labels import replicate_marks, sizes_of, types_of
+from .._data.locations import as_points
+from .._data.systems import as_crs, crs_of
+from .._data.windows import is_box, side_lengths
+from .._output.description import Description
 from ._models.spectrum import Rays, checked_density, directions, radial_density
 from ._models.stationary import thinned_form
 from ._numerics.geometry import (
@@ -44,6 +43,7 @@ from ._numerics.projection import sample_projection
 from ._numerics.resources import one_thread, require_memory
 from ._numerics.reuse import reused
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
+from ._procedures.recipe import Recipe
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 from ._reading.kinds import file_kind
 from ._writing import require_writable, write_atomically

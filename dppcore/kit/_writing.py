@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from .._contract.errors import InputError
-from .._contract.paths import Location, as_path
+from .._data.paths import Location, as_path
 
 
 def require_writable(location: Location) -> Path:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._contract.arrays import ball_volume, lengths
+from .._contract.process import Process
 from .._contract.traits import Traits, member, overrides
-from .._contract.values.process import Process
 from ..kit._models.isotropic import IsotropicModel
 from ..kit._models.stationary import StationaryModel
 from ._assertions import require, require_close

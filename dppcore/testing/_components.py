@@ -17,13 +17,13 @@ from .._contract.defaults import with_defaults
 from .._contract.kinds import kind_of
 from .._contract.messages import Job
 from .._contract.protocols import Component
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed, Poisson
-from .._contract.values.windows import as_window, side_lengths
+from .._data.pattern import Pattern
+from .._data.windows import as_window, side_lengths
 from .._fitting.fit import fit
 from .._fitting.likelihood import loglik
 from .._simulation.simulate import simulate, simulate_many
 from ..kit._models.isotropic import IsotropicModel
+from ..kit._models.processes import Composed, Poisson
 from ..kit._numerics.geometry import quadrature_with
 from ._assertions import require, require_mean
 from ._families import check_model

@@ -17,10 +17,10 @@ import numpy as np
 from hypothesis import strategies
 
 from .._contract.errors import DPPWarning, ExistenceError, InputError
-from .._contract.existence import rho_limit
 from .._contract.parameters import build, ranges, values_of
 from .._contract.traits import Traits, overrides
 from .._fitting.space import Space
+from ..kit._models.existence import rho_limit
 from ..kit._models.isotropic import IsotropicModel
 from ..kit._models.making import as_family
 from ..kit._models.mercer import EigenvalueError

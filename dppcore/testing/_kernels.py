@@ -12,7 +12,7 @@ import numpy as np
 from .._contract.arrays import Array
 from .._contract.protocols import Window
 from .._contract.traits import Traits
-from .._contract.values.windows import as_window
+from .._data.windows import as_window
 from ..kit._models.mercer import MercerModel
 from ..kit._numerics.geometry import quadrature_with
 from ._assertions import TOLERANCE, require, require_close

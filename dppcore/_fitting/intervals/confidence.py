@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._contract.arrays import Array, Seed, as_choice, as_count, as_positive
 from ..._contract.errors import InputError
-from ..._contract.existence import saturation
 from ..._contract.parameters import Range, ranges, values_of
-from ..._contract.recipe import Recipe
+from ..._contract.process import base_of
 from ..._contract.traits import Traits
-from ..._contract.values.process import base_of
-from ..._simulation.monte_carlo import replicate
-from ..._simulation.progress import progress
+from ..._output.progress import progress
+from ...kit._models.existence import saturation
+from ...kit._procedures.monte_carlo import replicate
+from ...kit._procedures.recipe import Recipe
 from ..data import Data
 from ..drawing import Draws
 from ..problem import Problem, reestimate

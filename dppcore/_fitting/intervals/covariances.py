@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._approximating.moments import over_pairs
 from ..._contract.arrays import Array, lengths
+from ..._contract.process import Process
 from ..._contract.protocols import Window
 from ..._contract.traits import Traits
-from ..._contract.values.process import Process
-from ..._simulation.moments import over_pairs
 from ...kit._models.stationary import thinned_form
 
 Columns: TypeAlias = Callable[[Array], Array]

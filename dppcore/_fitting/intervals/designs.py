@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from ..._contract.arrays import Array
-from ..._contract.values.pattern import Pattern
+from ..._data.pattern import Pattern
 from ...kit._numerics.geometry import grid_points
 from .covariances import Columns
 

@@ -16,9 +16,9 @@ import attrs
 import numpy as np
 
 from ..._contract.arrays import Array, ball_volume, lengths
+from ..._contract.process import Process
 from ..._contract.traits import Traits
-from ..._contract.values.pattern import Pattern
-from ..._contract.values.process import Process
+from ..._data.pattern import Pattern
 from ...kit._models.stationary import thinned_form
 from ...kit._numerics.geometry import grid_points
 from ...kit._numerics.integration import Integrator

@@ -23,8 +23,8 @@ from scipy import special
 
 from ..._contract.arrays import Array
 from ..._contract.errors import ExistenceError
-from ..._contract.existence import rho_limit
 from ..._contract.parameters import values_of
+from ...kit._models.existence import rho_limit
 from ..likelihood import threads_for
 from ..problem import Problem
 from ..search import Contour, NotSmoothError

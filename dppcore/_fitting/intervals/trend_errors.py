@@ -20,14 +20,14 @@ from ..._contract.errors import InputError
 from ..._contract.extensions import Inhomogeneity
 from ..._contract.messages import Trend
 from ..._contract.traits import Traits
-from ..._contract.values.process import Poisson
-from ..._simulation.monte_carlo import replicate
-from ..._simulation.progress import progress
+from ..._output.progress import progress
+from ...kit._models.processes import Poisson
 from ...kit._models.stationary import thinned_form
 from ...kit._numerics.integration import Integrator
+from ...kit._procedures.monte_carlo import replicate
+from ...kit._procedures.trends import estimate_trends, without_interaction
 from ..drawing import Draws
 from ..recipes import for_refits
-from ..trends import estimate_trends, without_interaction
 from .covariances import covariances
 from .designs import Design, conditioned
 from .pair_counts import PairCounts, Replicate

@@ -21,7 +21,7 @@ from ..._contract.arrays import Array, as_distances, as_vectors, ball_volume, le
 from ..._contract.errors import ExistenceError, PluginError
 from ..._contract.parameters import parameter
 from ..._contract.traits import member
-from ..._contract.values.locations import as_points
+from ..._data.locations import as_points
 from .._numerics.hankel import Radial, radial_transform, sample
 from .derived import (
     ACCURACY,

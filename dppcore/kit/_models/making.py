@@ -12,10 +12,11 @@ import numpy as np
 from ..._contract.errors import InputError
 from ..._contract.kinds import check_declarations
 from ..._contract.parameters import ranges
+from ..._contract.process import Model, Process
 from ..._contract.protocols import Transform
 from ..._contract.registry import construct, registry, resolve
 from ..._contract.traits import Traits
-from ..._contract.values.process import Composed, Model, Poisson, Process
+from .processes import Composed, Poisson
 from .stationary import as_process
 
 

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 
 from ..._contract.arrays import Array, as_floats
 from ..._contract.errors import ExistenceError, PluginError
+from ..._contract.process import Process
 from ..._contract.protocols import Window
 from ..._contract.traits import Traits
-from ..._contract.values.locations import as_points
-from ..._contract.values.process import Process
-from ..._contract.values.windows import as_window
+from ..._data.locations import as_points
+from ..._data.windows import as_window
 
 
 class EigenvalueError(ExistenceError):

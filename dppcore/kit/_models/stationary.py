@@ -11,15 +11,16 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._contract import presentation
 from ..._contract.arrays import Array, as_vectors, whole
 from ..._contract.defaults import absent
 from ..._contract.errors import ExistenceError, InputError, warn
 from ..._contract.parameters import parameter, ranges
+from ..._contract.process import Process
 from ..._contract.protocols import SpectralModel
 from ..._contract.traits import Traits
-from ..._contract.values.locations import as_points
-from ..._contract.values.process import Composed, Process
+from ..._data.locations import as_points
+from ..._output import presentation
+from .processes import Composed
 from .spectrum import Rays
 
 if TYPE_CHECKING:

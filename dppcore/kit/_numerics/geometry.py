@@ -9,7 +9,7 @@ from scipy import special
 
 from ..._contract.arrays import Array, lengths
 from ..._contract.protocols import Window
-from ..._contract.values.windows import is_box, side_lengths
+from ..._data.windows import is_box, side_lengths
 
 _MAX_BATCH = 2**22
 """The most random points that are tried at once, which bounds the memory for a thin window."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._contract.arrays import Array, Field
 from ..._contract.protocols import Window
-from ..._contract.values.windows import side_lengths
+from ..._data.windows import side_lengths
 from .geometry import quadrature_with
 
 _GAUSS_NODES = (700, 1500)

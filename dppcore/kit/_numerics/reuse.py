@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from ..._contract.values.process import Process
+from ..._contract.process import Process
 from .resources import memory_limit
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from support import SQUARE
 from support.kernels import saturated
 
 import dppcore as dpp
-from dppcore._simulation import progress
+from dppcore._output import progress
 from dppcore_plugins import Box, Periodic
 from dppcore_plugins.approximations import limits
 

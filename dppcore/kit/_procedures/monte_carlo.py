@@ -10,11 +10,11 @@ from typing import Any, Generic, TypeVar
 import attrs
 import numpy as np
 
-from .._contract.arrays import Seed, as_generator
-from .._contract.errors import DPPError, InputError, warn
-from ..kit._numerics.resources import one_thread
-from ..kit._numerics.reuse import reusing
-from .progress import progress, without_progress
+from ..._contract.arrays import Seed, as_generator
+from ..._contract.errors import DPPError, InputError, warn
+from ..._output.progress import progress, without_progress
+from .._numerics.resources import one_thread
+from .._numerics.reuse import reusing
 
 T = TypeVar("T")
 

@@ -13,9 +13,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, import_extra
-from ..protocols import Window
+from .._contract.arrays import Array
+from .._contract.errors import InputError, import_extra
+from .._contract.protocols import Window
 
 WGS84 = "EPSG:4326"
 # An EPSG number, alone or at the end of a URN or a URL; and WKT for a system tied to no place.

@@ -6,10 +6,10 @@ from typing import Any
 from .._contract.defaults import with_defaults
 from .._contract.errors import InputError, warn
 from .._contract.messages import Job
+from .._contract.process import Process
 from .._contract.protocols import Approximation, Window
 from .._contract.registry import registry, resolve
-from .._contract.values.process import Process
-from .poisson import CLOSED_FORM
+from .closed_form import CLOSED_FORM
 
 
 def choose(choice: Any, *jobs: Job) -> Approximation:

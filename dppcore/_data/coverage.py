@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from ..arrays import Array, format_point
-from ..errors import InputError
-from ..protocols import Window
+from .._contract.arrays import Array, format_point
+from .._contract.errors import InputError
+from .._contract.protocols import Window
 from .alignment import reproject_window
 from .systems import crs_of, describe, is_geographic, reproject
 

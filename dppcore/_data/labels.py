@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from ..errors import InputError
+from .._contract.arrays import Array
+from .._contract.errors import InputError
 
 if TYPE_CHECKING:
     from .pattern import Pattern

@@ -9,16 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import presentation
-from ..arrays import (
-    Array,
-    Seed,
-    as_generator,
-    as_positive,
-    frozen_copy,
-)
-from ..errors import InputError, warn
-from ..protocols import Window
+from .._contract.arrays import Array, Seed, as_generator, as_positive, frozen_copy
+from .._contract.errors import InputError, warn
+from .._contract.protocols import Window
+from .._output import presentation
 from .alignment import to_crs
 from .distortion import align_to_scale
 from .frames import is_frame, unpack

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import special
 
 from .._contract.arrays import Array, Field, ball_volume
+from .._contract.process import Process
 from .._contract.protocols import Window
 from .._contract.traits import Traits
-from .._contract.values.process import Process
-from .._contract.values.windows import side_lengths
+from .._data.windows import side_lengths
 from ..kit._models.stationary import thinned_form
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.integration import Integrator

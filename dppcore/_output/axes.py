@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._contract.description import printable
 from .._contract.errors import InputError
+from .description import printable
 
 DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
 POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}

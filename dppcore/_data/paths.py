@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
-from .errors import InputError
+from .._contract.errors import InputError
 
 Location: TypeAlias = str | os.PathLike[str]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import attrs
 
-from .protocols import Approximation, Estimator
-from .registry import resolve
+from ..._contract.protocols import Approximation, Estimator
+from ..._contract.registry import resolve
 
 
 @attrs.frozen

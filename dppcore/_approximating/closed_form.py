@@ -5,10 +5,10 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.messages import Job, Likelihood, LogLikelihood, Sampler
+from .._contract.process import Process
 from .._contract.protocols import Approximation, Window
 from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Process
+from .._data.pattern import Pattern
 from ..kit._numerics.geometry import grid_points, uniform_points
 from ..kit._numerics.integration import Integrator
 from ..kit._numerics.resources import require_memory

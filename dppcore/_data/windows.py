@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..arrays import Array
-from ..defaults import with_defaults
-from ..errors import InputError
-from ..protocols import Window
-from ..registry import registry
+from .._contract.arrays import Array
+from .._contract.defaults import with_defaults
+from .._contract.errors import InputError
+from .._contract.protocols import Window
+from .._contract.registry import registry
 
 _BOX_ADVANTAGE = 0.85
 """Most plots are boxes, so another shape is estimated only if it is at most this share of one."""

@@ -1,18 +1,14 @@
-"""What every process has, composed processes, and the Poisson process."""
+"""What every process has."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_distances, ball_volume, whole
-from ..parameters import parameter
-from ..protocols import Transform
-from .locations import as_planar_points, as_points
+from .arrays import Array
 
 
 class Process(ABC):
@@ -45,6 +41,8 @@ class Process(ABC):
         <Fit of fading by mle: rho=204.43, alpha=0.0026381>
     """
 
+    _independent: ClassVar[bool] = False  # true of the Poisson process alone
+
     if TYPE_CHECKING:
 
         @property
@@ -68,6 +66,14 @@ class Process(ABC):
         """ρ⁽ⁿ⁾(x₁, …, xₙ) = det[C(xᵢ, xⱼ)]."""
         return max(float(np.linalg.det(self.kernel(points, points)).real), 0.0)
 
+    def _before_transforms(self) -> Process:
+        return self
+
+
+def base_of(process: Any) -> Any:
+    """The process before all transforms, which is itself if there are none."""
+    return process._before_transforms() if isinstance(process, Process) else process
+
 
 if TYPE_CHECKING:
 
@@ -85,75 +91,3 @@ if TYPE_CHECKING:
 
 else:
     Model = Process
-
-
-@attrs.frozen
-class Composed(Process):
-    """A process with a transform applied; `compose` makes these.
-
-    Attributes:
-        inner: The process before the last transform.
-        transform: The last transform.
-    """
-
-    inner: Process
-    transform: Transform
-
-    @property
-    def dim(self) -> int:
-        return self.inner.dim
-
-    @property
-    def base(self) -> Process:
-        """The process before all transforms."""
-        return base_of(self.inner)
-
-    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
-        x, y = (as_planar_points(places, self.dim, "locations") for places in (x, y))
-        return self.transform.kernel(self.inner, x, y)
-
-    def intensity(self, x: ArrayLike) -> Array:
-        return self.transform.intensity(self.inner, as_planar_points(x, self.dim, "locations"))
-
-    if not TYPE_CHECKING:  # a type checker would take any name for a member
-
-        def __getattr__(self, name: str) -> NoReturn:
-            raise AttributeError(
-                f"a composed process has no {name!r}; `.base` is the model before its transforms"
-            )
-
-
-def base_of(process: Process) -> Process:
-    """The process before all transforms, which is itself if there are none."""
-    return process.base if isinstance(process, Composed) else process
-
-
-@attrs.frozen(kw_only=True)
-class Poisson(Process):
-    """The process with no interaction: the null that every family is held against."""
-
-    name: ClassVar[str] = "poisson"
-    rho_max: ClassVar[float] = np.inf
-    repulsiveness: ClassVar[float] = 0.0
-
-    rho: float = parameter()
-    dim: int = attrs.field(default=2, validator=whole)
-
-    def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
-        x, y = as_points(x, self.dim, "x"), as_points(y, self.dim, "y")
-        return self.rho * (x[:, None] == y).all(axis=2).astype(float)
-
-    def intensity(self, x: ArrayLike) -> Array:
-        return np.full(len(as_points(x, self.dim, "x")), self.rho)
-
-    def pcf(self, r: ArrayLike) -> Array:
-        """g(r) = 1."""
-        return np.ones_like(as_distances(r))
-
-    def k_function(self, r: ArrayLike) -> Array:
-        """K(r): the volume of the ball of radius r."""
-        return ball_volume(self.dim) * as_distances(r) ** self.dim
-
-    def l_function(self, r: ArrayLike) -> Array:
-        """L(r) = r."""
-        return as_distances(r)

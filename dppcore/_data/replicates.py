@@ -1,15 +1,16 @@
-"""Bringing replicates into one unit of length, since they are to share one scale α.
+"""Replicates as a list, brought into one unit of length, since they are to share one scale α.
 
 A pattern's unit is that of its reference system, or else the one that its file named.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 
-from ..errors import InputError, warn
-from .pattern import Pattern, trusted
+from .._contract.errors import InputError, warn
+from .pattern import Pattern, require_pattern, trusted
 from .systems import as_crs, crs_of, parse_crs, with_crs
 from .windows import as_window, is_box
 
@@ -37,7 +38,25 @@ _SAME = 1e-4
 """Units that differ by less count as one, as the international and the US survey foot do."""
 
 
-def in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
+def as_list(value: Any) -> list[Pattern]:
+    """One pattern, or a list or a dict of them, as a list."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if not isinstance(value, list | tuple) or not any(isinstance(v, Pattern) for v in value):
+        return [require_pattern(value)]
+    return [require_pattern(item) for item in value]
+
+
+def as_patterns(value: Any) -> list[Pattern]:
+    """One pattern or several replicates, as a list in one dimension and one unit of length."""
+    patterns = as_list(value)
+    if len(dims := {pattern.dim for pattern in patterns}) > 1:
+        found = " and ".join(map(str, sorted(dims)))
+        raise InputError(f"replicates must have one dimension, and these have {found}")
+    return _in_one_unit(patterns)
+
+
+def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
     """The patterns, converted with a warning if their units differ: to metres if any is in them."""
     if len({(crs_of(pattern.window), pattern._origin.unit) for pattern in patterns}) < 2:
         return list(patterns)

@@ -6,19 +6,48 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._contract.arrays import Array
-from .._contract.errors import InputError
-from .._contract.extensions import Inhomogeneity, Summary
-from .._contract.registry import resolve
-from .._contract.traits import Traits
-from .._contract.values.pattern import Pattern
-from .._contract.values.windows import side_lengths
-from .._fitting.data import Data
-from ..kit._models.stationary import StationaryModel, as_process, thinned_form
-from .summary import checked_r, estimate, pick_correction
+from ..._contract.arrays import Array, Field, as_distances
+from ..._contract.errors import InputError
+from ..._contract.extensions import Inhomogeneity, Summary
+from ..._contract.protocols import Window
+from ..._contract.registry import resolve
+from ..._contract.traits import Traits
+from ..._data.pattern import Pattern
+from ..._data.windows import side_lengths
+from .._models.stationary import StationaryModel, as_process, thinned_form
+from .trends import Detrended
 
 _DISTANCES = 100  # by default: fine enough for a plot, and the test's memory grows with them
+
+
+def checked_r(r: ArrayLike) -> Array:
+    """A user's distances as a flat array."""
+    distances = np.atleast_1d(as_distances(r))
+    if distances.ndim != 1 or not len(distances):
+        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
+    return distances
+
+
+def estimate(
+    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
+) -> Array:
+    """The statistic at distances in any order."""
+    increasing, where = np.unique(r, return_inverse=True)
+    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
+
+
+def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
+    """The correction asked for, if it applies, or else the default."""
+    offered = statistic.corrections(window, weighted)
+    if wanted is not None and wanted not in offered:
+        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
+        raise InputError(
+            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
+            f"{', '.join(offered)}"
+        )
+    return wanted or offered[0]
 
 
 @attrs.frozen
@@ -30,7 +59,7 @@ class _Setting:
     correction: str
     limit: float
 
-    def __call__(self, data: Data) -> Array:
+    def __call__(self, data: Detrended) -> Array:
         values = estimate(self.statistic, data.pattern, self.r, self.correction, data.intensity)
         return np.where(self.r <= self.limit, values, np.nan)
 
@@ -67,7 +96,7 @@ class Curves:
         statistics = [resolve("summary", item) for item in listed]
         if not statistics or len({each.name for each in statistics}) < len(statistics):
             raise InputError("name at least one statistic, and each only once")
-        data = Data.of(patterns, inhomogeneity)
+        data = Detrended.of(patterns, inhomogeneity)
         by_statistic = [_settings(each, data, r, correction, models) for each in statistics]
         return cls(tuple(zip(*by_statistic, strict=True)), inhomogeneity)
 
@@ -83,7 +112,7 @@ class Curves:
 
     def __call__(self, patterns: Sequence[Pattern]) -> Array:
         """One pattern's curve; or the replicates' mean, weighted by size, where they define it."""
-        pairs = zip(Data.of(patterns, self.inhomogeneity), self.settings, strict=True)
+        pairs = zip(Detrended.of(patterns, self.inhomogeneity), self.settings, strict=True)
         rows = [np.concatenate([setting(data) for setting in own]) for data, own in pairs]
         return mean_curve(rows, patterns)
 
@@ -99,7 +128,9 @@ def mean_curve(curves: Sequence[Array], patterns: Sequence[Pattern]) -> Array:
     return np.divide(total, weights.sum(axis=0), out=undefined, where=weights.any(axis=0))
 
 
-def default_distances(statistic: Summary, data: Sequence[Data], models: Sequence[Any]) -> Array:
+def default_distances(
+    statistic: Summary, data: Sequence[Detrended], models: Sequence[Any]
+) -> Array:
     """The distances that the replicates share.
 
     They run to the shortest of the replicates' own reaches, or on to the models' range, as far as
@@ -114,7 +145,7 @@ def default_distances(statistic: Summary, data: Sequence[Data], models: Sequence
     return np.linspace(0, reach, _DISTANCES + 1)[1:]
 
 
-def _range(model: Any, data: Data) -> float:
+def _range(model: Any, data: Detrended) -> float:
     """The longest distance in `data.pattern` at which g is under 0.99; 0 if that is not known."""
     process = as_process(model)
     map_was_undone = data.pattern is not data.observed
@@ -126,7 +157,11 @@ def _range(model: Any, data: Data) -> float:
 
 
 def _settings(
-    statistic: Summary, data: Sequence[Data], r: Any, correction: str | None, models: Sequence[Any]
+    statistic: Summary,
+    data: Sequence[Detrended],
+    r: Any,
+    correction: str | None,
+    models: Sequence[Any],
 ) -> list[_Setting]:
     """One statistic's for each replicate. Each is left out of default distances it cannot show."""
     distances = default_distances(statistic, data, models) if r is None else checked_r(r)

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..protocols import Window
+from .._contract.arrays import Array
+from .._contract.errors import InputError
+from .._contract.protocols import Window
 from .alignment import align, reproject_window
 from .systems import WGS84, crs_of, describe, is_geographic, parse_crs, reproject
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_floats
-from ..errors import InputError
+from .._contract.arrays import Array, as_floats
+from .._contract.errors import InputError
 from .frames import (
     are_degrees,
     columns_of,

@@ -1,23 +1,24 @@
 """A fit's first stage: the trend, which is estimated before the interaction."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from .._contract.defaults import original
-from .._contract.errors import InputError
-from .._contract.extensions import Inhomogeneity
-from .._contract.kinds import lacking
-from .._contract.messages import Trend
-from .._contract.protocols import Transform
-from .._contract.registry import resolve
-from .._contract.values.pattern import Pattern
-from .._contract.values.process import Composed, Poisson
-from ..kit._numerics.geometry import grid_points
-from ..kit._numerics.integration import Integrator
+from ..._contract.arrays import Array
+from ..._contract.defaults import original
+from ..._contract.errors import InputError
+from ..._contract.extensions import Inhomogeneity
+from ..._contract.kinds import lacking
+from ..._contract.messages import Trend
+from ..._contract.protocols import Transform
+from ..._contract.registry import resolve
+from ..._data.pattern import Pattern
+from .._models.preimage import pull_back
+from .._models.processes import Composed, Poisson
+from .._numerics.geometry import grid_points
+from .._numerics.integration import Integrator
 
 
 @attrs.frozen
@@ -78,23 +79,39 @@ def without_interaction(trend: Trend, dim: int) -> Composed:
     return Composed(Poisson(rho=trend.rho, dim=dim), trend.transform)
 
 
-def along_supremum(trend: Trend) -> Trend:
-    """A trend that can vary, left free only in the direction that most lowers its supremum.
+class Detrended:
+    """A pattern and its trend. A trend that is a map is undone once, here, and not in each model.
 
-    The supremum bounds α, so that direction is the one that a profile likelihood of α must explore.
-    It is sought two standard errors out, about where a 95% interval ends.
+    Attributes:
+        observed: The user's pattern.
+        trend: Its trend, if one was asked for.
+        rho: The intensity of the stationary model: that beneath the trend, or else n/|W|.
+        pattern: The points that models are fitted to: the observed ones, with any map undone.
+        log_jacobian: Added to ℓ of `pattern`, it gives that of `observed`.
+        pending_trend: The trend, if it remains to be applied to each model. It is a thinning, or
+            else a map that cannot be undone in this window.
     """
-    from scipy import optimize
 
-    vary = trend.vary
-    assert vary is not None
-    # The supremum has a kink wherever it moves to another place, so its slope is only a start.
-    slope = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
-    direction = optimize.minimize(
-        lambda u: math.log(vary(-2 * u / np.linalg.norm(u)).rho),
-        slope / np.linalg.norm(slope),
-        method="COBYLA",
-        options={"rhobeg": 0.3, "tol": 0.02, "maxiter": 20 * trend.n_params},
-    ).x
-    direction /= np.linalg.norm(direction)
-    return attrs.evolve(trend, n_params=1, vary=lambda t: vary(t[0] * direction))
+    def __init__(self, observed: Pattern, trend: Trend | None) -> None:
+        self.observed = self.pattern = observed
+        self.trend = self.pending_trend = trend
+        self.rho = trend.rho if trend else len(observed) / observed.window.volume
+        self.log_jacobian = 0.0
+        if trend:
+            before = pull_back(without_interaction(trend, observed.dim), observed)
+            if before.maps:
+                self.pattern = before.pattern
+                self.log_jacobian = before.log_jacobian
+                self.pending_trend = None
+
+    @classmethod
+    def of(cls, patterns: Sequence[Pattern], inhomogeneity: Inhomogeneity | None) -> list[Self]:
+        """For each pattern, with its trend estimated. Replicates share what they can of it."""
+        return list(map(cls, patterns, estimate_trends(patterns, inhomogeneity)))
+
+    @property
+    def intensity(self) -> Callable[[Array], Array] | None:
+        """The fitted intensity of `pattern`; None if it is constant."""
+        if self.pending_trend is None:
+            return None
+        return without_interaction(self.pending_trend, self.pattern.dim).intensity

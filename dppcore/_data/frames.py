@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..arrays import Array, as_floats
-from ..errors import InputError
+from .._contract.arrays import Array, as_floats
+from .._contract.errors import InputError
 
 # Names for an axis, best first, once case, units and punctuation are gone. # is x, y or z.
 _SPELLINGS = (

@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
-from .errors import ExistenceError
-from .parameters import build, ranges, values_of
-from .traits import Traits
+from ..._contract.errors import ExistenceError
+from ..._contract.parameters import build, ranges, values_of
+from ..._contract.traits import Traits
 
 _FAINT = 1e-150
 """An intensity at which any model exists, and whose square does not underflow."""

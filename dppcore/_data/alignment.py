@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, lengths
-from ..errors import InputError
-from ..protocols import Window
+from .._contract.arrays import Array, lengths
+from .._contract.errors import InputError
+from .._contract.protocols import Window
 from .systems import (
     WGS84,
     as_crs,

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_choice, as_floats, format_point, frozen_copy
-from ..errors import InputError
-from ..protocols import Window
+from .._contract.arrays import Array, as_choice, as_floats, format_point, frozen_copy
+from .._contract.errors import InputError
+from .._contract.protocols import Window
 from .coverage import cover
 from .locations import as_points
 from .systems import as_crs

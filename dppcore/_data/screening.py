@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array, Mask, as_choice, format_point
-from ..errors import InputError
-from ..protocols import Window
+from .._contract.arrays import Array, Mask, as_choice, format_point
+from .._contract.errors import InputError
+from .._contract.protocols import Window
 from .labels import Marks, doubts_of_summaries, labels_of
 from .locations import as_points
 from .systems import look_like_degrees

@@ -7,10 +7,11 @@ a window is asked instead of the window's preimage, where the fast methods apply
 import attrs
 import numpy as np
 
-from .._contract.arrays import Array
-from .._contract.protocols import Transform, Window
-from .._contract.values.pattern import Pattern, trusted
-from .._contract.values.process import Composed, Process
+from ..._contract.arrays import Array
+from ..._contract.process import Process
+from ..._contract.protocols import Transform, Window
+from ..._data.pattern import Pattern, trusted
+from .processes import Composed
 
 
 @attrs.frozen

@@ -1,1 +1,0 @@
-"""The immutable values that every layer passes around: patterns, processes and rasters."""

@@ -1,0 +1,1 @@
+"""The data: patterns and rasters, with their labels, units and reference systems."""

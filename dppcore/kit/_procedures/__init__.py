@@ -1,0 +1,1 @@
+"""What statistical procedures are made of: the Monte Carlo loop, trends and curves."""
