@@ -23,7 +23,7 @@ from ..kit._models.stationary import thinned_form
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.integration import Integrator
 
-Estimate: TypeAlias = tuple[float, float]
+Integral: TypeAlias = tuple[float, float]
 """A value, and the size of its error."""
 
 _NODES = (400, 1000, 2500, 6000, 14_000)
@@ -32,7 +32,7 @@ _FEW_POINTS = 150
 """Up to this mean count the first three rules have enough nodes a point to resolve the kernel."""
 
 
-def mean_of(process: Process, window: Window, f: Field | None = None) -> Estimate:
+def mean_of(process: Process, window: Window, f: Field | None = None) -> Integral:
     """∫ f ρ over the window, where None stands for f = 1."""
     if f is not None:
         return Integrator(window)(lambda x: process.intensity(x) * f(x))
@@ -42,7 +42,7 @@ def mean_of(process: Process, window: Window, f: Field | None = None) -> Estimat
     return float(process.intensity(corner)[0] * window.volume), 0.0
 
 
-def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> Estimate:
+def pairs_of(process: Process, window: Window, f: Field | None, goal: float) -> Integral:
     """∬ f(x) f(y) |C(x, y)|², refined until its error is under `goal` or the budget is spent."""
     if Traits(process).independent:
         return 0.0, 0.0

@@ -19,17 +19,16 @@ from .._contract.traits import Traits
 from .._data.mapping import FrozenMap
 from .._data.pattern import Pattern
 from .._data.replicates import as_patterns
-from .._fitting.data import Data
+from .._fitting.fit import fit_each
 from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
-from .._fitting.solving import refit
 from .._output import presentation
 from .._output.description import Description
 from .._output.progress import progress
 from ..kit._models.processes import Poisson
 from ..kit._numerics.resources import one_thread
 from ..kit._procedures.curves import default_distances
-from ..kit._procedures.trends import estimate_trends
+from ..kit._procedures.trends import Detrended, estimate_trends
 from .envelope import envelope
 from .near_and_far import LEVEL, Near, SmoothTrends, far_p_value, find_near, trend_gain
 from .results import Envelope
@@ -100,7 +99,7 @@ class Diagnosis:
         if fit is None or not fit.recipe.estimator.maximises_likelihood:
             return 0.0
         recipe = attrs.evolve(fit.recipe, family=Poisson, fixed=FrozenMap({}))
-        return refit(fit.patterns, recipe)[0].aic - fit.aic
+        return fit_each(fit.patterns, [recipe], said=fit.notes)[0].aic - fit.aic
 
 
 @progress("Diagnosing")
@@ -210,7 +209,7 @@ def _can_give(fit: Fit, near: Near) -> bool:
 
 def _envelope_of(fit: Fit, n_sim: int, rng: np.random.Generator, n_jobs: int | None) -> Envelope:
     """The global envelope of L and G. In a large pattern L stops early, as far pairs cost most."""
-    data = list(map(Data, fit.patterns, fit._trends))
+    data = list(map(Detrended, fit.patterns, fit._trends))
     l_function, g_function = (resolve("summary", name) for name in "LG")
     of_l, of_g = (default_distances(s, data, fit.models)[-1] for s in (l_function, g_function))
     r = np.linspace(0, 2 * of_g, 101)[1:] if of_l > 2.5 * of_g else None

@@ -18,10 +18,9 @@ from .._contract.protocols import Approximation
 from .._data.pattern import Pattern
 from .._data.replicates import as_patterns
 from .._fitting.drawing import Draws
-from .._fitting.fit import fit
+from .._fitting.fit import fit, fit_each
 from .._fitting.recipes import for_refits
 from .._fitting.results import Fit
-from .._fitting.solving import refit
 from .._output.progress import progress
 from ..kit._models.processes import Poisson, extended_to
 from ..kit._models.stationary import as_process
@@ -169,7 +168,7 @@ def _p_value_of_a_draw(
 ) -> float | None:
     """The whole unadjusted test, fit included, on a pattern that does come from the model."""
     patterns = draws(rng)
-    (again,) = refit(patterns, recipe)
+    (again,) = fit_each(patterns, [recipe], said=())
     inner = Draws.on(patterns, again.models, draws.simulators[0].approximation)
     observed = curves(patterns)
     task = functools.partial(_curve_of_a_draw, curves, inner)

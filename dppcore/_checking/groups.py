@@ -9,25 +9,20 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import Array, Seed, as_choice, as_count, as_generator
-from .._contract.errors import ExistenceError, InputError, warn
+from .._contract.errors import InputError, warn
 from .._contract.protocols import Approximation, Estimator
 from .._contract.registry import resolve
 from .._data.pattern import Pattern, trusted
 from .._data.replicates import as_list, as_patterns
 from .._data.windows import side_lengths
-from .._fitting.data import Data
-from .._fitting.fit import pose, solve_all
-from .._fitting.problem import Problem
+from .._fitting.fit import fit
 from .._fitting.results import Fit
-from .._fitting.solving import announce, refit
 from .._output.progress import progress
 from ..kit._procedures.curves import estimate, pick_correction
-from ..kit._procedures.trends import as_inhomogeneity
+from ..kit._procedures.trends import Detrended, as_inhomogeneity
 from .permutations import permutation_test, studentised_difference
 from .results import MonteCarloTest
 
-_GRID, _FINE_GRID = 17, 400
-"""A criterion is smooth in the scale, so a spline through a few values gives it on a fine grid."""
 _DISTANCES = np.linspace(0.2, 1.2, 21)
 """Where K is compared, in mean spacings. Nearer, most patterns have no pair; further, repulsion has
 ended and only noise is added."""
@@ -88,15 +83,15 @@ def group_test(
     if family is not None:
         if statistic is not None:
             raise InputError("give either a family or statistic=, not both")
-        (problem,) = pose(
+        whole = fit(
             _every(listed),
-            [family],
+            family,
             estimator=estimator,
             approximation=approximation,
             fixed=fixed,
-            inhomogeneities=[inhomogeneity],
+            inhomogeneity=inhomogeneity,
         )
-        return _by_family(listed, problem, n_sim, generator)
+        return _by_family(listed, whole, n_sim, generator)
     if not (fixed is None and estimator is None and approximation is None):
         raise InputError("fixed, estimator and approximation need a family; name one")
     if as_choice(statistic or "K", ("K", "intensity"), "statistic") == "K":
@@ -152,7 +147,7 @@ def _by_k(
                 f"the group {name!r} needs at least 2 patterns of 2 points or more, once it is "
                 "thinned to the sparsest group's density"
             )
-    data = Data.of(_every(usable), as_inhomogeneity(inhomogeneity))
+    data = Detrended.of(_every(usable), as_inhomogeneity(inhomogeneity))
     windows = [part.pattern.window for part in data]
     volume_a_point = sum(w.volume for w in windows) / sum(map(len, _every(groups)))
     longest = min(side_lengths(window).max() for window in windows) / 2  # that all can show
@@ -192,11 +187,8 @@ def _thinned_alike(groups: Groups) -> Groups:
     return thinned
 
 
-def _by_family(
-    groups: Groups, problem: Problem, n_sim: int, rng: np.random.Generator
-) -> MonteCarloTest:
-    (whole,) = solve_all([problem])
-    parameter, criteria = _criteria(problem, whole)
+def _by_family(groups: Groups, whole: Fit, n_sim: int, rng: np.random.Generator) -> MonteCarloTest:
+    parameter, _, criteria = whole.criterion_slice()
     title, tables = _title(parameter, groups), _by_group(groups, criteria)
     test = permutation_test(title, tables, _gain, n_sim, rng)
     fits = (whole, *(_own_fit(name, patterns, whole) for name, patterns in groups.items()))
@@ -222,7 +214,7 @@ def _doubt(groups: Groups, fits: Sequence[Fit], n_sim: int, rng: np.random.Gener
             f"so this test says nothing of their interaction; {way_out}"
         )
     if _by_intensity(groups, n_sim, rng).p_value <= _UNEQUAL and (
-        any(fit.on_boundary for fit in fits) or whole._trend_errors.model_is_contradicted
+        any(fit.on_boundary for fit in fits) or whole.contradicted_by_pairs
     ):
         return (
             "the groups differ in density, and the model is on the existence boundary or does not "
@@ -233,30 +225,6 @@ def _doubt(groups: Groups, fits: Sequence[Fit], n_sim: int, rng: np.random.Gener
 
 def _own_fit(name: Any, patterns: list[Pattern], whole: Fit) -> Fit:
     try:
-        return announce(refit(patterns, whole.recipe)[0], warned=whole.notes)
+        return whole.refit(patterns)
     except InputError as error:
         raise InputError(f"the group {name!r}: {error}") from None
-
-
-def _criteria(problem: Problem, whole: Fit) -> tuple[str, Array]:
-    """The parameter that is compared, and a row for each pattern of its criterion along that."""
-    from scipy import interpolate
-
-    space = problem.space()
-    if not (name := space.scale or next(iter(space.shapes), None)):
-        raise InputError(f"{whole.family} has no free parameter here in which groups could differ")
-    space = problem.space({other: whole.params[other] for other in space.shapes if other != name})
-    (axis,) = space.axes
-    grid = axis.starts if axis.discrete else np.linspace(axis.at(0), axis.at(1), _GRID).tolist()
-    columns = {}
-    for x in grid:
-        try:
-            model, _, excess = space.locate(np.array([x]))
-        except ExistenceError:
-            continue
-        if not excess and np.isfinite(values := problem.criteria(model)).all():
-            columns[x] = values
-    if axis.discrete or len(columns) < 4:  # a cubic needs four
-        return name, np.transpose(list(columns.values()))
-    spline = interpolate.CubicSpline(list(columns), list(columns.values()))
-    return name, spline(np.linspace(min(columns), max(columns), _FINE_GRID)).T

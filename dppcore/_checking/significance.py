@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._contract.arrays import Array, Seed, as_count
@@ -18,11 +19,10 @@ from .._data.labels import find_mark
 from .._data.pattern import Pattern, require_pattern
 from .._data.replicates import as_patterns
 from .._fitting.drawing import Draws
-from .._fitting.fit import fit, pose, solve_all
-from .._fitting.problem import reestimate
-from .._fitting.recipes import for_refits, require_enough
+from .._fitting.fit import fit, fit_each
+from .._fitting.preparing import reestimate
+from .._fitting.recipes import for_refits, require_enough, resolve_recipes
 from .._fitting.results import Fit
-from .._fitting.solving import announce, refit
 from .._output.progress import progress
 from ..kit._procedures.monte_carlo import replicate
 from ..kit._procedures.recipe import Recipe
@@ -69,21 +69,18 @@ def likelihood_ratio_test(
         0.05
     """
     patterns = as_patterns(pattern)
-    problems = pose(
-        patterns,
-        [null, alternative],
-        approximation=approximation,
-        fixed=fixed,
-        inhomogeneities=[inhomogeneity],
+    simpler, richer = resolve_recipes(
+        [null, alternative], [inhomogeneity], approximation=approximation, fixed=fixed
     )
-    simpler, richer = (problem.recipe for problem in problems)
     if simpler.family is richer.family:
         raise InputError("the null and the alternative must be different families")
     if Traits(richer.family).independent:
         raise InputError("Poisson is the simpler model, so it comes first, as the null")
-    fits = solve_all(problems)
+    fits = fit_each(patterns, [simpler, richer])
     name = f"Likelihood-ratio test of the null {fits[0].family} against {fits[1].family}"
-    task = functools.partial(_simulated_ratio, for_refits(simpler, patterns), richer)
+    quick = for_refits(fits[0].recipe, patterns)
+    recipes = [quick, attrs.evolve(fits[1].recipe, inhomogeneity=quick.inhomogeneity)]
+    task = functools.partial(_simulated_ratio, recipes)
     return _run(name, fits, _ratio(fits), task, n_sim, rng, n_jobs)
 
 
@@ -92,10 +89,8 @@ def _ratio(fits: Sequence[Fit]) -> float:
     return max(0.0, round(2 * (fits[1].loglik - fits[0].loglik), 4))
 
 
-def _simulated_ratio(
-    null: Recipe, alternative: Recipe, draws: Draws, rng: np.random.Generator
-) -> float:
-    return _ratio(refit(draws(rng), null, alternative))
+def _simulated_ratio(recipes: Sequence[Recipe], draws: Draws, rng: np.random.Generator) -> float:
+    return _ratio(fit_each(draws(rng), recipes, said=()))
 
 
 @progress("Testing")
@@ -155,7 +150,7 @@ def random_labelling_test(
         except InputError as error:
             where = f"{mark!r} has {len(groups)} values, and at {value!r}"
             raise InputError(f"{where} there are {error}{hint}") from None
-    fits = [whole, *(announce(refit([group], whole.recipe)[0]) for group in groups.values())]
+    fits = [whole, *map(whole.refit, groups.values())]
     shares = np.array([len(group) / len(pattern) for group in groups.values()])
     task = functools.partial(_simulated_spread, whole.recipe, shares)
     name = f"Random-labelling test of {mark!r} with the {whole.family} model"

@@ -17,12 +17,12 @@ from .._contract.extensions import Summary
 from .._contract.process import base_of
 from .._contract.registry import resolve
 from .._contract.traits import Traits
-from .._fitting.data import Data
 from .._fitting.intervals.confidence import profile_of
 from .._output.axes import ALERT, COLOURS, MODEL, add_legend, panels_of, set_labels
 from .._output.description import printable
 from ..kit._models.processes import Poisson
 from ..kit._procedures.curves import Curves
+from ..kit._procedures.trends import Detrended
 from .plots import baseline, plot_curve, plot_intensity
 
 if TYPE_CHECKING:
@@ -48,7 +48,9 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str, term: str | None) -> Axes:
 def _plot_summary(fit: Fit, ax: Axes | None, kind: str) -> Axes:
     """A statistic of the data against the model's; by direction, if the model has one."""
     statistic, model = resolve("summary", kind), base_of(fit.model)
-    data = Data(*max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0])))
+    data = Detrended(
+        *max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0]))
+    )
     spacing = (data.pattern.window.volume / len(data.pattern)) ** (1 / data.pattern.dim)
     r = np.linspace(0, min(statistic.reach(data.pattern), _SPACINGS * spacing), 257)
     curve = _curve(fit, data, statistic, r)
@@ -76,7 +78,7 @@ def _plot_summary(fit: Fit, ax: Axes | None, kind: str) -> Axes:
     return ax
 
 
-def _curve(fit: Fit, data: Data, statistic: Summary, r: Array) -> Curve:
+def _curve(fit: Fit, data: Detrended, statistic: Summary, r: Array) -> Curve:
     """The statistic of the largest pattern at `r`; or the replicates' mean, at their distances."""
     curve = summary(data.pattern, statistic, r=r, intensity=data.intensity)
     if not fit.replicates:

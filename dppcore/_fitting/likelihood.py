@@ -2,35 +2,27 @@
 
 from __future__ import annotations
 
-import shlex
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._approximating.choice import choose, require_same_dim
-from .._approximating.closed_form import CLOSED_FORM
 from .._approximating.moments import mean_of
 from .._contract.arrays import Array, format_point
-from .._contract.defaults import with_defaults
 from .._contract.errors import InputError, warn
-from .._contract.messages import Job, Likelihood, LogLikelihood
+from .._contract.messages import Job, LogLikelihood
 from .._contract.process import Process, base_of
 from .._contract.protocols import Approximation
-from .._data.labels import labels_of, replicate_marks
 from .._data.locations import as_planar_points
-from .._data.pattern import Pattern, repeats, require_pattern, trusted
+from .._data.pattern import Pattern, require_pattern, trusted
 from .._data.systems import crs_of
 from .._output.progress import progress
 from ..kit._models.existence import capped, saturation
 from ..kit._models.preimage import pull_back
 from ..kit._models.processes import Composed, extended_to
 from ..kit._models.stationary import as_process, unadapted
-from ..kit._numerics.resources import one_thread
-
-SMALL = 1000
-"""Below this many points a second BLAS thread costs more than it gives."""
+from .pattern_likelihood import Grade, PatternLikelihood, threads_for
 
 
 @progress("Likelihood")
@@ -59,7 +51,7 @@ def loglik(
         (-280.21, 'periodic')
     """
     process = extended_to(as_process(process), require_pattern(pattern).window)
-    return Evaluation(process, pattern, approximation).loglik()
+    return Evaluation(process, pattern, approximation).loglik("full")
 
 
 @progress("Conditional intensity")
@@ -105,7 +97,7 @@ class Evaluation:
 
     Args:
         choice: The user's approximation, or None.
-        pooled: See `Job`.
+        pooled: Whether the result goes into a sum in which a small bias would add up.
     """
 
     def __init__(
@@ -116,25 +108,25 @@ class Evaluation:
         self.before = before = pull_back(process, pattern)
         job = Job("loglik", before.process, before.window, len(pattern), before.pattern, pooled)
         self.approximation = choose(choice, job)
-        self.likelihood = prepare_likelihood(self.approximation, before.pattern, pattern)
-        if choice is None:
-            self.likelihood = self.likelihood.lenient()
+        self.likelihood = PatternLikelihood(
+            self.approximation, before.pattern, pattern, lenient=choice is None
+        )
 
-    def loglik(self, *, as_for_a_fit: bool = False) -> LogLikelihood:
-        """ℓ to the approximation's full accuracy, or to that which a fit reports."""
-        method = self.likelihood.final if as_for_a_fit else self.likelihood
+    def loglik(self, grade: Grade) -> LogLikelihood:
+        """ℓ as the user gets it, with its caveat warned of."""
         with threads_for(len(self.before.pattern)):
-            value = method(self.before.process)
-        if value.caveat:
-            warn(value.caveat)
-        total = value + self.before.log_jacobian
-        return LogLikelihood(total, value.error, value.caveat, self.approximation.name)
+            found = self.likelihood.evaluate(self.before.process, grade)
+        if found.caveat:
+            warn(found.caveat)
+        total = found.value + self.before.log_jacobian
+        return LogLikelihood(total, found.error, found.caveat, self.approximation.name)
 
     def papangelou(self, candidates: Array, *, draft: bool = False) -> Array:
         """The conditional intensity at places in the window; a `draft` is quicker and rougher."""
         inner = self.before.process
         places = pull_back(self.process, trusted(candidates, self.window)).pattern.points
-        method = self.likelihood.draft_papangelou if draft else self.likelihood.papangelou
+        prepared = self.likelihood.prepared
+        method = prepared.draft_papangelou if draft else prepared.papangelou
         values = method(inner, places)
         if values is None:
             name = self.approximation.name
@@ -157,7 +149,7 @@ def loglik_of_a_moment_fit(process: Process, pattern: Pattern, method: Approxima
     if not len(pattern) and mean_of(process, pattern.window)[0] < 1e-9:
         return 0.0  # an empty replicate, at its own intensity of next to 0
     try:
-        return float(Evaluation(process, pattern, method).loglik(as_for_a_fit=True))
+        return float(Evaluation(process, pattern, method).loglik("final"))
     except InputError:
         if saturation(base_of(process)) <= method.max_saturation * (1 + 1e-9):
             raise
@@ -166,7 +158,7 @@ def loglik_of_a_moment_fit(process: Process, pattern: Pattern, method: Approxima
         f"the {method.name} likelihood stops at {method.max_saturation:g} of rho_max, and this fit "
         "lies beyond that, so its log-likelihood and AIC are taken with rho lowered to there"
     )
-    return float(evaluation.loglik(as_for_a_fit=True))
+    return float(evaluation.loglik("final"))
 
 
 def _lowered(process: Process, ceiling: float) -> Process:
@@ -174,47 +166,3 @@ def _lowered(process: Process, ceiling: float) -> Process:
     if isinstance(process, Composed):
         return Composed(_lowered(process.inner, ceiling), process.transform)
     return as_process(capped(unadapted(process), ceiling))
-
-
-def prepare_likelihood(
-    approximation: Approximation, pattern: Pattern, observed: Pattern
-) -> Likelihood:
-    """The likelihood of a pattern, which is `observed` or its preimage under a map."""
-    if approximation is not CLOSED_FORM:
-        _require_distinct(observed)
-    return with_defaults(approximation.likelihood(pattern), Likelihood)
-
-
-def threads_for(size: int) -> AbstractContextManager[None]:
-    """A context in which BLAS has as many threads as suit the likelihood of so many points."""
-    return one_thread(size < SMALL)
-
-
-def _require_distinct(pattern: Pattern) -> None:
-    """Refuse coincident points, which no DPP can produce."""
-    earlier, later = repeats(pattern.points)
-    if not len(later):
-        return
-    rows = earlier[later.argmin()], later.min()
-    where = f"rows {rows[0] + 1} and {rows[1] + 1} of the data (counting from 1, after any header)"
-    if pattern.lines is not None:
-        lines = f"lines {pattern.lines[rows[0]]} and {pattern.lines[rows[1]]} of the file"
-        where = f"{lines}, which are rows {rows[0] + 1} and {rows[1] + 1} of the pattern,"
-    more = f", and {len(later) - 1} more points repeat others" if len(later) > 1 else ""
-    advice = (
-        "Drop them with pattern.drop_duplicates() (--duplicates drop), or jitter them with "
-        "pattern.jitter_duplicates(radius) (--jitter RADIUS)"
-    )
-    for name in replicate_marks(pattern.marks):
-        if (pattern.marks[name][earlier] != pattern.marks[name][later]).any():
-            advice = (
-                f"They differ in {name!r}, so several plots or images seem to lie over each "
-                f"other; make replicates of them with pattern.split({name!r}) "
-                f"(--pool {shlex.quote(name)})"
-            )
-            break
-    raise InputError(
-        f"{where} coincide at {format_point(pattern.points[rows[1]])}"
-        f"{labels_of(pattern.marks, rows[1])}{more}; duplicate points have likelihood zero under "
-        f"a DPP. {advice}"
-    )

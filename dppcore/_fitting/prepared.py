@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,9 +13,9 @@ from .._data.replicates import as_patterns
 from .._output.progress import progress
 from ..kit._models.processes import Composed
 from ..kit._models.stationary import as_process, unadapted
-from .fit import pose
-from .problem import Problem
-from .solving import trend_notes
+from ..kit._procedures.recipe import Recipe
+from .preparing import prepare
+from .recipes import resolve_recipes
 
 
 @progress("Preparing")
@@ -49,25 +48,19 @@ def prepare_loglik(
         >>> [round(loglik(dpp.model("gaussian", rho=0.043, alpha=a)), 1) for a in (1.5, 2, 2.5)]
         [-282.1, -280.8, -280.2]
     """
-    pose_problem = functools.partial(
-        pose,
-        as_patterns(pattern),
-        [family],
-        approximation=approximation,
-        inhomogeneities=[inhomogeneity],
-    )
-    prepared = _PreparedLoglik(pose_problem)
-    for note in trend_notes([term.data for term in prepared.problem.terms]):
+    patterns = as_patterns(pattern)
+    (recipe,) = resolve_recipes([family], [inhomogeneity], approximation=approximation)
+    prepared = _PreparedLoglik(patterns, recipe)
+    for note in prepared.problem.notes:
         warn(note)
     return prepared
 
 
 class _PreparedLoglik:
-    """ℓ of a problem's data. It is pickled as the call that poses the problem, to reach workers."""
+    """ℓ of some patterns. It is pickled as those and its recipe, and a worker prepares it anew."""
 
-    def __init__(self, pose_problem: Callable[[], list[Problem]]) -> None:
-        self._pose_problem = pose_problem
-        (self.problem,) = pose_problem()
+    def __init__(self, patterns: Sequence[Pattern], recipe: Recipe) -> None:
+        (self.problem,) = prepare(patterns, [recipe], first_look=False)
 
     def __call__(self, model: Any) -> float:
         process, family = as_process(model), self.problem.recipe.family
@@ -77,11 +70,11 @@ class _PreparedLoglik:
                 f"this likelihood was prepared for {family.name}, and not for {model!r:.200}; give "
                 f"it a model of that family{hint}"
             )
-        require_same_dim(process, self.problem.terms[0].data.pattern.window)
-        return self.problem.draft(unadapted(process))
+        require_same_dim(process, self.problem.largest.pattern.window)
+        return self.problem.loglik(unadapted(process), "draft").value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _PreparedLoglik, (self._pose_problem,)
+        return _PreparedLoglik, ([part.observed for part in self.problem.data], self.problem.recipe)
 
     def __repr__(self) -> str:
         recipe = self.problem.recipe

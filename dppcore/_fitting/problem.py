@@ -1,11 +1,11 @@
-"""One family against some patterns: the criterion, the space that it is searched in, its minimum.
+"""One family against some patterns: the estimator's criterion, and the search for its minimum.
 
-The patterns share one interaction, and the criterion is the sum of a term for each. A single
-pattern is a pool of one. It differs only in its ρ, which is a parameter like any other, whereas
-each of several replicates keeps its own first estimate.
+The criterion is a sum with a term for each pattern. The estimator states that term. It is handed
+`Evidence`, whose `loglik` calls `PatternLikelihood.evaluate`, and maximum likelihood negates that.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -15,252 +15,224 @@ import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError, InputError
-from .._contract.messages import Job, LogLikelihood, Trend
-from .._contract.parameters import build, ranges, values_of
-from .._contract.traits import Traits
-from .._data.pattern import Pattern
+from .._contract.messages import Evidence, Trend
+from .._contract.parameters import build, values_of
 from .._output.progress import progress
-from ..kit._models.existence import capped
-from ..kit._numerics.geometry import quadrature_with
-from ..kit._numerics.reuse import reused, reusing
+from ..kit._models.stationary import as_process
+from ..kit._numerics.reuse import reusing
 from ..kit._procedures.recipe import Recipe
-from .data import Data
-from .likelihood import threads_for
-from .recipes import likelihood_method, require_enough
+from ..kit._procedures.trends import Detrended
+from .intensities import along_supremum, has_likelihood, largest_of, own_models, space_of
+from .pattern_likelihood import Grade, Loglik, PatternLikelihood, threads_for
 from .search import Optimum, minimise, steered
 from .space import Space
-from .term import Term, with_trend
 
-_SURELY = {"likelihood": 4.0, "moments": 1.5}
-"""By how many standard errors a replicate's true intensity may lie below its estimate.
-
-That sets how far α may go in a pooled fit. A likelihood charges for lowering an intensity to let
-the model exist, so it can be given room. A moment criterion does not, and must be held closer.
-"""
-_USUAL_VALUES = (1, 10, 70, 300)
-"""About how many values a search takes with no free parameter, and with one, two or more."""
+_USUAL_EVALUATIONS = (1, 10, 70, 300)
+"""For the progress bar: about how many values a search takes with 0, 1, 2 or more parameters."""
 _TO_SHORTEN = "fix the shape parameters, or use estimator='contrast_k', or a part of the window"
+_FULL_ACCURACY_BELOW = 200
+"""For fewer points, ℓ to full accuracy costs little beside the long search of a joint fit."""
 
 
 class Problem:
     """A recipe applied to one pattern, or to replicates.
 
+    The methods take `varied`: the trend at which a joint fit or a profile has arrived. If that is
+    None, each pattern has its own trend, as it was first estimated.
+
+    Args:
+        likelihoods: One for each pattern. The families of a comparison share them.
+        notes: The caveats about the data, with which the fit's notes begin.
+
     Attributes:
-        terms: One for each pattern.
         size: The number of points in all.
         pooled: Whether there are several patterns.
         joint: Whether the trend is fitted again together with the interaction.
-        ceiling: The largest ρ/ρ_max that the criterion may be asked for.
+        space: The parameters that a fit searches.
     """
 
-    def __init__(self, data: Sequence[Data], recipe: Recipe) -> None:
-        self.recipe = recipe
-        self.terms = [Term(part, recipe) for part in data]
-        self.size = sum(term.size for term in self.terms)
+    def __init__(
+        self,
+        data: Sequence[Detrended],
+        recipe: Recipe,
+        likelihoods: Sequence[PatternLikelihood],
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.data, self.recipe, self.likelihoods, self.notes = data, recipe, likelihoods, notes
+        self.size = sum(part.size for part in data)
         self.pooled = len(data) > 1
         self.by_likelihood = recipe.estimator.maximises_likelihood
-        self.ceiling = likelihood_method(recipe).max_saturation if self.by_likelihood else 1.0
-        self._largest = max(self.terms, key=lambda term: term.size)
-        trend = self._largest.data.pending_trend
+        self.largest = largest_of(data)
+        trend = self.largest.pending_trend
         self.joint = bool(trend and trend.vary and trend.joint)
-        self._mean_intensity = _mean_intensity(self._largest.data, recipe)
-        # Replicates have a ρ each, if the family's ρ is one that is matched to the data's density.
-        self._own_rho = self.pooled and self._space(recipe.fixed).matched
+        self.space = self.subspace({})
+        self._terms: dict[int, Callable[[Any], float]] = {}
         self._require_solvable()
 
-    def space(self, held: Mapping[str, float] | None = None, *, profiled: bool = False) -> Space:
+    def subspace(self, held: Mapping[str, float], *, profiled: bool = False) -> Space:
         """The recipe's free parameters, less those `held`.
 
         A profile likelihood also frees what a fit estimates in advance: ρ, or a trend's supremum.
         """
-        fixed = {**self.recipe.fixed, **(held or {})}
+        with_free = functools.partial(space_of, self.data, self.recipe, held)
         if self.pooled:  # each pattern's ρ and trend stay at their first estimates
-            return self._space(fixed)
-        trend = self._largest.data.pending_trend
+            return with_free()
+        trend = self.largest.pending_trend
         if trend and trend.vary and (profiled or self.joint):
-            return self._space(fixed, trend=self._along_supremum if profiled else trend)
+            return with_free(trend=self._along_supremum if profiled else trend)
+        space = with_free()
         # Where the intensity varies by the model's own formula, n/|W| is only a start for ρ.
-        free_rho = self.recipe.free_rho or profiled or self._mean_intensity is not None
-        if free_rho and "rho" not in fixed:
-            return self._space(fixed, rho_error=self.size**-0.5)
-        return self._space(fixed)
+        free_rho = self.recipe.free_rho or profiled or space.mean_intensity is not None
+        if free_rho and "rho" not in space.fixed:
+            return with_free(rho_error=self.size**-0.5)
+        return space
 
-    def jobs(self) -> list[Job]:
-        """What the likelihood will be asked to do, by which an approximation is chosen."""
-        jobs: list[Job] = []
-        if Traits(self.recipe.family).independent:  # it needs no approximation
-            return jobs
-        for term, model in self._with_points(self.space().typical()):
-            pattern, process = term.data.pattern, with_trend(model, term.data.pending_trend)
-            jobs.append(Job("loglik", process, pattern.window, term.size, pattern, self.pooled))
-        return jobs
+    def minimum(self, space: Space, start: Array | None = None) -> Optimum:
+        """The criterion's minimum over a space; sought near `start`, if that is given."""
+        usual = _USUAL_EVALUATIONS[min(len(space.axes), len(_USUAL_EVALUATIONS) - 1)]
+        stage = progress(f"Fitting {self.recipe.family.name}", usual, advice=_TO_SHORTEN)
+        with threads_for(self.largest.size), stage as advance:
 
-    def own_model(self, term: Term, model: Any) -> Any:
-        """The shared interaction at one pattern's intensity.
+            def objective(x: Array, grade: Grade = "draft") -> tuple[float, float]:
+                result = self.objective(space, x, grade)
+                advance(1)
+                return result
 
-        That is its own estimate, or the most that the model allows if that is less. Otherwise the
-        replicate that chance made densest would bound α for all of them.
-        """
-        if not self._own_rho:
-            return model
-        next_to_nothing = 1e-12 / term.data.pattern.window.volume  # no model has intensity 0
-        rho = max(term.data.rho, next_to_nothing)
-        return reused((capped, model, self.ceiling, rho), lambda: capped(model, self.ceiling, rho))
+            if start is None and self._has_guide():
+                guide = functools.partial(objective, grade="guide")
+                errors = space.errors(self.size)
+                return steered(objective, guide, space.axes, errors, space.constrained)
+            return minimise(objective, space.axes, constrained=space.constrained, start=start)
 
-    @reusing()
-    def criteria(self, model: Any, varied: Trend | None = None, guide: bool = False) -> list[float]:
-        """Each pattern's weighted term, perhaps by the `guide`; 0 for one that says nothing."""
-        method = Term.guide if guide else Term.criterion
-        return [
-            weight * method(term, self.own_model(term, model), varied) if weight else 0.0
-            for term, weight in zip(self.terms, self._weights, strict=True)
-        ]
-
-    def objective(self, space: Space, x: Array, guide: bool = False) -> tuple[float, float]:
+    def objective(self, space: Space, x: Array, grade: Grade = "draft") -> tuple[float, float]:
         """The criterion at a point, and by how much that lies beyond the existence boundary."""
         try:
             model, varied, excess = space.locate(x)
         except ExistenceError:  # shape parameters for which no intensity is low enough
             return math.inf, 0.0
-        return sum(self.criteria(model, varied, guide)), excess
+        return sum(self.criteria(model, varied, grade)), excess
 
-    def solve(self, space: Space, start: Array | None = None) -> Optimum:
-        """The criterion's minimum over a space; sought near `start`, if that is given."""
-        usual = _USUAL_VALUES[min(len(space.axes), len(_USUAL_VALUES) - 1)]
-        stage = progress(f"Fitting {self.recipe.family.name}", usual, advice=_TO_SHORTEN)
-        with threads_for(self._largest.size), stage as advance:
+    def criteria(
+        self, model: Any, varied: Trend | None = None, grade: Grade = "draft"
+    ) -> list[float]:
+        """Each pattern's weighted term of the criterion; 0 for one that holds no evidence."""
+        terms = [0.0] * len(self.data)
+        with reusing():
+            for index, own in enumerate(own_models(self.data, self.space, model)):
+                if weight := self._weights[index]:
+                    terms[index] = weight * float(self._term(index, varied, grade)(as_process(own)))
+        return terms
 
-            def objective(x: Array, guide: bool = False) -> tuple[float, float]:
-                result = self.objective(space, x, guide)
-                advance(1)
-                return result
-
-            if start is None and self._has_guide():
-                guide = functools.partial(objective, guide=True)
-                errors = space.errors(self.size)
-                return steered(objective, guide, space.axes, errors, space.constrained)
-            return minimise(objective, space.axes, constrained=space.constrained, start=start)
-
-    def estimate(self, space: Space) -> tuple[Optimum, Any, Trend | None]:
-        """The minimum, with its model and any varied trend; or an error that says why not."""
-        if (optimum := self.solve(space)).x is None:
-            raise _why_no_minimum(space)
-        return optimum, *space.locate(optimum.x)[:2]
-
-    @reusing()
-    def draft(self, model: Any) -> float:
-        """The ℓ that a search follows, under the data's own trends."""
-        with threads_for(self._largest.size):
-            drafts = [term.draft(own) for term, own in self._with_points(model)]
-        return float(sum(drafts) + sum(term.data.log_jacobian for term in self.terms))
-
-    def loglik(self, model: Any, varied: Trend | None) -> LogLikelihood:
-        """ℓ as a fit reports it, but for the Jacobians of maps, which no model changes."""
-        with threads_for(self._largest.size):
-            parts = [term.loglik(own, varied) for term, own in self._with_points(model)]
-        caveat = next((part.caveat for part in parts if part.caveat), "")
-        return LogLikelihood(sum(parts), math.hypot(*(part.error for part in parts)), caveat)
-
-    def _space(self, fixed: Mapping[str, float], **freed: Any) -> Space:
-        return Space(
-            self.recipe.family,
-            self._largest.data.pattern.dim,
-            self._rho,
-            fixed,
-            ceiling=self.ceiling,
-            by_likelihood=self.by_likelihood,
-            mean_intensity=self._mean_intensity,
-            **freed,
+    def loglik(self, model: Any, grade: Grade, varied: Trend | None = None) -> Loglik:
+        """ℓ of all the observed patterns."""
+        caveats_apply = True
+        if varied and grade == "final" and self.size < _FULL_ACCURACY_BELOW:
+            grade, caveats_apply = "full", False  # the fit itself judges whether the error matters
+        models, parts = own_models(self.data, self.space, model), []
+        with reusing(), threads_for(self.largest.size):
+            for part, likelihood, own in zip(self.data, self.likelihoods, models, strict=True):
+                if has_likelihood(part, self.space):
+                    parts.append(likelihood.evaluate(own, grade, varied))
+        return Loglik(
+            value=sum(part.value for part in parts) + self.log_jacobian,
+            error=math.hypot(*(part.error for part in parts)),
+            caveat=next((part.caveat for part in parts if part.caveat and caveats_apply), ""),
         )
 
-    @functools.cached_property
-    def _rho(self) -> float:
-        """The intensity that bounds α: the pattern's, or the most that a replicate surely has."""
-        if not self.pooled:
-            return self._largest.data.rho
-        errors = _SURELY["likelihood" if self.by_likelihood else "moments"]
-        terms = [term for term in self.terms if term.size]
-        return max(term.data.rho * math.exp(-errors / math.sqrt(term.size)) for term in terms)
+    @property
+    def log_jacobian(self) -> float:
+        """What the maps that were undone add to ℓ. No model changes it, so a search omits it."""
+        return sum(part.log_jacobian for part in self.data)
 
-    @functools.cached_property
-    def _along_supremum(self) -> Trend:
-        assert self._largest.data.pending_trend is not None
-        return along_supremum(self._largest.data.pending_trend)
+    def _term(self, index: int, varied: Trend | None, grade: Grade) -> Callable[[Any], float]:
+        """The estimator's criterion for one pattern, as a function of the stationary model.
+
+        Preparing it is most of a moment fit's work, so the usual one is kept.
+        """
+        is_usual = varied is None and grade == "draft"
+        if is_usual and index in self._terms:
+            return self._terms[index]
+        part, evaluate = self.data[index], self.likelihoods[index].evaluate
+        term = self.recipe.estimator.criterion(
+            Evidence(part.pattern, part.intensity, lambda m: evaluate(m, grade, varied).value)
+        )
+        if is_usual:
+            self._terms[index] = term
+        return term
 
     @functools.cached_property
     def _weights(self) -> list[float]:
         """A criterion that does not grow with its pattern is weighted by that pattern's size."""
-        weights = np.array([self._says_something(term) for term in self.terms], dtype=float)
+        weights = np.array(list(map(self._holds_evidence, range(len(self.data)))), dtype=float)
         if not self.recipe.estimator.sums_over_points:
-            weights *= [term.size * len(self.terms) / self.size for term in self.terms]
+            weights *= [part.size * len(self.data) / self.size for part in self.data]
         return weights.tolist()
 
-    def _says_something(self, term: Term) -> bool:
-        if term is self._largest:
+    def _holds_evidence(self, index: int) -> bool:
+        """Whether a pattern has enough points for its term to tell anything of the interaction."""
+        part = self.data[index]
+        if part is self.largest:
             return True
         if self.by_likelihood:
-            return term.size > 0 or not self._own_rho
+            return has_likelihood(part, self.space)
         try:
-            return term.size > 1 and term.prepared is not None
+            return part.size > 1 and self._term(index, None, "draft") is not None
         except InputError:  # a moment estimator may find no pair in a small replicate
             return False
 
-    def _with_points(self, model: Any) -> list[tuple[Term, Any]]:
-        """Each term with its model, but for empty replicates, whose ℓ is 0 at their own ρ."""
-        terms = [term for term in self.terms if term.size or not self._own_rho]
-        return [(term, self.own_model(term, model)) for term in terms]
-
     def _has_guide(self) -> bool:
-        terms = (term for term, weight in zip(self.terms, self._weights, strict=True) if weight)
-        return self.by_likelihood and all(term.likelihood.guide for term in terms)
+        used = itertools.compress(self.likelihoods, self._weights)
+        return self.by_likelihood and all(likelihood.prepared.guide for likelihood in used)
+
+    @functools.cached_property
+    def _along_supremum(self) -> Trend:
+        assert self.largest.pending_trend is not None
+        return along_supremum(self.largest.pending_trend)
 
     def _require_solvable(self) -> None:
-        recipe, data = self.recipe, self._largest.data
+        recipe, trend = self.recipe, self.largest.pending_trend
         if self.pooled and (recipe.free_rho or "rho" in recipe.fixed or self.joint):
             raise InputError(
                 "replicates have an intensity each, so free_rho, a fixed rho and a joint fit of "
                 "the trend do not apply"
             )
-        if self._own_rho and self._mean_intensity:
+        if self.pooled and self.space.rho_follows_data and self.space.mean_intensity:
             raise InputError(f"{recipe.family.name} is not stationary, so it cannot be pooled")
         if self.by_likelihood:
             return
         if recipe.free_rho or self.joint:
             what = "free_rho" if recipe.free_rho else "a joint fit of the trend"
             raise InputError(f"{what} needs maximum likelihood, not {recipe.estimator.name}")
-        if (
-            data.pending_trend
-            and data.pending_trend.transform.retention(data.pattern.points) is None
-        ):
+        if trend and trend.transform.retention(self.largest.pattern.points) is None:
             raise InputError(
                 "this trend is no thinning, and cannot be undone in this window, so it needs "
                 "maximum likelihood"
             )
 
 
-def reestimate(patterns: Sequence[Pattern], recipe: Recipe) -> Any:
-    """The stationary model that a recipe fits to other data, for a caller that needs no ℓ."""
-    require_enough(patterns, recipe)
-    problem = Problem(Data.of(patterns, recipe.inhomogeneity), recipe)
-    return problem.estimate(problem.space())[1]
+@attrs.frozen(eq=False)
+class Estimate:
+    """The minimum of a problem's criterion.
+
+    Attributes:
+        x: Where it lies in the problem's space.
+        model: The stationary model there.
+        varied: The trend there, in a joint fit; otherwise None.
+    """
+
+    optimum: Optimum
+    x: Array
+    model: Any
+    varied: Trend | None
 
 
-def _mean_intensity(data: Data, recipe: Recipe) -> Callable[[Any], float] | None:
-    """A function that gives a model's mean intensity; None if that is simply its `rho`."""
-    family, traits = recipe.family, Traits(recipe.family)
-    if traits.spectral or traits.independent:
-        return None
-    nodes, weights = quadrature_with(data.pattern.window, 500)
-    if traits.isotropic and "rho" in ranges(family):
-        faint = Space(family, data.pattern.dim, 1e-6 * data.rho, recipe.fixed).typical()
-        if np.allclose(faint.intensity(nodes), faint.rho, atol=0):
-            return None
-    if data.trend or not recipe.estimator.maximises_likelihood:
-        raise InputError(
-            f"{family.name} is not stationary and isotropic, so it is fitted by maximum "
-            "likelihood and with no further trend"
-        )
-    return lambda model: float(weights @ model.intensity(nodes) / weights.sum())
+def search(problem: Problem) -> Estimate:
+    """A fit's third step: the minimum of the criterion, or an error that says why there is none."""
+    optimum = problem.minimum(problem.space)
+    if optimum.x is None:
+        raise _why_no_minimum(problem.space)
+    model, varied, _ = problem.space.locate(optimum.x)
+    return Estimate(optimum, optimum.x, model, varied)
 
 
 def _why_no_minimum(space: Space) -> Exception:
@@ -276,25 +248,3 @@ def _why_no_minimum(space: Space) -> Exception:
         "points that nearly coincide, or a number of points that the model cannot produce; "
         "try another family, estimator or approximation"
     )
-
-
-def along_supremum(trend: Trend) -> Trend:
-    """A trend that can vary, left free only in the direction that most lowers its supremum.
-
-    The supremum bounds α, so that direction is the one that a profile likelihood of α must explore.
-    It is sought two standard errors out, about where a 95% interval ends.
-    """
-    from scipy import optimize
-
-    vary = trend.vary
-    assert vary is not None
-    # The supremum has a kink wherever it moves to another place, so its slope is only a start.
-    slope = np.log([vary(u).rho / vary(-u).rho for u in 1.5 * np.eye(trend.n_params)])
-    direction = optimize.minimize(
-        lambda u: math.log(vary(-2 * u / np.linalg.norm(u)).rho),
-        slope / np.linalg.norm(slope),
-        method="COBYLA",
-        options={"rhobeg": 0.3, "tol": 0.02, "maxiter": 20 * trend.n_params},
-    ).x
-    direction /= np.linalg.norm(direction)
-    return attrs.evolve(trend, n_params=1, vary=lambda t: vary(t[0] * direction))

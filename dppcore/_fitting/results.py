@@ -26,6 +26,7 @@ from .._contract.process import Model, base_of
 from .._contract.traits import Traits
 from .._data.locations import as_planar_points
 from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
 from .._data.systems import crs_of
 from .._output import presentation
 from .._output.description import Description
@@ -35,7 +36,9 @@ from ..kit._procedures.trends import estimate_trends
 from .intervals.confidence import conf_int
 from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
+from .preparing import problem_of
 from .recipes import likelihood_method
+from .slices import slice_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,6 +131,57 @@ class Fit:
     def aic(self) -> float:
         """2·n_params − 2ℓ. Compare it only under one `approximation`, as `compare` does."""
         return 2 * self.n_params - 2 * self.loglik
+
+    @progress("Fitting")
+    def refit(self, patterns: Pattern | Sequence[Pattern]) -> Fit:
+        """Fit other data in the same way: by this fit's family, trend, method and fixed values.
+
+        The approximation stays too, so that the two ℓ can be compared. If it cannot serve the new
+        window, an error says so; then call `fit`. Only the caveats that this fit lacks are warned
+        of, and within `kit.replicate` none are. The result's `notes` have them all.
+
+        Args:
+            patterns: A pattern, or replicates.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> fit = dpp.fit(dpp.example("towns"), "matern", fixed={"nu": 2})
+            >>> fit.refit(dpp.example("pines"))
+            <Fit of matern by mle: rho=0.73958, alpha=0.23193, nu=2>
+        """
+        from .fit import fit_each  # which itself needs this class
+
+        return fit_each(as_patterns(patterns), [self.recipe], said=self.notes)[0]
+
+    @progress("Criteria")
+    def criterion_slice(self) -> tuple[str, Array, Array]:
+        """Each pattern's term of the criterion, across the whole range of the scale.
+
+        If the scale is fixed or there is none, the first free shape takes its place. Other shapes
+        are held at their estimates, and ρ and any trend at their first estimates. The sum of the
+        rows of some replicates is their own criterion, so they can be regrouped with no refit.
+
+        Returns:
+            The parameter's name; its values, wherever a model exists; and a table with a row for
+            each of `patterns`, and a column for each value.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+            >>> name, values, (criterion,) = fit.criterion_slice()
+            >>> print(f"{name} = {values[criterion.argmin()]:.1f}")
+            alpha = 2.7
+        """
+        return slice_of(problem_of(self), self.params)
+
+    @property
+    def contradicted_by_pairs(self) -> bool:
+        """Whether the data have clearly more or fewer close pairs than the model gives.
+
+        It is a quick look that needs no simulation, and finds only gross misfits; `envelope` is the
+        test. It is False for a model that is neither stationary nor a thinning of such a one.
+        """
+        return self._trend_errors.model_is_contradicted
 
     @progress("Intervals")
     def conf_int(

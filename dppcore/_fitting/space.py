@@ -70,9 +70,9 @@ class Space:
         mean_intensity: Gives a model's mean intensity over the window, if that is not `rho`.
 
     Attributes:
-        matched: Whether the family has a `rho` that follows the data's intensity.
+        rho_follows_data: Whether the family has a `rho` that follows the data's intensity.
         scale: The name of the scale, if it is free and measured against α_max.
-        shapes: The names of the other free parameters, apart from a matched `rho`.
+        shapes: The names of the other free parameters, apart from a `rho` that follows the data.
         axes: The box, in the order that the module describes.
     """
 
@@ -97,8 +97,8 @@ class Space:
         self.ceiling = ceiling
         self.mean_intensity = mean_intensity
         self.ranges = ranges(family)
-        self.matched = "rho" in self.ranges and not self.ranges["rho"].bounded
-        self.rho_error = rho_error if self.matched else None
+        self.rho_follows_data = "rho" in self.ranges and not self.ranges["rho"].bounded
+        self.rho_error = rho_error if self.rho_follows_data else None
 
         scale = Traits(family).scale
         if scale and not self._has_boundary:  # with no α_max, it is searched like a shape
@@ -107,7 +107,7 @@ class Space:
                 self.ranges[scale] = Range(low, high)
             scale = None
         self.scale = None if scale in fixed else scale
-        not_shapes = (*fixed, scale, "rho" if self.matched else None)
+        not_shapes = (*fixed, scale, "rho" if self.rho_follows_data else None)
         self.shapes = [name for name in self.ranges if name not in not_shapes]
 
         self.axes = [_shape_axis(self.ranges[name]) for name in self.shapes]
@@ -127,7 +127,7 @@ class Space:
     @property
     def _has_boundary(self) -> bool:
         """Whether the family states a ρ_max, which the data's intensity must not exceed."""
-        return self.matched and Traits(self.family).has_rho_max
+        return self.rho_follows_data and Traits(self.family).has_rho_max
 
     @property
     def _spacing(self) -> float:
@@ -165,7 +165,7 @@ class Space:
         values |= self.fixed
         if self.scale:
             values[self.scale] = self._spacing  # a stand-in, since α_max needs ρ first
-        if self.matched and "rho" not in values:
+        if self.rho_follows_data and "rho" not in values:
             values["rho"] = rho_factor * (trend.rho if trend else self.rho)
             if self.mean_intensity:
                 # The mean intensity is proportional to `rho`, and a faint model always exists.

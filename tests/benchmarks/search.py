@@ -162,10 +162,10 @@ def fitted(case):
     """A fit with its problem, space and optimum, and the cost of the search."""
     with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
         pattern = case.draw(case.seed)
-        with recorded(Problem, "solve") as searches, recorded(Problem, "objective") as calls:
+        with recorded(Problem, "minimum") as searches, recorded(Problem, "objective") as calls:
             fit = dpp.fit(pattern, case.family, **case.options)
     problem, space = searches[-1].arguments[:2]
-    guided = sum(call.options.get("guide", False) for call in calls)
+    guided = sum("guide" in call.arguments[3:] for call in calls)
     return SimpleNamespace(
         fit=fit,
         problem=problem,
@@ -248,7 +248,7 @@ def reference_point(run):
 
 def reference_intervals(run):
     """Each parameter's extremes over the likelihood region, by SLSQP from the grid's."""
-    space = run.problem.space(profiled=True)
+    space = run.problem.subspace({}, profiled=True)
     criterion = criterion_of(run.problem, space)
     points, values = on_a_grid(criterion, space, 1200)
     centre = polished_minimum(criterion, space, points, values)

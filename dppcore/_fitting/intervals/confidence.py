@@ -17,9 +17,8 @@ from ..._output.progress import progress
 from ...kit._models.existence import saturation
 from ...kit._procedures.monte_carlo import replicate
 from ...kit._procedures.recipe import Recipe
-from ..data import Data
 from ..drawing import Draws
-from ..problem import Problem, reestimate
+from ..preparing import problem_of, reestimate
 from ..recipes import for_refits
 from .profile import Profile
 
@@ -56,8 +55,7 @@ def profile_of(fit: Fit) -> Profile:
             f"a profile likelihood needs maximum likelihood, not {fit.estimator}; "
             "use method='bootstrap'"
         )
-    data = list(map(Data, fit.patterns, fit._trends))
-    return Profile(Problem(data, fit.recipe), fit.params)
+    return Profile(problem_of(fit), fit.params)
 
 
 def _by_bootstrap(fit: Fit, level: float, n_sim: int, rng: Seed, n_jobs: int | None) -> Intervals:

@@ -25,7 +25,7 @@ from ..._contract.arrays import Array
 from ..._contract.errors import ExistenceError
 from ..._contract.parameters import values_of
 from ...kit._models.existence import rho_limit
-from ..likelihood import threads_for
+from ..pattern_likelihood import threads_for
 from ..problem import Problem
 from ..search import Contour, NotSmoothError
 
@@ -62,7 +62,7 @@ class Profile:
         self.problem = problem
         self.estimates = estimates
         self.held = held
-        self.space = space = problem.space(held, profiled=True)
+        self.space = space = problem.subspace(held, profiled=True)
         self._errors = space.errors(problem.size)  # the contour's coordinates are in these units
         self._scale_axis = len(space.shapes) if space.scale else None
         self._integer = next((name for name in space.shapes if space.ranges[name].integer), None)
@@ -102,18 +102,18 @@ class Profile:
             return self._holding(self._integer, round(self.estimates[self._integer]))._minimum
         if self._contour:
             return self._contour.minimum
-        return self.problem.solve(self.space).value
+        return self.problem.minimum(self.space).value
 
     def _drop(self, name: str, value: float) -> float:
         """ℓ_max − ℓ_profile at one value of a parameter; infinite where no model exists."""
-        space = self.problem.space({**self.held, name: value}, profiled=True)
+        space = self.problem.subspace({**self.held, name: value}, profiled=True)
         refits = self._refits.setdefault(name, {self.estimates[name]: self.estimates})
         start = None
         if not self._integer:  # a search from a start would keep the integer as it is
             nearest = min(refits, key=lambda other: abs(other - value))
             with contextlib.suppress(ExistenceError):
                 start = space.position(refits[nearest])
-        optimum = self.problem.solve(space, start)
+        optimum = self.problem.minimum(space, start)
         if optimum.x is not None:
             refits[value] = values_of(space.locate(optimum.x)[0])
         return optimum.value - self._minimum
@@ -155,8 +155,8 @@ class Profile:
         """The profile around the best fit at one value of the integer parameter."""
         if value not in self._by_integer:
             held = {**self.held, integer: value}
-            space = self.problem.space(held)
-            x = self.problem.solve(space).x
+            space = self.problem.subspace(held)
+            x = self.problem.minimum(space).x
             estimates = self.estimates if x is None else values_of(space.locate(x)[0])
             self._by_integer[value] = Profile(self.problem, estimates, held)
         return self._by_integer[value]

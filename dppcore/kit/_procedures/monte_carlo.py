@@ -1,5 +1,6 @@
 """The one loop over Monte Carlo replicates: independent streams, joblib, progress and failures."""
 
+import contextvars
 import functools
 import math
 import numbers
@@ -21,6 +22,8 @@ T = TypeVar("T")
 _BATCHES = 40
 """Enough for a progress bar to move, and few enough that sending the task to workers is cheap."""
 _ADVICE = "lower n_sim (--n-sim), or use more cores with n_jobs (--jobs)"
+
+_in_replicate = contextvars.ContextVar("in_replicate", default=False)
 
 
 @attrs.frozen
@@ -120,11 +123,19 @@ def _run(
 ) -> list[Any]:
     """The result of each replicate in the span, or the exception that it raised."""
     outcomes = []
+    context = contextvars.copy_context()
+    context.run(_in_replicate.set, True)
     with one_thread(), reusing(call), without_progress():
         for index in span:
             stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
             try:
-                outcomes.append(task(stream))
+                outcomes.append(context.run(task, stream))
             except Exception as error:
                 outcomes.append(error)
     return outcomes
+
+
+def warn_unless_in_replicate(message: str) -> None:
+    """Warn of a fit's caveat, unless the fit is to one of a loop's many simulated patterns."""
+    if not _in_replicate.get():
+        warn(message)

@@ -17,6 +17,7 @@ from ..._contract.registry import resolve
 from ..._data.pattern import Pattern
 from .._models.preimage import pull_back
 from .._models.processes import Composed, Poisson
+from .._models.stationary import as_process
 from .._numerics.geometry import grid_points
 from .._numerics.integration import Integrator
 
@@ -84,6 +85,7 @@ class Detrended:
 
     Attributes:
         observed: The user's pattern.
+        size: Its number of points.
         trend: Its trend, if one was asked for.
         rho: The intensity of the stationary model: that beneath the trend, or else n/|W|.
         pattern: The points that models are fitted to: the observed ones, with any map undone.
@@ -96,6 +98,7 @@ class Detrended:
         self.observed = self.pattern = observed
         self.trend = self.pending_trend = trend
         self.rho = trend.rho if trend else len(observed) / observed.window.volume
+        self.size = len(observed)
         self.log_jacobian = 0.0
         if trend:
             before = pull_back(without_interaction(trend, observed.dim), observed)
@@ -115,3 +118,9 @@ class Detrended:
         if self.pending_trend is None:
             return None
         return without_interaction(self.pending_trend, self.pattern.dim).intensity
+
+
+def with_trend(model: Any, trend: Trend | None) -> Any:
+    """The process that a stationary model becomes under a trend."""
+    process = as_process(model)
+    return Composed(process, trend.transform) if trend else process

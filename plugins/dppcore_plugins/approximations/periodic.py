@@ -156,7 +156,7 @@ class _SteeredLikelihood(_PeriodicLikelihood):
         value = self._for_draft.loglik(bulk_series(process, Periodic.name))
         doubt = float(np.interp(value.error, _BLEND_ERRORS, [0, 1]))
         if doubt == 0:
-            return value
+            return float(value)  # with no error of its own, since Ewald's ℓ must replace it
         if doubt == 1:
             return self._ewald.draft(process)
         smoothstep = doubt**2 * (3 - 2 * doubt)

@@ -65,17 +65,17 @@ class EwaldLikelihood(Likelihood):
         return self._at_full_accuracy(process, None)
 
     def draft(self, process: dpp.Process) -> float:
-        """ℓ on a smaller lattice. If it proves to have full accuracy, its type says so."""
+        """ℓ on a smaller lattice. It states an error only if it proves to have full accuracy."""
         assert isinstance(process, dpp.StationaryModel)
         kernel = self._kernel(process, DRAFT)
         value = kernel.loglik()
         error_is_measured = process.isotropic_form() is not None
         if error_is_measured and kernel.split.error <= FULL.error and math.isfinite(value):
-            return _AccurateDraft(value, value.error)
-        return value
+            return value
+        return float(value)
 
     def final_from_draft(self, process: dpp.Process, draft: float) -> dpp.LogLikelihood:
-        if isinstance(draft, _AccurateDraft):
+        if isinstance(draft, dpp.LogLikelihood):
             return draft
         return self._at_full_accuracy(process, draft)
 
@@ -125,10 +125,6 @@ class EwaldLikelihood(Likelihood):
         if even != metric.even or not np.array_equal(matrix, metric.matrix):
             metric = self._latest_metric = Metric(self.points, matrix, even)
         return metric
-
-
-class _AccurateDraft(dpp.LogLikelihood):
-    """A draft whose split met the full accuracy, so that there is nothing to refine."""
 
 
 @attrs.frozen(eq=False)

@@ -57,10 +57,6 @@ def objection_to_tiles(process: dpp.Process) -> str | None:
     return "it is for dimensions 1 to 3" if process.dim > 3 else None
 
 
-class _DoubtedDraft(float):
-    """A draft at the limit beyond which a search is penalised."""
-
-
 class TiledLikelihood(Likelihood):
     """The likelihood of one pattern. A draft is at level 0, and any other value at level 1 or more.
 
@@ -90,12 +86,14 @@ class TiledLikelihood(Likelihood):
         """ℓ at level 0, less a penalty for a model that the tiles cannot resolve."""
         value, kernel = self._loglik(process, level=0)
         n = len(self._pattern)
-        return _DoubtedDraft(value - kernel.penalty(n)) if kernel.doubt(n) else value
+        if kernel.doubt(n):
+            return dpp.LogLikelihood(value - kernel.penalty(n), caveat=_HELD_BACK)
+        return value
 
     def final_from_draft(self, process: dpp.Process, draft: float) -> dpp.LogLikelihood:
         value = self.refine_to(process, draft, tolerance=math.inf, last_level=1)
-        if isinstance(draft, _DoubtedDraft) and math.isfinite(value):
-            caveat = f"{value.caveat or _NARROW_PEAK}, and {_HELD_BACK}"
+        if isinstance(draft, dpp.LogLikelihood) and draft.caveat and math.isfinite(value):
+            caveat = f"{value.caveat or _NARROW_PEAK}, and {draft.caveat}"
             return dpp.LogLikelihood(value, value.error, caveat)
         return value
 
