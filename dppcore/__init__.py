@@ -1,121 +1,23 @@
 """Determinantal point processes: simulate, fit and check models of points that repel."""
 
-import importlib
 from typing import Any
 
-from ._checking.diagnosis import diagnose
-from ._checking.envelope import envelope
-from ._checking.groups import group_test
-from ._checking.marks import mark_test
-from ._checking.ranks import global_envelope
-from ._checking.residuals import residuals
-from ._checking.results import Curve, Envelope, MonteCarloTest
-from ._checking.significance import likelihood_ratio_test, random_labelling_test
-from ._checking.summary import summary
-from ._checking.trend_test import trend_test
-from ._contract.errors import DPPError, DPPWarning, ExistenceError, InputError, PluginError
-from ._contract.extensions import Format, Inhomogeneity, Summary
-from ._contract.hooks import hookimpl
-from ._contract.messages import LogLikelihood
-from ._contract.parameters import parameter
-from ._contract.process import Process
-from ._contract.protocols import Approximation, Estimator, SpectralModel, Transform, Window
-from ._contract.registry import plugins, register
-from ._data.pattern import Pattern
-from ._data.raster import Raster
-from ._files.example import example
-from ._files.patterns import read_pattern, read_patterns, write_pattern
-from ._files.rasters import read_raster
-from ._files.saving import load, save
-from ._files.windows import read_window
-from ._fitting.fit import compare, fit
-from ._fitting.likelihood import loglik, papangelou
-from ._fitting.prepared import prepare_loglik
-from ._fitting.results import Fit, Ranking
-from ._simulation.counts import (
-    count_distribution,
-    laplace_functional,
-    sum_variance,
-    void_probability,
-)
-from ._simulation.simulate import simulate, simulate_many
-from ._version import __version__
-from .kit._models.isotropic import IsotropicModel
-from .kit._models.making import compose, model
-from .kit._models.mercer import MercerModel
-from .kit._models.processes import Poisson
-from .kit._models.stationary import StationaryModel
+import lazy_loader
 
-__all__ = [
-    "Approximation",
-    "Curve",
-    "DPPError",
-    "DPPWarning",
-    "Envelope",
-    "Estimator",
-    "ExistenceError",
-    "Fit",
-    "Format",
-    "Inhomogeneity",
-    "InputError",
-    "IsotropicModel",
-    "LogLikelihood",
-    "MercerModel",
-    "MonteCarloTest",
-    "Pattern",
-    "PluginError",
-    "Poisson",
-    "Process",
-    "Ranking",
-    "Raster",
-    "SpectralModel",
-    "StationaryModel",
-    "Summary",
-    "Transform",
-    "Window",
-    "__version__",
-    "compare",
-    "compose",
-    "count_distribution",
-    "diagnose",
-    "envelope",
-    "example",
-    "fit",
-    "global_envelope",
-    "group_test",
-    "hookimpl",
-    "laplace_functional",
-    "likelihood_ratio_test",
-    "load",
-    "loglik",
-    "mark_test",
-    "model",
-    "papangelou",
-    "parameter",
-    "plugins",
-    "prepare_loglik",
-    "random_labelling_test",
-    "read_pattern",
-    "read_patterns",
-    "read_raster",
-    "read_window",
-    "register",
-    "residuals",
-    "save",
-    "simulate",
-    "simulate_many",
-    "sum_variance",
-    "summary",
-    "trend_test",
-    "void_probability",
-    "write_pattern",
-]
+# The public names are listed in __init__.pyi, and each is imported at its first use.
+_load, _, _names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [name for name in _names if name not in ("kit", "testing")]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "testing":  # it imports hypothesis, which is slow to load
-        return importlib.import_module("dppcore.testing")
-    raise AttributeError(
-        f"module 'dppcore' has no attribute {name!r}; the built-in families, windows, transforms "
-        "and other components are in dppcore_plugins"
-    )
+    if name not in _names:
+        raise AttributeError(
+            f"module 'dppcore' has no attribute {name!r}; the built-in families, windows, "
+            "transforms and other components are in dppcore_plugins"
+        )
+    value = globals()[name] = _load(name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*_names, *(name for name in globals() if name.startswith("__"))})

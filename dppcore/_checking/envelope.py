@@ -26,8 +26,9 @@ from ..kit._models.processes import Poisson, extended_to
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
 from ..kit._procedures.curves import Curves
-from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.monte_carlo import replicate, run_replicates
 from ..kit._procedures.recipe import Recipe
+from ..kit._procedures.trends import Detrended
 from .ranks import band, require_enough_curves
 from .results import Envelope
 
@@ -97,38 +98,32 @@ def envelope(
     if adjusted:
         require_enough_curves(as_count(n_refits, "n_refits"), kind, level)
     recipe = for_refits(fitted.recipe, patterns) if fitted else None
-    inhomogeneity = recipe.inhomogeneity if recipe else None
     models = (
         fitted.models if fitted else [extended_to(as_process(model), p.window) for p in patterns]
     )
-    curves = Curves.plan(patterns, statistic, r, correction, inhomogeneity, models)
+    inhomogeneity = recipe.inhomogeneity if recipe else None
+    data = fitted._detrended if fitted else Detrended.of(patterns, None)
+    curves = Curves.plan(data, statistic, r, correction, inhomogeneity, models)
     # Ranking the curves holds about a dozen arrays of their size.
     require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")
-    draws = Draws.on(patterns, models, approximation).announce()
+    draws = Draws.on(patterns, models, approximation)
     generator = as_generator(rng)
 
-    observed = curves(patterns)
-    simulated = replicate(
-        functools.partial(_curve_of_a_draw, curves, draws),
-        n_sim,
-        rng=generator,
-        n_jobs=n_jobs,
-        label="Envelope",
-        on_failure="the envelope rests on the others",
+    observed = curves.of(data)
+    task = functools.partial(_curve_of_a_draw, curves, draws.announce())
+    simulated, failures = run_replicates(
+        task, n_sim, generator, n_jobs, "Envelope", "the envelope rests on the others"
     )
-    table = np.vstack([observed, *simulated.successes])
-    result, notes = band(table, kind, level, curves.r), draws.notes + simulated.notes
+    table = np.vstack([observed, *(row for row in simulated if not isinstance(row, Exception))])
+    result, notes = band(table, kind, level, curves.r), draws.notes + failures
     if adjusted and recipe:
-        p_values = replicate(
-            functools.partial(_p_value_of_a_draw, curves, draws, recipe, n_sim, kind),
-            n_refits,
-            rng=generator,
-            n_jobs=n_jobs,
-            label="Adjusting",
-            on_failure="each is counted in favour of the model",
+        test = functools.partial(_p_value_of_a_draw, curves, draws, recipe, n_sim, kind)
+        outcomes, failures = run_replicates(
+            test, n_refits, generator, n_jobs, "Adjusting", "each is counted in favour of the model"
         )
-        result = _adjusted(result, table, np.array([p or 0.0 for p in p_values.results]))
-        notes += (*p_values.notes, f"adjusted for estimated parameters by {n_refits} refits")
+        p_values = np.array([0.0 if isinstance(p, Exception) else p for p in outcomes])
+        result = _adjusted(result, table, p_values)
+        notes += (*failures, f"adjusted for estimated parameters by {n_refits} refits")
     elif fitted and fitted.n_params and kind != "pointwise":
         notes += (_CONSERVATIVE,)
     return attrs.evolve(
@@ -172,7 +167,7 @@ def _p_value_of_a_draw(
     inner = Draws.on(patterns, again.models, draws.simulators[0].approximation)
     observed = curves(patterns)
     task = functools.partial(_curve_of_a_draw, curves, inner)
-    simulated = replicate(task, n_sim, rng=rng, n_jobs=1, label=None).successes
+    simulated = replicate(task, n_sim, rng=rng, n_jobs=1)
     any_level = 0.5  # the p-value does not depend on it
     return band(np.vstack([observed, *simulated]), kind, any_level, curves.r).p_value
 

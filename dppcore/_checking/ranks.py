@@ -25,7 +25,7 @@ from .._contract.arrays import Array, Mask, as_choice, as_floats, as_positive
 from .._contract.errors import InputError
 from .results import Envelope
 
-KINDS = ("erl", "rank", "area", "pointwise")
+_ORDERINGS = ("erl", "rank", "area", "pointwise")
 
 _MIN_DEFINED = 0.9
 """The share of curves that must be finite at an argument. A lower one keeps more arguments, with
@@ -79,7 +79,7 @@ def global_envelope(
 
 def require_enough_curves(n_sim: int, kind: str, level: float) -> None:
     """Refuse a test that could never reject."""
-    tails = 2 if as_choice(kind, KINDS, "kind") == "pointwise" else 1
+    tails = 2 if as_choice(kind, _ORDERINGS, "kind") == "pointwise" else 1
     significance = 1 - as_positive(level, "level", below=1)
     needed = math.ceil(tails / significance - 1 - _ROUNDING)
     if n_sim < needed:
@@ -133,25 +133,6 @@ def _completed(curves: Array) -> tuple[Array, Mask, Array]:
     values = np.where(defined, curves, np.nan)[:, usable]
     centre = np.median(values, axis=0) if defined[:, usable].all() else np.nanmedian(values, axis=0)
     return np.where(np.isnan(values), centre, values), usable, centre
-
-
-def p_values_of_parts(curves: Array, count: int) -> list[float]:
-    """A p-value for each of `count` equal parts of the first curve, allowing for their number.
-
-    It is the share of whole curves that are at least as extreme, by extreme rank length, as that
-    part alone. This is the single-step adjustment of Westfall and Young.
-    """
-    values, usable, _ = _completed(curves)
-    ranks = _two_sided_ranks(values, continuous=False)
-    whole = np.sort(ranks, axis=0)
-    owners = np.repeat(np.arange(count), curves.shape[1] // count)[usable]
-    p_values = []
-    for part in range(count):
-        own = np.sort(ranks[owners == part, 0])
-        gaps = np.vstack([whole[: len(own)] - own[:, None], np.zeros(len(curves))])
-        first_gap = gaps[(gaps != 0).argmax(axis=0), np.arange(len(curves))]
-        p_values.append(float(np.mean(first_gap <= 0)))
-    return p_values
 
 
 def _measures(values: Array, kind: str) -> tuple[Array, Array]:

@@ -215,7 +215,7 @@ def _simulated_errors(
 ) -> Array:
     """The residuals' root mean square over draws. Nothing is refitted, so it errs high."""
     task = functools.partial(_residuals_of_a_draw, measure, draws)
-    found = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Residuals").successes
+    found = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Residuals")
     return np.sqrt(np.mean(np.square(found), axis=0))
 
 

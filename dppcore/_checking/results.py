@@ -93,9 +93,13 @@ class Envelope:
         """Whether the test rejects. The margin is for rounding: 1 − 0.9 falls short of 0.1."""
         return self.p_value is not None and self.p_value <= 1 - self.level + 1e-12
 
+    def describe(self) -> Description:
+        """A row for each statistic, with where it leaves the band; then the verdict, and notes."""
+        return presentation.check_text().describe_envelope(self)
+
     def summary(self) -> str:
         """The outcome, as text."""
-        return self._description().text()
+        return self.describe().text()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the band and the data; several statistics take and return a list of axes."""
@@ -106,37 +110,11 @@ class Envelope:
 
     def _repr_html_(self) -> str:
         panels = len(self.statistics)
-        return presentation.notebook().with_picture(self._description(), self.plot, panels)
+        return presentation.notebook().with_picture(self.describe(), self.plot, panels)
 
-    def _description(self) -> Description:
-        return presentation.check_text().describe_envelope(self)
-
-    def _parts(self) -> dict[str, slice]:
-        """Where each statistic's entries lie."""
-        size = len(self.r) // len(self.statistics)
-        return {name: slice(i * size, (i + 1) * size) for i, name in enumerate(self.statistics)}
-
-
-@attrs.frozen(kw_only=True, eq=False, repr=False)
-class MarkEnvelope(Envelope):
-    """What `mark_test` gives: an envelope with a statistic for each pair of types, or for sizes.
-
-    Attributes:
-        pairs: The p-value of each pair of types, allowing for their number; empty for sizes.
-    """
-
-    pairs: Mapping[tuple[Any, Any], float]
-
-    def describe(self) -> Description:
-        """The outcome and what it means, as a table with remarks."""
-        return presentation.check_text().describe_marks(self)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the band and the data; several pairs of types take and return a list of axes."""
-        return presentation.plots().plot_marks(self, ax)
-
-    def _description(self) -> Description:
-        return self.describe()
+    def _parts(self) -> list[Array]:
+        """The indices of each statistic's entries."""
+        return np.split(np.arange(len(self.r)), len(self.statistics))
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

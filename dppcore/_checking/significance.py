@@ -24,7 +24,7 @@ from .._fitting.preparing import reestimate
 from .._fitting.recipes import for_refits, require_enough, resolve_recipes
 from .._fitting.results import Fit
 from .._output.progress import progress
-from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.monte_carlo import run_replicates
 from ..kit._procedures.recipe import Recipe
 from .results import MonteCarloTest
 
@@ -185,18 +185,18 @@ def _run(
 ) -> MonteCarloTest:
     """Compare a statistic with the values that `task` gives for draws from the first fit."""
     draws = Draws.of(fits[0])
-    simulated = replicate(
+    outcomes, failures = run_replicates(
         functools.partial(task, draws),
         as_count(n_sim, "n_sim"),
-        rng=rng,
-        n_jobs=n_jobs,
+        rng,
+        n_jobs,
         label="Testing",
         on_failure="each is counted in favour of the null",
     )
     return MonteCarloTest(
         name=name,
         statistic=statistic,
-        simulated=np.array(simulated.results, dtype=float),
+        simulated=np.array([np.nan if isinstance(o, Exception) else o for o in outcomes]),
         fits=tuple(fits),
-        notes=draws.notes + simulated.notes,
+        notes=draws.notes + failures,
     )

@@ -1,6 +1,7 @@
 """What dppcore raises and warns with."""
 
 import importlib
+import re
 import sys
 import warnings
 from types import FrameType, ModuleType
@@ -39,12 +40,12 @@ def warn(message: str) -> None:
     """
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _OURS:
+    while frame and _OURS.fullmatch(frame.f_globals.get("__name__", "").split(".")[0]):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DPPWarning, stacklevel=level)
 
 
-_OURS = ("dppcore", "dppcore_plugins", "dppcore_app", "contextlib")  # the last wraps our verbs
+_OURS = re.compile(r"dppcore(_plugins|_analysis|_app)?|contextlib")  # the last wraps our verbs
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias, TypeVar
 
 import attrs
 
-from .arrays import as_choice
 from .defaults import original, with_defaults
 from .errors import InputError, PluginError, warn
 from .kinds import KINDS, kind_of, lacking
@@ -225,27 +224,6 @@ def plugins(*, commands: bool = False) -> Plugins:
     loaded.announced = True  # the caller is handed the failures
     more = loaded.commands() if commands else Plugins((), ())
     return Plugins((*loaded.components(), *more.components), (*loaded.failures, *more.failures))
-
-
-def component(kind: str, name: str, /, **options: Any) -> Any:
-    """A component by name, as in `component("approximation", "exact", tolerance=0.01)`.
-
-    Args:
-        kind: "window", "transform", "approximation", "estimator", "summary", "format" or
-            "inhomogeneity".
-        name: As `dppcore plugins` lists it.
-        **options: The keywords of its class.
-
-    Returns:
-        An instance of the registered class.
-
-    Examples:
-        >>> from dppcore import kit
-        >>> kit.component("window", "ball", centre=(0, 0), radius=5)
-        Ball((0, 0), 5)
-    """
-    as_choice(kind, KINDS, "the kind")
-    return resolve(kind, construct(registry().find(kind, name), **options))
 
 
 def resolve(kind: str, choice: Any) -> Any:

@@ -48,7 +48,16 @@ def as_list(value: Any) -> list[Pattern]:
 
 
 def as_patterns(value: Any) -> list[Pattern]:
-    """One pattern or several replicates, as a list in one dimension and one unit of length."""
+    """`value`, which is a pattern or a list or dict of replicates, as a list of patterns.
+
+    Replicates must have one dimension. If their units of length differ, they are converted to one,
+    with a warning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.kit.as_patterns(dpp.example("towns"))
+        [<Pattern of 69 points in Box([(0, 40), (0, 40)])>]
+    """
     patterns = as_list(value)
     if len(dims := {pattern.dim for pattern in patterns}) > 1:
         found = " and ".join(map(str, sorted(dims)))

@@ -2,7 +2,7 @@
 
 import math
 
-from .._checking.results import Envelope, MarkEnvelope, MonteCarloTest, WaldTest
+from .._checking.results import Envelope, MonteCarloTest, WaldTest
 from .._contract.arrays import Array
 from .._output.description import Description
 from .text import ERROR_SOURCES, as_sentences
@@ -21,13 +21,13 @@ def describe_wald(test: WaldTest) -> Description:
     )
 
 
-def _exits(envelope: Envelope) -> dict[str, list[str]]:
-    """For each statistic, where it lies below its band and where above; "-" for nowhere."""
-    found = {}
-    for name, part in envelope._parts().items():
+def _exits(envelope: Envelope) -> list[list[str]]:
+    """Each statistic's name, where it lies below its band, and where above; "-" for nowhere."""
+    found = []
+    for name, part in zip(envelope.statistics, envelope._parts(), strict=True):
         r, observed = envelope.r[part], envelope.observed[part]
         exits = (r[observed < envelope.lower[part]], r[observed > envelope.upper[part]])
-        found[name] = list(map(_span, exits))
+        found.append([name, *map(_span, exits)])
     return found
 
 
@@ -45,36 +45,10 @@ def _close_call(test: Envelope) -> list[str]:
     return ["That is a close call, which another seed may reverse; use more simulations."]
 
 
-def describe_marks(test: MarkEnvelope) -> Description:
-    """Which null was tested, where the data departs from it, and the p-values."""
-    assert test.p_value is not None
-    exits = _exits(test).values()
-    if test.pairs:
-        rows = [["types", "further apart", "closer together", "p-value"]]
-        for ((first, second), p), spans in zip(test.pairs.items(), exits, strict=True):
-            rows.append([f"{first} and {second}", *spans, f"{p:.3g}"])
-    else:
-        rows = [["neighbours are smaller", "neighbours are larger"], *exits]
-    by_labelling = test.null.startswith("random labelling")
-    if by_labelling:
-        null = "the marks were dealt to the points at random, wherever those stand"
-    else:
-        null = "each type has a pattern of its own, which takes no notice of the others"
-    verdict = "rejected" if test._rejected else "not rejected"
-    remarks = [f"The null hypothesis is that {null}. It is {verdict} (p = {test.p_value:.3g})."]
-    remarks += _close_call(test)
-    if len(test.pairs) > 1:
-        remarks.append("The p-value of each pair allows for the number of pairs.")
-    statistic = test.statistics[0].partition(" (")[0].replace("_", " ")
-    draws = f"{test.n_sim} {'permutations' if by_labelling else 'random shifts'}"
-    title = f"Test of {test.null} ({100 * test.level:g}% global envelope of {statistic}, {draws})"
-    return Description(title, rows, [*remarks, *as_sentences(test.notes)])
-
-
 def describe_envelope(envelope: Envelope) -> Description:
     """Where each curve leaves its band, and the p-value."""
     rows = [["statistic", "below the band", "above the band"]]
-    rows += [[name, *spans] for name, spans in _exits(envelope).items()]
+    rows += _exits(envelope)
     if envelope.p_value is None or envelope.p_interval is None:
         outcome = "A pointwise envelope is no test: a true model leaves it at some distances."
     else:

@@ -17,6 +17,7 @@ from .._contract.extensions import Summary
 from .._contract.process import base_of
 from .._contract.registry import resolve
 from .._contract.traits import Traits
+from .._fitting.intensities import largest_of
 from .._fitting.intervals.confidence import profile_of
 from .._output.axes import ALERT, COLOURS, MODEL, add_legend, panels_of, set_labels
 from .._output.description import printable
@@ -48,9 +49,7 @@ def plot_fit(fit: Fit, ax: Axes | None, kind: str, term: str | None) -> Axes:
 def _plot_summary(fit: Fit, ax: Axes | None, kind: str) -> Axes:
     """A statistic of the data against the model's; by direction, if the model has one."""
     statistic, model = resolve("summary", kind), base_of(fit.model)
-    data = Detrended(
-        *max(zip(fit.patterns, fit._trends, strict=True), key=lambda pair: len(pair[0]))
-    )
+    data = largest_of(fit._detrended)
     spacing = (data.pattern.window.volume / len(data.pattern)) ** (1 / data.pattern.dim)
     r = np.linspace(0, min(statistic.reach(data.pattern), _SPACINGS * spacing), 257)
     curve = _curve(fit, data, statistic, r)
@@ -83,9 +82,9 @@ def _curve(fit: Fit, data: Detrended, statistic: Summary, r: Array) -> Curve:
     curve = summary(data.pattern, statistic, r=r, intensity=data.intensity)
     if not fit.replicates:
         return curve
-    curves = Curves.plan(fit.patterns, statistic, None, None, fit.recipe.inhomogeneity, fit.models)
+    curves = Curves.plan(fit._detrended, statistic, None, None, None, fit.models)
     poisson = statistic.theory(Poisson(rho=fit.model.rho, dim=fit.pattern.dim), curves.r)
-    return attrs.evolve(curve, r=curves.r, values=curves(fit.patterns), poisson=poisson)
+    return attrs.evolve(curve, r=curves.r, values=curves.of(fit._detrended), poisson=poisson)
 
 
 def _plot_effect(fit: Fit, ax: Axes | None, term: str | None) -> Axes:

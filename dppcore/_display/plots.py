@@ -16,11 +16,9 @@ from .._data.labels import find_mark, mark_of_types
 from .._output.axes import ALERT, DATA, MARKERS, MODEL, POISSON, add_legend, panels_of, set_labels
 from .._output.description import printable
 from ..kit._models.derived import half_mass_radius
-from ..kit._procedures.trends import without_interaction
 
 if TYPE_CHECKING:
-    from .._checking.diagnosis import Diagnosis
-    from .._checking.results import Curve, Envelope, MarkEnvelope, MonteCarloTest, Residuals
+    from .._checking.results import Curve, Envelope, MonteCarloTest, Residuals
     from .._data.pattern import Pattern
 
 
@@ -127,21 +125,13 @@ def plot_envelope(envelope: Envelope, ax: Any) -> Any:
     return _plot_bands(envelope, ax, envelope.statistics, titles, "model")
 
 
-def plot_marks(test: MarkEnvelope, ax: Any) -> Any:
-    """A panel for each pair of types, or one for the sizes, against the band of the null."""
-    names = [name.partition(" (")[0] for name in test.statistics]
-    titles = [f"{first} and {second}, p = {p:.3g}" for (first, second), p in test.pairs.items()]
-    null = test.null.partition(" of ")[0]
-    return _plot_bands(test, ax, names, titles or [f"Sizes, p = {test.p_value:.3g}"], null)
-
-
 def _plot_bands(
     envelope: Envelope, ax: Any, names: Sequence[str], titles: Sequence[str], null: str
 ) -> Any:
     """Each part of an envelope, as the statistic of that name. `null` labels the central curve."""
     panels = panels_of(ax, len(names))
     arrays = np.array([envelope.lower, envelope.upper, envelope.central, envelope.observed])
-    parts = envelope._parts().values()
+    parts = envelope._parts()
     for panel, part, name, title in zip(panels, parts, names, titles, strict=True):
         order = np.argsort(envelope.r[part])
         r = envelope.r[part][order]
@@ -198,32 +188,6 @@ def plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: s
     )
     _frame(ax, pattern, title)
     return ax
-
-
-def plot_diagnosis(found: Diagnosis, ax: Any) -> list[Axes]:
-    """The largest pattern, on its trend if it is uneven; and the pairs as a share of chance's."""
-    left, right = panels_of(ax, 2)
-    near = found._neighbours
-    pattern, trend = max(zip(found._patterns, near.trends, strict=True), key=lambda p: len(p[0]))
-    if trend and trend.n_params > 1 and found.far == "uneven" and pattern.dim < 3:
-        intensity = without_interaction(trend, pattern.dim).intensity
-        plot_intensity(pattern, intensity, left, "The trend that is allowed for")
-    else:
-        plot_pattern(pattern, left, None)
-
-    merged = 6 if near.simulated.mean(axis=0).sum() < 2000 else 3  # few pairs need wider bins
-    starts = np.arange(0, len(near.observed), merged)
-    simulated = np.add.reduceat(near.simulated, starts, axis=1)
-    expected = np.where(simulated.any(axis=0), simulated.mean(axis=0), np.nan)
-    spread = 1.96 * simulated.std(axis=0) / expected
-    edges = near.edges[::merged]
-    band: dict[str, Any] = {"color": MODEL, "alpha": 0.2, "linewidth": 0, "fill": True}
-    right.stairs(1 + spread, edges, baseline=np.maximum(1 - spread, 0), label="chance, 95%", **band)
-    right.axhline(1, color="0.55", linestyle=":")
-    right.stairs(np.add.reduceat(near.observed, starts) / expected, edges, baseline=None, **DATA)
-    set_labels(right, "distance r", "pairs seen ÷ pairs by chance", "Pairs at each distance")
-    add_legend(right)
-    return [left, right]
 
 
 def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:

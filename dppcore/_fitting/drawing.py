@@ -12,7 +12,8 @@ from .._contract.errors import warn
 from .._contract.messages import Job
 from .._contract.process import base_of
 from .._data.pattern import Pattern
-from .._simulation.simulator import Simulator, prepare_simulator
+from .._simulation.conditions import prepare_conditional
+from .._simulation.simulator import Simulator
 from .recipes import likelihood_method
 
 if TYPE_CHECKING:
@@ -26,22 +27,33 @@ class Draws:
     simulators: tuple[Simulator, ...]
 
     @classmethod
-    def on(cls, patterns: Iterable[Pattern], models: Iterable[Any], approximation: Any) -> Draws:
-        """Each model in its pattern's window."""
-        pairs = zip(patterns, models, strict=True)
-        return cls(tuple(prepare_simulator(model, p.window, approximation) for p, model in pairs))
+    def on(
+        cls,
+        patterns: Iterable[Pattern],
+        models: Iterable[Any],
+        approximation: Any,
+        same_count: bool = False,
+    ) -> Draws:
+        """Each model in its pattern's window, perhaps conditioned on that pattern's count."""
+        simulators = (
+            prepare_conditional(
+                model, p.window, approximation, len(p) if same_count else None, None
+            )
+            for p, model in zip(patterns, models, strict=True)
+        )
+        return cls(tuple(simulators))
 
     @classmethod
-    def of(cls, fit: Fit) -> Draws:
+    def of(cls, fit: Fit, same_count: bool = False) -> Draws:
         """From a fit, by its own approximation if that can draw, since refits will use it too."""
         own = likelihood_method(fit.recipe)
         job = Job("simulate", base_of(fit.model), fit.pattern.window, len(fit.pattern))
         usable = fit.recipe.estimator.maximises_likelihood and not own.objection(job)
-        return cls.on(fit.patterns, fit.models, own if usable else None).announce()
+        return cls.on(fit.patterns, fit.models, own if usable else None, same_count).announce()
 
     @property
     def name(self) -> str:
-        """Of the approximation; windows of different shapes may have one each."""
+        """The approximation's name. Windows of different shapes may have one each."""
         return " and ".join(dict.fromkeys(each.approximation.name for each in self.simulators))
 
     @property

@@ -79,7 +79,7 @@ def prepare(
 
 def problem_of(fit: Fit) -> Problem:
     """The problem that a fit solved, posed again with the same trends."""
-    data = list(map(Detrended, fit.patterns, fit._trends))
+    data = fit._detrended
     return Problem(data, fit.recipe, _likelihoods(data, likelihood_method(fit.recipe)))
 
 

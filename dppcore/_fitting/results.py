@@ -16,6 +16,7 @@ from .._contract.arrays import (
     Array,
     Seed,
     as_count,
+    as_generator,
     as_positive,
     format_point,
     frozen_copy,
@@ -32,7 +33,8 @@ from .._output import presentation
 from .._output.description import Description
 from .._output.progress import progress
 from ..kit._procedures.recipe import Recipe
-from ..kit._procedures.trends import estimate_trends
+from ..kit._procedures.trends import Detrended, estimate_trends
+from .drawing import Draws
 from .intervals.confidence import conf_int
 from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
@@ -152,6 +154,27 @@ class Fit:
         from .fit import fit_each  # which itself needs this class
 
         return fit_each(as_patterns(patterns), [self.recipe], said=self.notes)[0]
+
+    @progress("Simulating")
+    def simulate_patterns(self, rng: Seed = None, *, same_count: bool = False) -> list[Pattern]:
+        """New data from the fit: for each of `patterns`, a draw of its model in its window.
+
+        The draw is prepared once, so this suits a task for `kit.replicate`. It is by the fit's own
+        approximation if that can draw, so that a `refit` agrees with it.
+
+        Args:
+            rng: A seed or a NumPy generator.
+            same_count: Whether each draw is conditioned on having as many points as its pattern.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+            >>> fit.simulate_patterns(rng=0, same_count=True)
+            [<Pattern of 69 points in Box([(0, 40), (0, 40)]), simulated by periodic>]
+        """
+        if same_count not in self._draws:
+            self._draws[same_count] = Draws.of(self, same_count)
+        return self._draws[same_count](as_generator(rng))
 
     @progress("Criteria")
     def criterion_slice(self) -> tuple[str, Array, Array]:
@@ -281,6 +304,15 @@ class Fit:
     def _trends(self) -> Sequence[Trend | None]:
         """Each pattern's trend from the first stage, estimated again if this fit was loaded."""
         return self._known_trends or estimate_trends(self.patterns, self.recipe.inhomogeneity)
+
+    @functools.cached_property
+    def _detrended(self) -> list[Detrended]:
+        return list(map(Detrended, self.patterns, self._trends))
+
+    @functools.cached_property
+    def _draws(self) -> dict[bool, Draws]:
+        """What `simulate_patterns` has prepared, by its `same_count`."""
+        return {}
 
     @functools.cached_property
     def _trend_errors(self) -> TrendErrors:

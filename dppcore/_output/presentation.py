@@ -20,13 +20,6 @@ def check_text() -> ModuleType:
     return check_text
 
 
-def verdicts() -> ModuleType:
-    """The wording of a diagnosis."""
-    from .._display import verdicts
-
-    return verdicts
-
-
 def data_text() -> ModuleType:
     """The wording of patterns and residuals."""
     from .._display import data_text

@@ -102,9 +102,7 @@ def simulate_many(
     simulator = _prepared(process, window, approximation, n, given)
     each = 8 * simulator.window.dim * simulator.size + 600  # bytes: the points, and the object
     require_memory(n_sim * each, f"{n_sim} patterns")
-    if not n_sim:
-        return []
-    return replicate(simulator, n_sim, rng=rng, n_jobs=n_jobs, label="Simulating").successes
+    return replicate(simulator, n_sim, rng=rng, n_jobs=n_jobs)
 
 
 def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any) -> Simulator:

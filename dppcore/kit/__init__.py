@@ -20,12 +20,12 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Effect, Evidence, Job, Likelihood, Sampler, Trend
-from .._contract.registry import component
 from .._contract.traits import Traits
 from .._data.alignment import to_crs
 from .._data.frames import names_coordinates
 from .._data.labels import replicate_marks, sizes_of, types_of
 from .._data.locations import as_points
+from .._data.replicates import as_patterns
 from .._data.systems import as_crs, crs_of
 from .._data.windows import is_box, side_lengths
 from .._output.description import Description
@@ -43,6 +43,9 @@ from ._numerics.projection import sample_projection
 from ._numerics.resources import one_thread, require_memory
 from ._numerics.reuse import reused
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
+from ._procedures.components import component
+from ._procedures.curves import default_distances
+from ._procedures.monte_carlo import replicate
 from ._procedures.recipe import Recipe
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 from ._reading.kinds import file_kind
@@ -71,6 +74,7 @@ __all__ = [
     "as_crs",
     "as_distances",
     "as_floats",
+    "as_patterns",
     "as_points",
     "as_positive",
     "as_vectors",
@@ -80,6 +84,7 @@ __all__ = [
     "covering_points",
     "crs_of",
     "decode",
+    "default_distances",
     "directions",
     "evaluate",
     "file_kind",
@@ -97,6 +102,7 @@ __all__ = [
     "radial_density",
     "radial_integral",
     "radial_transform",
+    "replicate",
     "replicate_marks",
     "require_memory",
     "require_writable",

@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
 
 import attrs
 
@@ -11,9 +10,6 @@ from dppcore.kit import Description, replicate_marks
 
 from .comparison import Comparison
 from .marks import MarkTests
-
-Diagnosis: TypeAlias = Any
-"""What `dppcore.diagnose` gives. Its members are public, and its class is not."""
 
 
 @attrs.frozen

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import dppcore as dpp
 
-from .analysis import Diagnosis, printable
+from .analysis import printable
 
 Scope: TypeAlias = Callable[[str], AbstractContextManager[Any]]
 """Gives the context in which the work on the group with a label is done."""
@@ -46,7 +46,7 @@ def fits_figure(fits: Sequence[tuple[str, dpp.Fit]], scope: Scope) -> Figure:
     return figure
 
 
-def diagnosis_figures(found: Diagnosis) -> list[Figure]:
+def diagnosis_figures(found: dpp.Diagnosis) -> list[Figure]:
     """The pattern, and its pairs against chance, in a figure each."""
     with _grid() as first, _grid() as second:
         found.plot([first.axes[0], second.axes[0]])

@@ -17,7 +17,7 @@ class MarkTests:
     """
 
     mark: str
-    by_null: dict[str, Any]
+    by_null: dict[str, dpp.MarkEnvelope]
 
     @classmethod
     def of(cls, patterns: Sequence[dpp.Pattern], mark: str, **options: Any) -> "MarkTests":

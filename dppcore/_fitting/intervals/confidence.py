@@ -68,7 +68,7 @@ def _by_bootstrap(fit: Fit, level: float, n_sim: int, rng: Seed, n_jobs: int | N
         n_jobs=n_jobs,
         label="Bootstrap",
         on_failure="the intervals rest on the others",
-    ).successes
+    )
     ends = {}
     for name, span in ranges(fit.recipe.family).items():
         values = np.array([estimates[name] for estimates, _ in refits])

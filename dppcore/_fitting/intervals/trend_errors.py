@@ -167,7 +167,7 @@ class TrendErrors:
             n_jobs=n_jobs,
             label="Bootstrap",
             on_failure="the errors rest on the others",
-        ).successes
+        )
 
     def predict(self, x: Array, index: int, level: float) -> Prediction:
         """The intensity of one pattern, in an interval that is symmetric in its logarithm."""

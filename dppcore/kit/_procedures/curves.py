@@ -1,5 +1,7 @@
 """The curves of an envelope: the same statistics at the same distances, for any pattern."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..._contract.arrays import Array, Field, as_distances
 from ..._contract.errors import InputError
 from ..._contract.extensions import Inhomogeneity, Summary
+from ..._contract.process import base_of
 from ..._contract.protocols import Window
 from ..._contract.registry import resolve
 from ..._contract.traits import Traits
@@ -79,24 +82,26 @@ class Curves:
     @classmethod
     def plan(
         cls,
-        patterns: Sequence[Pattern],
+        data: Sequence[Detrended],
         statistic: Any,
         r: Any,
         correction: str | None,
         inhomogeneity: Inhomogeneity | None,
         models: Sequence[Any] = (),
-    ) -> "Curves":
+    ) -> Curves:
         """Settle from the data what the user has left open. The arguments are `envelope`'s.
 
         The default distances cover the range of the `models`, if there are any.
         """
-        if (size := max(map(len, patterns))) < 2:
+        if (size := max(part.size for part in data)) < 2:
             raise InputError(f"too few points for an envelope: the pattern has {size}")
         listed = statistic if isinstance(statistic, list | tuple) else [statistic]
         statistics = [resolve("summary", item) for item in listed]
         if not statistics or len({each.name for each in statistics}) < len(statistics):
             raise InputError("name at least one statistic, and each only once")
-        data = Detrended.of(patterns, inhomogeneity)
+        # Where a map was undone, the statistics see the process beneath it.
+        pairs = zip(models, data, strict=False)  # there may be no models
+        models = [m if part.pattern is part.observed else base_of(m) for m, part in pairs]
         by_statistic = [_settings(each, data, r, correction, models) for each in statistics]
         return cls(tuple(zip(*by_statistic, strict=True)), inhomogeneity)
 
@@ -111,46 +116,47 @@ class Curves:
         return np.concatenate([setting.r for setting in self.settings[0]])
 
     def __call__(self, patterns: Sequence[Pattern]) -> Array:
+        """The curve of new patterns, whose trend is estimated first."""
+        return self.of(Detrended.of(patterns, self.inhomogeneity))
+
+    def of(self, data: Sequence[Detrended]) -> Array:
         """One pattern's curve; or the replicates' mean, weighted by size, where they define it."""
-        pairs = zip(Detrended.of(patterns, self.inhomogeneity), self.settings, strict=True)
-        rows = [np.concatenate([setting(data) for setting in own]) for data, own in pairs]
-        return mean_curve(rows, patterns)
-
-
-def mean_curve(curves: Sequence[Array], patterns: Sequence[Pattern]) -> Array:
-    """The mean of replicates' curves, weighted by their sizes, wherever any is defined."""
-    if len(curves) == 1:
-        return curves[0]
-    sizes = np.array([len(pattern) for pattern in patterns])[:, None]
-    weights = np.where(np.isfinite(curves), sizes, 0)
-    total = (weights * np.nan_to_num(curves, posinf=0)).sum(axis=0)
-    undefined = np.full_like(total, np.nan)
-    return np.divide(total, weights.sum(axis=0), out=undefined, where=weights.any(axis=0))
+        pairs = zip(data, self.settings, strict=True)
+        rows = np.array([np.concatenate([each(part) for each in own]) for part, own in pairs])
+        if len(rows) == 1:
+            return rows[0]
+        weights = np.where(np.isfinite(rows), [[part.size] for part in data], 0)
+        total = (weights * np.nan_to_num(rows, posinf=0)).sum(axis=0)
+        undefined = np.full_like(total, np.nan)
+        return np.divide(total, weights.sum(axis=0), out=undefined, where=weights.any(axis=0))
 
 
 def default_distances(
-    statistic: Summary, data: Sequence[Detrended], models: Sequence[Any]
+    statistic: str | Summary, patterns: Sequence[Pattern], models: Sequence[Any] = ()
 ) -> Array:
-    """The distances that the replicates share.
+    """The 100 distances at which `envelope` estimates a `statistic` of some `patterns` by default.
 
-    They run to the shortest of the replicates' own reaches, or on to the models' range, as far as
-    any window can show that. Otherwise one small window would hide a misfit in all the others.
+    They run to the shortest of the patterns' own reaches; or on to the range of the `models`, one
+    for each pattern, as far as any window can show that. Otherwise one small window would hide a
+    misfit in all the others.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> dpp.kit.default_distances("L", [dpp.example("towns")])[[0, -1]]
+        array([ 0.1, 10. ])
     """
-    windows = [part.pattern.window for part in data if len(part.pattern) > 1]
-    reach = min(statistic.reach(part.pattern) for part in data if len(part.pattern) > 1)
-    pairs = zip(models, data, strict=False)  # there may be no models
-    ranges = [_range(model, part) for model, part in pairs if len(part.pattern) > 1]
-    visible = max(side_lengths(window).max() for window in windows) / 2
+    if not (usable := [pattern for pattern in patterns if len(pattern) > 1]):
+        raise InputError("too few points for a statistic: some pattern needs at least 2")
+    reach = min(map(resolve("summary", statistic).reach, usable))
+    ranges = [_range(model) for model, p in zip(models, patterns, strict=False) if len(p) > 1]
+    visible = max(side_lengths(pattern.window).max() for pattern in usable) / 2
     reach = max(reach, min(max(ranges, default=0), visible))
     return np.linspace(0, reach, _DISTANCES + 1)[1:]
 
 
-def _range(model: Any, data: Detrended) -> float:
-    """The longest distance in `data.pattern` at which g is under 0.99; 0 if that is not known."""
-    process = as_process(model)
-    map_was_undone = data.pattern is not data.observed
-    base = Traits(process).base if map_was_undone else thinned_form(process)[0]
-    stretch = 1.0
+def _range(model: Any) -> float:
+    """The longest distance at which a model's g is under 0.99; 0 if that is not known."""
+    base, stretch = thinned_form(as_process(model))[0], 1.0
     if isinstance(base, StationaryModel) and (form := base.isotropic_form()):
         base, stretch = form[0], float(np.linalg.norm(form[1], 2))
     return stretch * (Traits(base).correlation_range or 0.0)
@@ -163,8 +169,9 @@ def _settings(
     correction: str | None,
     models: Sequence[Any],
 ) -> list[_Setting]:
-    """One statistic's for each replicate. Each is left out of default distances it cannot show."""
-    distances = default_distances(statistic, data, models) if r is None else checked_r(r)
+    """A statistic's setting in each replicate, which skips default distances it cannot show."""
+    patterns = [part.pattern for part in data]
+    distances = default_distances(statistic, patterns, models) if r is None else checked_r(r)
     settings = []
     for part in data:
         pattern, limit = part.pattern, math.inf

@@ -1,17 +1,18 @@
 """The one loop over Monte Carlo replicates: independent streams, joblib, progress and failures."""
 
+from __future__ import annotations
+
 import contextvars
 import functools
 import math
 import numbers
 import uuid
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
-import attrs
 import numpy as np
 
-from ..._contract.arrays import Seed, as_generator
+from ..._contract.arrays import Seed, as_count, as_generator
 from ..._contract.errors import DPPError, InputError, warn
 from ..._output.progress import progress, without_progress
 from .._numerics.resources import one_thread
@@ -26,42 +27,59 @@ _ADVICE = "lower n_sim (--n-sim), or use more cores with n_jobs (--jobs)"
 _in_replicate = contextvars.ContextVar("in_replicate", default=False)
 
 
-@attrs.frozen
-class Replicates(Generic[T]):
-    """The results in order, None for a replicate that failed, and a note on any failures."""
-
-    results: list[T | None]
-    notes: tuple[str, ...]
-
-    @property
-    def successes(self) -> list[T]:
-        return [result for result in self.results if result is not None]
-
-
 def replicate(
     task: Callable[[np.random.Generator], T],
-    count: int,
+    n_sim: int,
     *,
-    rng: Seed,
-    n_jobs: int | None,
-    label: str | None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    label: str = "Simulating",
     on_failure: str | None = None,
-) -> Replicates[T]:
-    """Run `task` on `count` independent streams.
+) -> list[T]:
+    """The value of `task` in each of `n_sim` Monte Carlo replicates, in order.
 
-    Replicate i has the same stream, and one BLAS thread, wherever it runs, so the result depends
-    on neither `n_jobs` nor the joblib back end.
+    Replicate i has the same random stream, and one BLAS thread, wherever it runs. So a seed gives
+    the same list for any `n_jobs` and any joblib back end, if the task takes all its randomness
+    from the generator that it is given, and changes nothing outside itself.
 
     Args:
-        label: Names the loop on its progress bar; None for an inner loop, which has none.
-        on_failure: What the caller does with a failed replicate, for the warning. Without it, or
-            if over a tenth fail, a failure is an error.
+        task: Takes a NumPy generator. Fits within it do not warn, but keep their `notes`.
+        n_sim: The number of replicates.
+        rng: A seed or a NumPy generator.
+        n_jobs: The number of workers.
+        label: Names the loop on its progress bar.
+        on_failure: By default a replicate that raises stops the loop with a `DPPError`. Given these
+            words on what you do about it, up to a tenth are left out instead, with a warning.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+        >>> def scale(rng):
+        ...     return fit.refit(fit.simulate_patterns(rng)).params["alpha"]
+        >>> [round(alpha, 1) for alpha in dpp.kit.replicate(scale, 3, rng=0)]
+        [2.7, 2.0, 2.8]
     """
+    if not callable(task):
+        raise InputError(f"task must be a function of a NumPy generator, not {task!r:.100}")
+    n_sim = as_count(n_sim, "n_sim", minimum=0)
+    outcomes, _ = run_replicates(task, n_sim, rng, n_jobs, label, on_failure)
+    return [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
+
+
+def run_replicates(
+    task: Callable[[np.random.Generator], T],
+    count: int,
+    rng: Seed,
+    n_jobs: int | None,
+    label: str,
+    on_failure: str | None,
+) -> tuple[list[T | Exception], tuple[str, ...]]:
+    """Each replicate's result or exception, and a note on any failures. See `replicate`."""
     entropy = as_generator(rng).integers(2**63, size=2).tolist()
     allowed = count // 10 if on_failure else 0
     outcomes: list[Any] = []
     failures: list[tuple[int, Exception]] = []  # each with its number, from 1
-    with reusing(), progress(label or "", count, advice=_ADVICE, at_once=True) as advance:
+    with reusing(), progress(label, count, advice=_ADVICE, at_once=True) as advance:
         for batch in _batches(task, entropy, count, n_jobs):
             numbered = enumerate(batch, len(outcomes) + 1)
             failures += [(i, outcome) for i, outcome in numbered if isinstance(outcome, Exception)]
@@ -72,9 +90,9 @@ def replicate(
                 kind = type(error) if isinstance(error, DPPError) else DPPError
                 raise kind(_report(failures, len(outcomes))) from error
     notes = (f"{_report(failures, count)}; {on_failure}",) if failures else ()
-    if notes and label:
-        warn(notes[0])
-    return Replicates([None if isinstance(o, Exception) else o for o in outcomes], notes)
+    for note in notes:
+        warn_unless_in_replicate(note)
+    return outcomes, notes
 
 
 def _report(failures: list[tuple[int, Exception]], tried: int) -> str:
@@ -136,6 +154,6 @@ def _run(
 
 
 def warn_unless_in_replicate(message: str) -> None:
-    """Warn of a fit's caveat, unless the fit is to one of a loop's many simulated patterns."""
+    """Warn of a caveat, unless it concerns only one of a loop's many simulated patterns."""
     if not _in_replicate.get():
         warn(message)

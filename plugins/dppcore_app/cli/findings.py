@@ -4,9 +4,10 @@ from typing import Any
 
 import attrs
 
+import dppcore as dpp
 from dppcore import Fit, Pattern
 
-from ..analysis import Analysis, Diagnosis, shows_trend_errors, size_of
+from ..analysis import Analysis, shows_trend_errors, size_of
 from ..reporting.findings import Findings
 from .groups import named
 from .marks import in_flags
@@ -69,7 +70,7 @@ def as_json(
     patterns: list[Pattern],
     doubts: list[str],
     skipped: list[dict[str, Any]] | None,
-    diagnoses: dict[str, Diagnosis],
+    diagnoses: dict[str, dpp.Diagnosis],
 ) -> dict[str, Any]:
     """What --json prints. `skipped` is None without --by, and `diagnoses` are by label."""
     fits, tests, marks, verdicts = [], [], [], []
@@ -95,7 +96,7 @@ def as_json(
     return document
 
 
-def _diagnosis_record(found: Diagnosis) -> dict[str, Any]:
+def _diagnosis_record(found: dpp.Diagnosis) -> dict[str, Any]:
     record = {name: getattr(found, name) for name in _FINDINGS}
     words = found.describe()
     return record | {"verdict": words.title, "reasons": list(words.remarks)}

@@ -6,9 +6,10 @@ from typing import Any
 import attrs
 import click
 
+import dppcore as dpp
 from dppcore import DPPError, Fit, InputError, Pattern, compare, kit, save
 
-from ..analysis import Analysis, Diagnosis, overlaid
+from ..analysis import Analysis, overlaid
 from ..comparison import Comparison
 from ..reporting import FEWEST_SIMULATIONS, require_report_path
 from .arguments import fit_arguments, input_files, seed_of
@@ -95,7 +96,7 @@ def fit(**options: Any) -> None:
     for reason in reasons:
         tell(f"skipped {reason}")
 
-    diagnoses: dict[str, Diagnosis] = {}
+    diagnoses: dict[str, dpp.Diagnosis] = {}
     try:
         if options["save"]:
             for key, found in results.items():
@@ -182,7 +183,7 @@ def _plot(paths: list[Path], fits: list[tuple[str, Fit]]) -> None:
 
 def _report(
     options: dict[str, Any], results: list[Analysis], skipped: list[str], seed: int
-) -> dict[str, Diagnosis]:
+) -> dict[str, dpp.Diagnosis]:
     from ..reporting.page import write_report
 
     tell(f"testing the fit for the report, with seed {seed}")

@@ -6,7 +6,7 @@ import attrs
 
 import dppcore as dpp
 
-from ..analysis import Analysis, Diagnosis, by_likelihood, is_poisson, simplest
+from ..analysis import Analysis, by_likelihood, is_poisson, simplest
 
 
 @attrs.frozen
@@ -20,7 +20,7 @@ class Findings:
     """
 
     fit: dpp.Fit
-    diagnosis: Diagnosis
+    diagnosis: dpp.Diagnosis
     ranking: dpp.Ranking
     on_the_trend: str = ""
 

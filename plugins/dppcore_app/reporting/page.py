@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import dppcore as dpp
 from dppcore import kit
 
-from ..analysis import Analysis, Diagnosis, is_poisson, overlaid, shows_trend_errors
+from ..analysis import Analysis, is_poisson, overlaid, shows_trend_errors
 from ..figures import (
     Scope,
     diagnosis_figures,
@@ -176,7 +176,7 @@ def _notes(found: Analysis, findings: Findings) -> list[str]:
     return [f"Note: {plain(note, windows)}." for note in dict.fromkeys(notes)]
 
 
-def _envelope(diagnosis: Diagnosis, model: str) -> str:
+def _envelope(diagnosis: dpp.Diagnosis, model: str) -> str:
     test = diagnosis.envelope
     assert test is not None
     leaves = ((test.observed < test.lower) | (test.observed > test.upper)).any()
@@ -258,7 +258,7 @@ such as species. Below the band, two types are further apart than the hypothesis
         table = test.describe()
         remarks = [plain(remark, []).removesuffix(".") + "." for remark in table.remarks]
         html += attrs.evolve(table, remarks=remarks).html()
-        p_values = list(test.pairs.values()) or [test.p_value]
+        p_values = list(test.pairs.values()) or [0.0]  # sizes have a single panel
         shown = sorted(sorted(range(len(p_values)), key=p_values.__getitem__)[:_MOST_PANELS])
         html += _images(envelope_figures(test, shown), f"The envelope under {test.null}")
         if len(shown) < len(p_values):

@@ -2,51 +2,43 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._contract.arrays import Array, Seed, as_choice, as_count, as_generator
-from .._contract.errors import InputError, warn
-from .._contract.protocols import Approximation, Estimator
-from .._contract.registry import resolve
-from .._data.pattern import Pattern, trusted
-from .._data.replicates import as_list, as_patterns
-from .._data.windows import side_lengths
-from .._fitting.fit import fit
-from .._fitting.results import Fit
-from .._output.progress import progress
-from ..kit._procedures.curves import estimate, pick_correction
-from ..kit._procedures.trends import Detrended, as_inhomogeneity
+import dppcore as dpp
+from dppcore.kit import Array, as_count, as_patterns, component, side_lengths, warn
+
+from .arguments import Seed, generator_of, one_of
 from .permutations import permutation_test, studentised_difference
-from .results import MonteCarloTest
+from .trends import before_map, intensity_of, trends_of
 
 _DISTANCES = np.linspace(0.2, 1.2, 21)
 """Where K is compared, in mean spacings. Nearer, most patterns have no pair; further, repulsion has
 ended and only noise is added."""
-_ALIKE = 0.9
+_MAX_SHARE_KEPT = 0.9
 """A group that would keep this share of its points is left whole: thinning would only add noise."""
-_UNEQUAL = 0.1
+_DENSITY_LEVEL = 0.1
 """Groups whose intensities differ at this level may be told apart by that alone."""
 
-Groups = dict[Any, list[Pattern]]
+Groups = dict[Any, list[dpp.Pattern]]
 
 
-@progress("Testing")
 def group_test(
-    groups: Mapping[Any, Sequence[Pattern]],
+    groups: Mapping[Any, Sequence[dpp.Pattern]],
     family: str | type | None = None,
     *,
     statistic: str | None = None,
     n_sim: int = 999,
     fixed: Mapping[str, float] | None = None,
-    estimator: str | Estimator | None = None,
-    approximation: str | Approximation | None = None,
+    estimator: str | dpp.Estimator | None = None,
+    approximation: str | dpp.Approximation | None = None,
     inhomogeneity: Any = None,
     rng: Seed = None,
-) -> MonteCarloTest:
+) -> dpp.MonteCarloTest:
     """Test whether groups of patterns differ, by permuting whole patterns among them.
 
     So the test keeps its level when the patterns of one group differ among themselves. If there are
@@ -79,12 +71,12 @@ def group_test(
         0.008
     """
     listed = _as_groups(groups)
-    n_sim, generator = as_count(n_sim, "n_sim"), as_generator(rng)
+    n_sim, generator = as_count(n_sim, "n_sim"), generator_of(rng)
     if family is not None:
         if statistic is not None:
-            raise InputError("give either a family or statistic=, not both")
-        whole = fit(
-            _every(listed),
+            raise dpp.InputError("give either a family or statistic=, not both")
+        whole = dpp.fit(
+            _all_patterns(listed),
             family,
             estimator=estimator,
             approximation=approximation,
@@ -93,29 +85,38 @@ def group_test(
         )
         return _by_family(listed, whole, n_sim, generator)
     if not (fixed is None and estimator is None and approximation is None):
-        raise InputError("fixed, estimator and approximation need a family; name one")
-    if as_choice(statistic or "K", ("K", "intensity"), "statistic") == "K":
+        raise dpp.InputError("fixed, estimator and approximation need a family; name one")
+    if one_of(("K", "intensity"), statistic or "K", "statistic") == "K":
         return _by_k(listed, inhomogeneity, n_sim, generator)
     if inhomogeneity is not None:
-        raise InputError("intensities are compared as points over volume; leave inhomogeneity out")
+        raise dpp.InputError(
+            "intensities are compared as points over volume; leave inhomogeneity out"
+        )
     return _by_intensity(listed, n_sim, generator)
 
 
 def _as_groups(groups: Any) -> Groups:
     if not isinstance(groups, Mapping) or len(groups) < 2:
-        raise InputError("give at least two groups by name, as in {'control': [a, b], ...}")
-    listed = {name: as_list(patterns) if len(patterns) else [] for name, patterns in groups.items()}
+        raise dpp.InputError("give at least two groups by name, as in {'control': [a, b], ...}")
+    listed = {name: _as_list(patterns) for name, patterns in groups.items()}
     for name, patterns in listed.items():
         if len(patterns) < 2:
-            raise InputError(
+            raise dpp.InputError(
                 f"the group {name!r} has {len(patterns)} pattern(s); each needs at least 2, since "
                 "the test weighs differences between groups against those within them"
             )
-    comparable = iter(as_patterns(_every(listed)))
+    comparable = iter(as_patterns(_all_patterns(listed)))
     return {name: [next(comparable) for _ in patterns] for name, patterns in listed.items()}
 
 
-def _every(groups: Groups) -> list[Pattern]:
+def _as_list(patterns: Any) -> list[dpp.Pattern]:
+    """One group's patterns. Their units are left for all the groups to agree on together."""
+    if isinstance(patterns, Mapping):
+        return list(patterns.values())
+    return list(patterns) if isinstance(patterns, list | tuple) else as_patterns(patterns)
+
+
+def _all_patterns(groups: Groups) -> list[dpp.Pattern]:
     return [pattern for patterns in groups.values() for pattern in patterns]
 
 
@@ -129,38 +130,43 @@ def _title(what: str, groups: Groups) -> str:
     return f"Permutation test of {what} among the groups {', '.join(map(str, groups))}"
 
 
-def _by_intensity(groups: Groups, n_sim: int, rng: np.random.Generator) -> MonteCarloTest:
-    densities = np.array([[len(pattern) / pattern.window.volume] for pattern in _every(groups)])
+def _by_intensity(groups: Groups, n_sim: int, rng: np.random.Generator) -> dpp.MonteCarloTest:
+    densities = np.array(
+        [[len(pattern) / pattern.window.volume] for pattern in _all_patterns(groups)]
+    )
     title, tables = _title("intensity", groups), _by_group(groups, densities)
     return permutation_test(title, tables, studentised_difference, n_sim, rng)
 
 
 def _by_k(
     groups: Groups, inhomogeneity: Any, n_sim: int, rng: np.random.Generator
-) -> MonteCarloTest:
+) -> dpp.MonteCarloTest:
     """Independent thinning leaves K as it is, so a difference in density is not taken for one."""
     thinned = _thinned_alike(groups)
     usable = {name: [p for p in patterns if len(p) > 1] for name, patterns in thinned.items()}
     for name, patterns in usable.items():
         if len(patterns) < 2:
-            raise InputError(
+            raise dpp.InputError(
                 f"the group {name!r} needs at least 2 patterns of 2 points or more, once it is "
                 "thinned to the sparsest group's density"
             )
-    data = Detrended.of(_every(usable), as_inhomogeneity(inhomogeneity))
-    windows = [part.pattern.window for part in data]
-    volume_a_point = sum(w.volume for w in windows) / sum(map(len, _every(groups)))
+    patterns = _all_patterns(usable)
+    trends = trends_of(patterns, component("inhomogeneity", inhomogeneity))
+    undone = list(map(before_map, patterns, trends))
+    windows = [(before or p).window for before, p in zip(undone, patterns, strict=True)]
+    volume_a_point = sum(w.volume for w in windows) / sum(map(len, _all_patterns(groups)))
     longest = min(side_lengths(window).max() for window in windows) / 2  # that all can show
     r = _DISTANCES * min(volume_a_point ** (1 / windows[0].dim), longest / _DISTANCES[-1])
-    k, rows = resolve("summary", "K"), []
-    for part in data:
-        correction = pick_correction(k, part.pattern.window, None, bool(part.pending_trend))
-        rows.append(estimate(k, part.pattern, r, correction, part.intensity))
-        if part.pending_trend:  # a fitted intensity stands for n² pairs, and there are n(n − 1)
-            rows[-1] *= len(part.pattern) / (len(part.pattern) - 1)
+    rows = []
+    for pattern, trend, before in zip(patterns, trends, undone, strict=True):
+        if trend and not before:  # a fitted intensity stands for n² pairs, and there are n(n − 1)
+            k = dpp.summary(pattern, "K", r=r, intensity=functools.partial(intensity_of, trend))
+            rows.append(k.values * len(pattern) / (len(pattern) - 1))
+        else:
+            rows.append(dpp.summary(before or pattern, "K", r=r).values)
     tables = _by_group(usable, np.array(rows))
     test = permutation_test(_title("K", groups), tables, studentised_difference, n_sim, rng)
-    if left_out := len(_every(groups)) - len(data):
+    if left_out := len(_all_patterns(groups)) - len(patterns):
         note = f"{left_out} pattern(s) with under 2 points have no K, and were left out"
         test = attrs.evolve(test, notes=(*test.notes, note))
     return test
@@ -179,21 +185,21 @@ def _thinned_alike(groups: Groups) -> Groups:
     }
     rng, thinned = np.random.default_rng(0), dict(groups)
     for name, patterns in groups.items():
-        if 0 < min(pairs.values()) < _ALIKE**2 * pairs[name]:
+        if 0 < min(pairs.values()) < _MAX_SHARE_KEPT**2 * pairs[name]:
             share = np.sqrt(min(pairs.values()) / pairs[name])
-            thinned[name] = [
-                trusted(p.points[rng.random(len(p)) < share], p.window) for p in patterns
-            ]
+            thinned[name] = [p.subset(rng.random(len(p)) < share) for p in patterns]
     return thinned
 
 
-def _by_family(groups: Groups, whole: Fit, n_sim: int, rng: np.random.Generator) -> MonteCarloTest:
+def _by_family(
+    groups: Groups, whole: dpp.Fit, n_sim: int, rng: np.random.Generator
+) -> dpp.MonteCarloTest:
     parameter, _, criteria = whole.criterion_slice()
     title, tables = _title(parameter, groups), _by_group(groups, criteria)
     test = permutation_test(title, tables, _gain, n_sim, rng)
     fits = (whole, *(_own_fit(name, patterns, whole) for name, patterns in groups.items()))
     notes = test.notes
-    if doubt := _doubt(groups, fits, n_sim, rng):
+    if doubt := _misleading_fits_warning(groups, fits, n_sim, rng):
         warn(doubt)
         notes += (doubt,)
     return attrs.evolve(test, fits=fits, notes=notes)
@@ -205,7 +211,9 @@ def _gain(tables: Sequence[Array]) -> float:
     return 2 * float(sums.sum(axis=0).min() - sums.min(axis=1).sum())
 
 
-def _doubt(groups: Groups, fits: Sequence[Fit], n_sim: int, rng: np.random.Generator) -> str:
+def _misleading_fits_warning(
+    groups: Groups, fits: Sequence[dpp.Fit], n_sim: int, rng: np.random.Generator
+) -> str:
     """Why a test by these fits may mislead; empty if there is no reason."""
     whole, way_out = fits[0], "compare K instead, which needs no family"
     if all(fit.on_boundary for fit in fits):
@@ -213,7 +221,7 @@ def _doubt(groups: Groups, fits: Sequence[Fit], n_sim: int, rng: np.random.Gener
             "every group lies on the existence boundary, where the scale only follows the density, "
             f"so this test says nothing of their interaction; {way_out}"
         )
-    if _by_intensity(groups, n_sim, rng).p_value <= _UNEQUAL and (
+    if _by_intensity(groups, n_sim, rng).p_value <= _DENSITY_LEVEL and (
         any(fit.on_boundary for fit in fits) or whole.contradicted_by_pairs
     ):
         return (
@@ -223,8 +231,8 @@ def _doubt(groups: Groups, fits: Sequence[Fit], n_sim: int, rng: np.random.Gener
     return ""
 
 
-def _own_fit(name: Any, patterns: list[Pattern], whole: Fit) -> Fit:
+def _own_fit(name: Any, patterns: list[dpp.Pattern], whole: dpp.Fit) -> dpp.Fit:
     try:
         return whole.refit(patterns)
-    except InputError as error:
-        raise InputError(f"the group {name!r}: {error}") from None
+    except dpp.InputError as error:
+        raise dpp.InputError(f"the group {name!r}: {error}") from None

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._contract.arrays import Array
-from .results import MonteCarloTest
+import dppcore as dpp
+from dppcore.kit import Array
 
 Statistic: TypeAlias = Callable[[Sequence[Array]], float]
 """Takes a table for each group, with a row for each of its patterns."""
@@ -20,7 +20,7 @@ _ALWAYS_EXHAUSTIVE = 200
 
 def permutation_test(
     name: str, tables: dict[Any, Array], statistic: Statistic, n_sim: int, rng: np.random.Generator
-) -> MonteCarloTest:
+) -> dpp.MonteCarloTest:
     """The test of all the groups, with that of each pair of them.
 
     The pairs' p-values are adjusted by Holm's method, and are never below that of all the groups.
@@ -56,7 +56,7 @@ def studentised_difference(tables: Sequence[Array]) -> float:
 
 def _test(
     name: str, tables: list[Array], statistic: Statistic, n_sim: int, rng: np.random.Generator
-) -> MonteCarloTest:
+) -> dpp.MonteCarloTest:
     sizes, rows = [len(table) for table in tables], np.vstack(tables)
 
     def value(labels: Array) -> float:
@@ -69,7 +69,7 @@ def _test(
     else:
         others = [rng.permutation(observed) for _ in range(n_sim)]
     simulated = np.array([value(labels) for labels in others])
-    return MonteCarloTest(
+    return dpp.MonteCarloTest(
         name=name, statistic=value(observed), simulated=simulated, fits=(), notes=()
     )
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from support.data import example_script
 
 import dppcore as dpp
-from dppcore._checking.shifts import RandomShift
+from dppcore_analysis.shifts import RandomShift
 from dppcore_plugins import Ball, Box, LFunction, PairCorrelation, Polygon
 
 SQUARE = Box([(0, 1), (0, 1)])

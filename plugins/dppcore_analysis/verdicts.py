@@ -3,43 +3,58 @@
 The report shows these sentences as they are, so they hold no Python names.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from .._checking.diagnosis import Diagnosis
-from .._checking.near_and_far import LEVEL, SmoothTrends
-from .._checking.results import Envelope
-from .._contract.traits import Traits
-from .._data.labels import mark_of_types
-from .._output.description import Description
+import dppcore as dpp
+from dppcore.kit import Description, Traits
 
-_CLEARLY_BETTER = 2.0
+from .details import Details
+from .near_and_far import LEVEL
+from .trends import SmoothTrends
+
+if TYPE_CHECKING:
+    from .diagnosis_result import Diagnosis
+
+
+_CLEAR_AIC_GAIN = 2.0
 """The usual difference in AIC below which two models are about as good."""
-_NARROW = 2 * LEVEL
+_NARROW_PASS = 2 * LEVEL
 """A test that a model passes with a smaller p-value is passed only narrowly."""
-_TOO_FEW = 20
+_MIN_POINTS = 20
 """Fewer points have under eight close pairs by chance: too few to show that some are missing."""
+_MAX_TYPES = 6
+"""A mark with more values than this is not taken for types unasked."""
 
 
-def describe_diagnosis(found: Diagnosis) -> Description:
+def describe_diagnosis(found: Diagnosis, details: Details) -> Description:
     """The verdict as a title; then near, far, any fit and types, and the next step."""
-    remarks = [_near(found), _far(found), _adequacy(found), _pooled_types(found)]
-    remarks.append(f"Next: {_next_step(found)}")
-    return Description(_headline(found), remarks=list(filter(None, remarks)))
+    remarks = [
+        _near(found, details),
+        _far(found, details),
+        _adequacy(found, details),
+        _pooled_types(details),
+    ]
+    remarks.append(f"Next: {_next_step(found, details)}")
+    return Description(_headline(found, details), remarks=list(filter(None, remarks)))
 
 
-def _headline(found: Diagnosis) -> str:
-    fit = found._fit
+def _headline(found: Diagnosis, details: Details) -> str:
+    fit = details.fit
     uneven = ", with an uneven density" if found.far == "uneven" else ""
     if found.near == "attraction":
         return "Clustered: a DPP is the wrong model"
     if found.near == "none":
-        weak = _perhaps_weak(found)
+        weak = _perhaps_weak(details)
         verdict = "Inconclusive: perhaps weak repulsion" if weak else "No evidence of repulsion"
-        misfit = found.adequate is False and not found._trend_is_lacking
+        misfit = found.adequate is False and not details.trend_is_lacking
         return f"{verdict}{uneven}{', but the model does not fit' if misfit else ''}"
-    if found._neighbours.beyond_any_dpp:
+    if details.near.beyond_any_dpp:
         return f"More regular than any DPP{uneven}"
-    if fit is None or found._trend_is_lacking:
+    if fit is None or details.trend_is_lacking:
         return f"Repulsion{uneven}"
     if Traits(fit.model).independent:
         return f"Repulsion{uneven}, which the Poisson model leaves out"
@@ -49,11 +64,12 @@ def _headline(found: Diagnosis) -> str:
     return f"Repulsion{uneven}, but the {family} DPP does not fit"
 
 
-def _perhaps_weak(found: Diagnosis) -> bool:
-    return found.near == "none" and found._gain_over_poisson > _CLEARLY_BETTER
+def _perhaps_weak(details: Details) -> bool:
+    """Whether the likelihood sees a repulsion that the test of the neighbours does not."""
+    return details.gain_over_poisson > _CLEAR_AIC_GAIN
 
 
-def _near(found: Diagnosis) -> str:
+def _near(found: Diagnosis, details: Details) -> str:
     finding = {
         "repulsion": "points keep further apart than independent ones would",
         "attraction": "points lie closer together than independent ones would",
@@ -65,19 +81,19 @@ def _near(found: Diagnosis) -> str:
             "The data have under half the neighbours that chance gives, out to about "
             f"{float(f'{found.half_distance:.2g}'):g} units."
         )
-    if found._neighbours.beyond_any_dpp:
+    if details.near.beyond_any_dpp:
         sentences.append("There are fewer close pairs than even the most repulsive DPP gives.")
-    if _perhaps_weak(found):
+    if _perhaps_weak(details):
         sentences.append(
-            f"But a DPP has an AIC that is {found._gain_over_poisson:.1f} below that of "
+            f"But a DPP has an AIC that is {details.gain_over_poisson:.1f} below that of "
             "independent points."
         )
     return " ".join(sentences)
 
 
-def _far(found: Diagnosis) -> str:
+def _far(found: Diagnosis, details: Details) -> str:
     p = _p(found.p_values["far"])
-    within = " within a pattern" if len(found._patterns) > 1 else ""
+    within = " within a pattern" if len(details.patterns) > 1 else ""
     if found.p_values["far"] == 1:  # the smooth trend is itself constant
         return f"Further out, no broad trend{within} fits better than an even density."
     if found.far == "even":
@@ -88,28 +104,29 @@ def _far(found: Diagnosis) -> str:
     )
 
 
-def _adequacy(found: Diagnosis) -> str:
-    fit, test = found._fit, found.envelope
+def _adequacy(found: Diagnosis, details: Details) -> str:
+    fit, test = details.fit, found.envelope
     if fit is None or test is None:
         return ""
     p = _p(found.p_values["envelope"])
     if found.adequate:
         caution = "" if Traits(fit.model).independent else ", though that can miss a small fault"
-        narrowly = "narrowly " if found.p_values["envelope"] < _NARROW else ""
+        narrowly = "narrowly " if found.p_values["envelope"] < _NARROW_PASS else ""
         return f"The fitted model {narrowly}passes its envelope test ({p}){caution}."
     if found.p_values["envelope"] <= LEVEL:
         return f"The fitted model is rejected ({p}){_misfit(test)}."
-    missing = "this uneven density" if found._trend_is_lacking else "what the points do nearby"
+    missing = "this uneven density" if details.trend_is_lacking else "what the points do nearby"
     return (
         f"The fitted model cannot give {missing}, so it is rejected, though its envelope test, "
         f"which is less sensitive to that, does not show it ({p})."
     )
 
 
-def _misfit(test: Envelope) -> str:
+def _misfit(test: dpp.Envelope) -> str:
     """The distances at which L, or else G, leaves its band, on each side."""
     below, above = test.observed < test.lower, test.observed > test.upper
-    part = next((part for part in test._parts().values() if (below | above)[part].any()), None)
+    parts = np.split(np.arange(len(test.r)), len(test.statistics))
+    part = next((part for part in parts if (below | above)[part].any()), None)
     if part is None:
         return ""
     phrases = []
@@ -123,28 +140,29 @@ def _misfit(test: Envelope) -> str:
     return f": the data have {', and '.join(phrases)}"
 
 
-def _pooled_types(found: Diagnosis) -> str:
+def _pooled_types(details: Details) -> str:
     """A caution if the points are of several types, since pooling dilutes each one's repulsion."""
-    for pattern in found._patterns:
-        if mark := mark_of_types(pattern.marks):
-            return (
-                f"This takes all values of {mark!r} together. Each may behave otherwise on its "
-                "own, so split the points by it, and look again."
-            )
+    for pattern in details.patterns:
+        for mark, values in pattern.marks.items():
+            if 1 < len(set(values.tolist())) <= _MAX_TYPES:
+                return (
+                    f"This takes all values of {mark!r} together. Each may behave otherwise on its "
+                    "own, so split the points by it, and look again."
+                )
     return ""
 
 
-def _next_step(found: Diagnosis) -> str:
-    fit = found._fit
+def _next_step(found: Diagnosis, details: Details) -> str:
+    fit = details.fit
     if found.near == "attraction":
         return "use a cluster model, such as a Thomas or Cox process, since a DPP can only repel."
-    if found._neighbours.beyond_any_dpp:
+    if details.near.beyond_any_dpp:
         return "use a hard-core or other Gibbs model, which can give the objects a size."
-    if found._trend_is_lacking and fit and fit.recipe.inhomogeneity:
+    if details.trend_is_lacking and fit and fit.recipe.inhomogeneity:
         if fit.recipe.inhomogeneity.name == SmoothTrends.name:
             return "fit the patterns one by one, since their densities vary in different ways."
         return "try the smooth trend or other covariates, as the fitted trend misses the variation."
-    if found._trend_is_lacking:
+    if details.trend_is_lacking:
         return (
             "check that the window is the area surveyed, and then allow for a trend, such as the "
             "one named 'smooth'."
@@ -153,10 +171,10 @@ def _next_step(found: Diagnosis) -> str:
         if found.near == "repulsion" and fit and Traits(fit.model).independent:
             return "use a DPP if one fits better than Poisson, and otherwise a Gibbs model."
         return "rely on what the data show, or try another family, or a Gibbs or cluster model."
-    if found.near == "none" and sum(map(len, found._patterns)) < _TOO_FEW:
+    if found.near == "none" and sum(map(len, details.patterns)) < _MIN_POINTS:
         return "gather more points, since so few can hardly show an interaction or a trend."
     if found.near == "none":
-        if _perhaps_weak(found):
+        if _perhaps_weak(details):
             return "run a likelihood-ratio test against Poisson, which has more power."
         given = ", given the trend" if found.far == "uneven" else ""
         return f"treat the points as independent{given}, though weak repulsion is not ruled out."

@@ -8,10 +8,8 @@ it has as many pairs with another pattern as the data has, and needs no correcti
 
 import numpy as np
 
-from .._contract.arrays import Array
-from .._contract.protocols import Window
-from .._data.windows import is_box, side_lengths
-from ..kit._numerics.geometry import grid_points
+import dppcore as dpp
+from dppcore.kit import Array, grid_points, is_box, side_lengths
 
 _PROBES = 1000
 """Places at which the window is checked for bare parts. A part that none falls in stays empty."""
@@ -20,7 +18,7 @@ _PROBES = 1000
 class RandomShift:
     """Call it with points of the window and a generator, for the points of one patchwork."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: dpp.Window) -> None:
         self._window, self._is_box = window, is_box(window)
         self._corner, self._sides = window.bounds[:, 0], side_lengths(window)
         self._probes = grid_points(window, _PROBES)

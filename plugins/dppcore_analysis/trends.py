@@ -1,0 +1,98 @@
+"""Trends apart from any interaction: their estimates, their worth, and independent points."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Array, Trend, component
+
+Trends: TypeAlias = Sequence[Trend | None]
+"""One for each pattern. An empty pattern has none."""
+
+
+def trends_of(patterns: Sequence[dpp.Pattern], inhomogeneity: dpp.Inhomogeneity | None) -> Trends:
+    """Each pattern's trend, as `dppcore.fit` would estimate it."""
+    if inhomogeneity is None:
+        return [None] * len(patterns)
+    if len(patterns) > 1:
+        pooled = zip(inhomogeneity.estimate_pooled(patterns), patterns, strict=True)
+        return [trend if len(pattern) else None for trend, pattern in pooled]
+    return [inhomogeneity.estimate(patterns[0])]
+
+
+def intensity_of(trend: Trend, x: Array) -> Array:
+    """A trend's intensity at each row of `x`. It is kept above 0, so that it has a logarithm."""
+    beneath = dpp.Poisson(rho=trend.rho, dim=x.shape[1])
+    return np.maximum(trend.transform.intensity(beneath, x), 1e-300)
+
+
+def before_map(pattern: dpp.Pattern, trend: Trend | None) -> dpp.Pattern | None:
+    """The pattern with its trend undone, if that is a map which can be undone; otherwise None."""
+    undone = trend.transform.pull_back(pattern) if trend else None
+    return undone[0] if undone else None
+
+
+def poisson_fit(
+    patterns: Sequence[dpp.Pattern], trends: Trends | None, free_rho: bool = False
+) -> dpp.Fit:
+    """Independent points with trends that have been estimated already, or with none."""
+    inhomogeneity = _Estimated(trends) if trends and any(trends) else None
+    # Its caveats would repeat those of the user's own fit, or be of a fit that nobody asked for.
+    with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
+        return dpp.fit(patterns, dpp.Poisson, inhomogeneity=inhomogeneity, free_rho=free_rho)
+
+
+@attrs.frozen(eq=False)
+class _Estimated(dpp.Inhomogeneity):
+    """Hands a fit the trends of its patterns, to be taken as they are."""
+
+    name = "estimated"
+    trends: Trends
+
+    def estimate(self, pattern: dpp.Pattern) -> Trend:
+        return self.estimate_pooled([pattern])[0]
+
+    def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Any]:
+        return [trend and attrs.evolve(trend, joint=False) for trend in self.trends]
+
+
+class SmoothTrends(dpp.Inhomogeneity):
+    """A smooth trend for each pattern; or one shape for all, if that has the lower AIC."""
+
+    name = "smooth"
+
+    def __init__(self, patterns: Sequence[dpp.Pattern]) -> None:
+        smooth = component("inhomogeneity", self.name)
+        windows = [pattern.window for pattern in patterns]
+        self._each: list[dpp.Inhomogeneity] = []
+        for index, window in enumerate(windows):
+            first = windows.index(window)
+            self._each.append(self._each[first] if first < index else smooth.for_windows([window]))
+
+    def estimate(self, pattern: dpp.Pattern) -> Trend:
+        return self._each[0].estimate(pattern)
+
+    def estimate_pooled(self, patterns: Sequence[dpp.Pattern]) -> list[Trend]:
+        own = [each.estimate(pattern) for each, pattern in zip(self._each, patterns, strict=True)]
+        if any(each is not self._each[0] for each in self._each):  # the windows differ
+            return own
+        shared = self._each[0].estimate_pooled(patterns)
+        return max(own, shared, key=lambda trends: trend_gain(patterns, trends))
+
+
+def trend_gain(patterns: Sequence[dpp.Pattern], trends: Trends, shared: bool = False) -> float:
+    """Half of what trends take off Poisson's AIC.
+
+    Their shape is counted once if they have the very same transform, or are said to be `shared`.
+    """
+    loglik, extra = 0.0, {}
+    for pattern, trend in zip(patterns, trends, strict=True):
+        if trend and len(pattern):
+            relative = intensity_of(trend, pattern.points) * pattern.window.volume / len(pattern)
+            loglik += np.log(relative).sum()
+            extra[shared or id(trend.transform)] = trend.n_params - 1
+    return round(loglik - sum(extra.values()), 9)  # constant trends must tie
