@@ -4,9 +4,11 @@ from . import kit as kit
 from . import testing as testing
 from ._analysis import Diagnosis, MarkEnvelope, diagnose, group_test, mark_test
 from ._checking.envelope import envelope
+from ._checking.envelope_result import Envelope
+from ._checking.outcomes import MonteCarloTest, WaldTest
 from ._checking.ranks import global_envelope
+from ._checking.residual_result import Residuals
 from ._checking.residuals import residuals
-from ._checking.results import Curve, Envelope, MonteCarloTest, Residuals, WaldTest
 from ._checking.significance import likelihood_ratio_test, random_labelling_test
 from ._checking.summary import summary
 from ._checking.trend_test import trend_test
@@ -29,7 +31,8 @@ from ._fitting.fit import compare, fit
 from ._fitting.intervals.trend_errors import Prediction
 from ._fitting.likelihood import loglik, papangelou
 from ._fitting.prepared import prepare_loglik
-from ._fitting.results import Fit, Ranking
+from ._fitting.ranking import Ranking
+from ._fitting.results import Fit
 from ._simulation.counts import (
     CountDistribution,
     count_distribution,
@@ -44,6 +47,7 @@ from .kit._models.making import compose, model
 from .kit._models.mercer import MercerModel
 from .kit._models.processes import Poisson
 from .kit._models.stationary import StationaryModel
+from .kit._procedures.curve import Curve
 
 __all__ = [
     "Approximation",

@@ -25,12 +25,12 @@ from .._output.progress import progress
 from ..kit._models.processes import Poisson, extended_to
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
-from ..kit._procedures.curves import Curves
+from ..kit._procedures.joint_curves import Curves
 from ..kit._procedures.monte_carlo import replicate, run_replicates
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended
+from .envelope_result import Envelope
 from .ranks import band, require_enough_curves
-from .results import Envelope
 
 _CONSERVATIVE = (
     "the model was fitted to the same data, so the test is conservative: it rejects less often "
@@ -102,7 +102,7 @@ def envelope(
         fitted.models if fitted else [extended_to(as_process(model), p.window) for p in patterns]
     )
     inhomogeneity = recipe.inhomogeneity if recipe else None
-    data = fitted._detrended if fitted else Detrended.of(patterns, None)
+    data = Detrended.of(patterns, inhomogeneity)
     curves = Curves.plan(data, statistic, r, correction, inhomogeneity, models)
     # Ranking the curves holds about a dozen arrays of their size.
     require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")

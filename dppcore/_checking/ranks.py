@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 
 from .._contract.arrays import Array, Mask, as_choice, as_floats, as_positive
 from .._contract.errors import InputError
-from .results import Envelope
+from .envelope_result import Envelope
 
 _ORDERINGS = ("erl", "rank", "area", "pointwise")
 

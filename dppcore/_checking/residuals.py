@@ -22,7 +22,7 @@ from .._fitting.results import Fit
 from .._output.progress import progress
 from ..kit._numerics.geometry import grid_points
 from ..kit._procedures.monte_carlo import replicate
-from .results import Residuals
+from .residual_result import Residuals
 
 _NODES_A_POINT = 12
 """The grid on which λ is integrated: fine enough to resolve the hole around each point."""

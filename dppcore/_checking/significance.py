@@ -26,7 +26,7 @@ from .._fitting.results import Fit
 from .._output.progress import progress
 from ..kit._procedures.monte_carlo import run_replicates
 from ..kit._procedures.recipe import Recipe
-from .results import MonteCarloTest
+from .outcomes import MonteCarloTest
 
 
 @progress("Testing")

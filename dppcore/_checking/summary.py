@@ -15,9 +15,7 @@ from .._contract.registry import resolve
 from .._data.pattern import Pattern, require_pattern
 from .._fitting.results import Fit
 from .._output.progress import progress
-from ..kit._models.processes import Poisson
-from ..kit._procedures.curves import checked_r, estimate, pick_correction
-from .results import Curve
+from ..kit._procedures.curve import Curve, checked_r, curve_of
 
 
 @progress("Summary")
@@ -63,18 +61,8 @@ def summary(
     if len(pattern) < 2:
         raise InputError(f"too few points for {chosen.name}: the pattern has {len(pattern)}")
     weights = as_intensity(intensity, pattern)
-    correction = pick_correction(chosen, pattern.window, correction, weights is not None)
     distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else checked_r(r)
-    poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
-    chosen = chosen.tuned(pattern, weights)
-    return Curve(
-        r=distances,
-        values=estimate(chosen, pattern, distances, correction, weights),
-        poisson=chosen.theory(poisson, distances),
-        statistic=chosen.name,
-        correction=correction,
-        inhomogeneous=weights is not None,
-    )
+    return curve_of(pattern, chosen, distances, correction, weights)
 
 
 def as_intensity(value: Any, pattern: Pattern) -> Field | None:

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._contract.arrays import Array, Seed, as_count
+from .._contract.arrays import Seed, as_count
 from .._contract.errors import InputError
+from .._fitting.intervals.coefficients import precision_of, term_of, wald_statistic
 from .._fitting.results import Fit
 from .._output.progress import progress
-from .results import MonteCarloTest, WaldTest
+from .outcomes import MonteCarloTest, WaldTest
 
 
 @progress("Testing")
@@ -52,13 +53,13 @@ def trend_test(
     rows = _rows_of(wanted, list(fit.trend))
     estimate = np.array(list(fit.trend.values()))[rows]
     errors, block = fit._trend_errors, np.ix_(rows, rows)
-    statistic = float(estimate @ _precision(errors.covariance[block]) @ estimate)
+    statistic = wald_statistic(errors, rows)
     subject = f"of {', '.join(wanted)} in the trend"
     if n_sim is None:
         name = f"Wald test {subject}"
         return WaldTest(name=name, statistic=statistic, df=len(rows), errors=errors.method)
     # The draws come from the model, so their covariance is the model's, whatever the data's is.
-    precision = _precision(errors.model_covariance[block])
+    precision = precision_of(errors.model_covariance[block])
     refits = errors.refits(as_count(n_sim, "n_sim"), rng, n_jobs)
     gaps = np.array([errors.coefficients(trends) for trends in refits])[:, rows] - estimate
     failed = np.full(n_sim - len(refits), np.nan)
@@ -69,13 +70,6 @@ def trend_test(
         fits=(fit,),
         notes=(),
     )
-
-
-def _precision(covariance: Array) -> Array:
-    """The inverse, found from the correlations, since the terms' units may differ enormously."""
-    errors = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
-    scales = np.outer(errors, errors)
-    return np.linalg.pinv(covariance / scales, hermitian=True) / scales
 
 
 def _rows_of(wanted: list[str], names: list[str]) -> list[int]:
@@ -102,13 +96,3 @@ def _matches(wanted: str, names: list[str]) -> list[int]:
         if rows := [row for row, name in enumerate(names) if is_meant(name)]:
             return rows
     return []
-
-
-def term_of(name: str) -> str:
-    """The term that a coefficient such as "soil[clay]" or "bs(x, knots=[5])[1]" belongs to."""
-    if name.endswith("]"):
-        for bracket in re.finditer(r"\[", name):
-            term = name[: bracket.start()]
-            if term.count("(") <= term.count(")"):
-                return term
-    return name

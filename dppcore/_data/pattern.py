@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from .._contract.arrays import Array, Seed, as_generator, as_positive, frozen_copy
 from .._contract.errors import InputError, warn
 from .._contract.protocols import Window
-from .._output import presentation
+from .._output.axes import with_picture
 from .alignment import to_crs
 from .distortion import align_to_scale
 from .frames import is_frame, unpack
 from .labels import find_mark, rows_by_value
 from .locations import as_points
 from .mapping import FrozenMap
+from .pattern_display import describe_pattern, plot_pattern
 from .screening import screen, suggest_degrees
 from .systems import crs_of, in_degrees, with_crs
 from .windows import as_window, cropped, is_window
@@ -167,7 +168,7 @@ class Pattern:
 
     def plot(self, ax: Axes | None = None, *, mark: str | None = None) -> Axes:
         """Draw the points and the window's outline, coloured by a mark."""
-        return presentation.plots().plot_pattern(self, ax, mark)
+        return plot_pattern(self, ax, mark)
 
     def _subset(self, rows: Any) -> Pattern:
         marks = {name: values[rows] for name, values in self.marks.items()}
@@ -197,8 +198,7 @@ class Pattern:
         return f"<Pattern of {len(self)} points in {self.window!r}{marks}{origin}>"
 
     def _repr_html_(self) -> str:
-        description = presentation.data_text().describe_pattern(self)
-        return presentation.notebook().with_picture(description, self.plot)
+        return with_picture(describe_pattern(self), self.plot)
 
 
 def trusted(

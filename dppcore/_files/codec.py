@@ -22,7 +22,8 @@ from .._data.pattern import Pattern, trusted
 from .._data.raster import Raster
 from .._data.screening import screen
 from .._data.windows import is_window
-from .._fitting.results import Fit, Ranking
+from .._fitting.ranking import Ranking
+from .._fitting.results import Fit
 from ..kit._models.making import compose, hides_state, state_of
 from ..kit._models.processes import Composed, Poisson
 from ..kit._models.stationary import as_process, unadapted

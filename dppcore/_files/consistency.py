@@ -10,7 +10,8 @@ from .._contract.process import Process
 from .._contract.protocols import Transform
 from .._contract.traits import Traits
 from .._data.pattern import Pattern
-from .._fitting.results import Fit, Ranking
+from .._fitting.ranking import Ranking
+from .._fitting.results import Fit
 from ..kit._models.processes import Composed
 from ..kit._models.stationary import unadapted
 from ..kit._procedures.recipe import Recipe

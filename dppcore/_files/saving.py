@@ -8,7 +8,8 @@ from .._contract.process import Process
 from .._contract.traits import Traits
 from .._data.paths import Location
 from .._data.pattern import Pattern
-from .._fitting.results import Fit, Ranking
+from .._fitting.ranking import Ranking
+from .._fitting.results import Fit
 from .._output.progress import progress
 from .._version import __version__
 from ..kit._models.stationary import as_process

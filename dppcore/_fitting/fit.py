@@ -21,8 +21,9 @@ from .accuracy import ranking_warning, refine
 from .assembling import result
 from .preparing import prepare
 from .problem import search
+from .ranking import Ranking
 from .recipes import resolve_recipes
-from .results import Fit, Ranking
+from .results import Fit
 
 
 def fit(

@@ -1,9 +1,9 @@
-"""The results of fitting."""
+"""The result of fitting one family."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -21,26 +21,31 @@ from .._contract.arrays import (
     format_point,
     frozen_copy,
 )
-from .._contract.errors import InputError, warn
+from .._contract.errors import InputError, import_extra, warn
 from .._contract.messages import Trend
 from .._contract.process import Model, base_of
 from .._contract.traits import Traits
 from .._data.locations import as_planar_points
 from .._data.pattern import Pattern
+from .._data.pattern_display import plot_intensity
 from .._data.replicates import as_patterns
 from .._data.systems import crs_of
-from .._output import presentation
 from .._output.description import Description
 from .._output.progress import progress
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, estimate_trends
 from .drawing import Draws
-from .intervals.confidence import conf_int
+from .frames import fit_frame
+from .intervals.coefficients import MAX_POINTS_TO_BOOTSTRAP, TrendTable, trend_table
+from .intervals.confidence import conf_int, profile_of
 from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
+from .plots import plot_curves, plot_effect, plot_profile
+from .plotted import curves_against_model, effect_bands
 from .preparing import problem_of
 from .recipes import likelihood_method
 from .slices import slice_of
+from .text import describe_fit, describe_trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -263,7 +268,7 @@ class Fit:
 
         Their errors are left out if they would need a long bootstrap.
         """
-        return presentation.text().describe_trend(self)
+        return describe_trend(self._trend_table) if self._trend_table else Description("")
 
     def predict(self, points: ArrayLike, level: float = 0.95, *, replicate: int = 0) -> Prediction:
         """The fitted `intensity` at some places, with a `lower` and an `upper` end.
@@ -318,6 +323,14 @@ class Fit:
     def _trend_errors(self) -> TrendErrors:
         return TrendErrors(self, self._trends)
 
+    @functools.cached_property
+    def _trend_table(self) -> TrendTable | None:
+        """What a summary shows of the trend. Like `loglik`, it is computed once, at first use."""
+        if not self.trend:
+            return None
+        is_small = sum(map(len, self.patterns)) <= MAX_POINTS_TO_BOOTSTRAP
+        return trend_table(self._trend_errors, is_small or self._trend_errors.has_formula)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
@@ -326,7 +339,7 @@ class Fit:
 
     def describe(self) -> Description:
         """The estimates and what they mean, as tables and remarks."""
-        return presentation.text().describe_fit(self)
+        return describe_fit(self, self._trend_table)
 
     def summary(self) -> str:
         """The estimates and what they mean, as text."""
@@ -350,7 +363,10 @@ class Fit:
             0    rho     0.043  0.036  0.051
             1  alpha     2.696  1.510  2.946
         """
-        return presentation.frames().fit_frame(self)
+        import_extra("pandas", "frames")  # before the work
+        intervals = self.conf_int() if self.recipe.estimator.maximises_likelihood else {}
+        terms = trend_table(self._trend_errors, with_errors=True).coefficients if self.trend else []
+        return fit_frame(self, intervals, terms)
 
     @progress("Plotting")
     def plot(self, ax: Axes | None = None, *, kind: str = "L", term: str | None = None) -> Axes:
@@ -364,68 +380,24 @@ class Fit:
             term: For "effect", the covariate or coordinate against which the intensity is drawn,
                 with a pointwise 95% band. The others are held at typical values.
         """
-        return presentation.fit_plots().plot_fit(self, ax, kind, term)
+        if kind == "effect":
+            return plot_effect(self, *effect_bands(self, term), ax)
+        if term is not None:
+            raise InputError("term= goes with kind='effect'")
+        if kind == "intensity":
+            return plot_intensity(self.pattern, self.models[0].intensity, ax, "Fitted intensity")
+        if not (isinstance(kind, str) and kind.partition(":")[0] == "profile"):
+            return plot_curves(self, curves_against_model(self, kind), ax)
+        name = kind.partition(":")[2] or Traits(self.recipe.family).scale
+        if name is None or name not in self.estimated:
+            raise InputError(f"use kind='profile:NAME', with one of {', '.join(self.estimated)}")
+        return plot_profile(self, name, *profile_of(self).curve(name), ax)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
         return f"<Fit of {self.family} by {self.estimator}: {values}>"
 
     def __str__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return self.describe().html()
-
-
-@attrs.frozen(repr=False)
-class Ranking:
-    """Fits of several families, best first. Index it by position, or by a family's name."""
-
-    fits: tuple[Fit, ...]
-
-    @property
-    def best(self) -> Fit:
-        """The fit with the lowest criterion, which for maximum likelihood is the highest ℓ."""
-        return self.fits[0]
-
-    def __iter__(self) -> Iterator[Fit]:
-        return iter(self.fits)
-
-    def __len__(self) -> int:
-        return len(self.fits)
-
-    def __getitem__(self, key: int | str) -> Fit:
-        if isinstance(key, str):
-            return {fit.family: fit for fit in reversed(self.fits)}[key]
-        return self.fits[key]
-
-    def describe(self) -> Description:
-        """The ranking as a table with remarks."""
-        return presentation.text().describe_ranking(self)
-
-    def summary(self) -> str:
-        """The ranking as a table of text."""
-        return self.describe().text()
-
-    def to_frame(self) -> Any:
-        """The ranking as a pandas data frame, which needs the `frames` extra.
-
-        Returns:
-            A row for each fit, best first, with its `family` and `trend`; `loglik` and `aic`, or
-            for another estimator its `criterion`; `n_params`, `on_boundary` and `converged`; and a
-            column for each parameter, which is NaN in a family that lacks it.
-
-        Examples:
-            >>> import dppcore as dpp
-            >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian"])
-            >>> ranking.to_frame()[["family", "aic", "alpha"]].round(2)
-                 family     aic  alpha
-            0  gaussian  564.31    2.7
-            1   poisson  573.82    NaN
-        """
-        return presentation.frames().ranking_frame(self)
-
-    def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:

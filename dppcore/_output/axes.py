@@ -1,20 +1,31 @@
-"""What all the pictures share: colours, panels, labels and legends."""
+"""What all the pictures share. Matplotlib is imported only when one is drawn."""
 
+from __future__ import annotations
+
+import base64
+import html
+import io
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from .._contract.arrays import Array
 from .._contract.errors import InputError
-from .description import printable
+from .description import Description, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 DATA: dict[str, Any] = {"color": "black", "linewidth": 1.4, "label": "data"}
 POISSON: dict[str, Any] = {"color": "0.55", "linestyle": ":", "label": "Poisson"}
 MODEL, ALERT = "#0072b2", "#d55e00"
 COLOURS = (MODEL, ALERT, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "black")  # Okabe and Ito's
 MARKERS = "o^sDvP*X<>"
+_NOTEBOOK_DPI = 90
+"""Gives a panel about the size that a notebook gives Matplotlib's own figures."""
 
 
 def add_panels(figure: Figure, count: int) -> list[Axes]:
@@ -66,3 +77,24 @@ def add_legend(
         [*legend.get_texts(), legend.get_title()], [*labels, title], strict=True
     ):
         text.set(text=printable(label), parse_math=False, usetex=False)
+
+
+def with_picture(description: Description, plot: Callable[[Any], Any], panels: int = 1) -> str:
+    """A description as HTML, followed by what `plot` draws on a list of so many axes.
+
+    The figure is unknown to pyplot, so it is not shown a second time, and needs no closing.
+    """
+    from matplotlib.figure import Figure
+
+    figure, image = Figure(), io.BytesIO()
+    plot(add_panels(figure, panels))
+    figure.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return f'{description.html()}<img src="{source}" alt="{html.escape(description.title)}">'
+
+
+def baseline(name: str, r: Array) -> tuple[Array, str]:
+    """What to subtract from a statistic, and the axis label. L is drawn less r."""
+    if name == "L":
+        return r, "L(r) − r"
+    return 0 * r, {"pcf": "g(r)", "mark_correlation": "mark correlation"}.get(name, f"{name}(r)")

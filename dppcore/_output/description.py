@@ -59,3 +59,8 @@ class Description:
 
     def _repr_html_(self) -> str:
         return self.html()
+
+
+def as_sentences(notes: Sequence[str]) -> list[str]:
+    """Each note with a capital letter and a full stop."""
+    return [f"{note[0].upper()}{note[1:]}." for note in notes]

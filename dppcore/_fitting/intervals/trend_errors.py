@@ -61,7 +61,7 @@ class TrendErrors:
 
     def __init__(self, fit: Fit, trends: Sequence[Trend | None]) -> None:
         self.fit, self.names = fit, list(fit.trend)
-        self._trends = trends
+        self.trends = trends
         self.has_formula = all(trend.design or _only_a_level(trend) for trend in trends if trend)
         self.designs: list[Design | None] = []
         known_level = "rho" in fit.recipe.fixed and Traits(fit.recipe.family).stationary
@@ -104,7 +104,7 @@ class TrendErrors:
         """Where the errors come from: "model", "data" or "bootstrap"."""
         if not self.has_formula:
             return "bootstrap"
-        wanted = next((trend.errors for trend in self._trends if trend and trend.design), "model")
+        wanted = next((trend.errors for trend in self.trends if trend and trend.design), "model")
         if wanted == "auto":
             return "data" if self.model_is_contradicted else "model"
         return wanted
@@ -177,7 +177,7 @@ class TrendErrors:
             none = np.zeros(len(x))
             return Prediction(intensity=none, lower=none, upper=np.full(len(x), upper))
         if self.has_formula:
-            trend = self._trends[index]
+            trend = self.trends[index]
             terms = trend.design if trend and trend.design else design.terms
             errors = self.errors_of(terms(x), index)
         else:
@@ -191,7 +191,7 @@ class TrendErrors:
     def _pair_counts(self) -> PairCounts:
         replicates = []
         for pattern, trend, design in zip(
-            self.fit.patterns, self._trends, self.designs, strict=True
+            self.fit.patterns, self.trends, self.designs, strict=True
         ):
             if design:
                 even = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)

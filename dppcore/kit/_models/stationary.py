@@ -19,7 +19,7 @@ from ..._contract.process import Process
 from ..._contract.protocols import SpectralModel
 from ..._contract.traits import Traits
 from ..._data.locations import as_points
-from ..._output import presentation
+from .plot import plot_model
 from .processes import Composed
 from .spectrum import Rays
 
@@ -118,7 +118,7 @@ class StationaryModel(Process):
 
     def plot(self, ax: Any = None) -> tuple[Axes, Axes]:
         """Draw g and φ, side by side or on a pair of axes."""
-        return presentation.plots().plot_model(self, ax)
+        return plot_model(self, ax)
 
     def _density_on_first_axis(self, norms: Array) -> Array:
         return self.spectral_density(norms[:, None] * np.eye(self.dim)[0])

@@ -8,49 +8,20 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._contract.arrays import Array, Field, as_distances
+from ..._contract.arrays import Array
 from ..._contract.errors import InputError
 from ..._contract.extensions import Inhomogeneity, Summary
 from ..._contract.process import base_of
-from ..._contract.protocols import Window
 from ..._contract.registry import resolve
 from ..._contract.traits import Traits
 from ..._data.pattern import Pattern
 from ..._data.windows import side_lengths
 from .._models.stationary import StationaryModel, as_process, thinned_form
+from .curve import checked_r, estimate, pick_correction
 from .trends import Detrended
 
 _DISTANCES = 100  # by default: fine enough for a plot, and the test's memory grows with them
-
-
-def checked_r(r: ArrayLike) -> Array:
-    """A user's distances as a flat array."""
-    distances = np.atleast_1d(as_distances(r))
-    if distances.ndim != 1 or not len(distances):
-        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
-    return distances
-
-
-def estimate(
-    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
-) -> Array:
-    """The statistic at distances in any order."""
-    increasing, where = np.unique(r, return_inverse=True)
-    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
-
-
-def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
-    """The correction asked for, if it applies, or else the default."""
-    offered = statistic.corrections(window, weighted)
-    if wanted is not None and wanted not in offered:
-        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
-        raise InputError(
-            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
-            f"{', '.join(offered)}"
-        )
-    return wanted or offered[0]
 
 
 @attrs.frozen

@@ -1,28 +1,23 @@
 """Fits and rankings in words and tables, for a terminal and a notebook alike."""
 
-import math
-from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from __future__ import annotations
 
-from .._checking.trend_test import term_of, trend_test
+import math
+from typing import TYPE_CHECKING
+
 from .._contract.traits import Traits
 from .._fitting.recipes import likelihood_method
-from .._fitting.results import Fit, Ranking
-from .._output.description import Description
+from .._output.description import Description, as_sentences
 from ..kit._models.stationary import thinned_form
 from ..kit._procedures.trends import Known
+from .intervals.coefficients import ERROR_SOURCES, TrendTable, term_of
 
-_QUICK_BOOTSTRAP = 300
-"""Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""
-ERROR_SOURCES = {
-    "model": "The errors allow for the interaction, as the fitted model has it.",
-    "data": "The errors allow for the interaction that the data's own pairs show, with no model.",
-    "bootstrap": "The errors come from simulations of the fitted model.",
-}
+if TYPE_CHECKING:
+    from .ranking import Ranking
+    from .results import Fit
 
 
-def describe_fit(fit: Fit) -> Description:
+def describe_fit(fit: Fit, trend: TrendTable | None) -> Description:
     """A fit's estimates, its score, what its flags mean, and any trend."""
     rows = [["parameter", "estimate", ""]]
     rows += [[name, f"{value:.5g}", _status(fit, name)] for name, value in fit.params.items()]
@@ -33,18 +28,18 @@ def describe_fit(fit: Fit) -> Description:
     if fit.recipe.inhomogeneity and not fit.trend:
         count = fit.n_params - len(fit.params) + len(fit.recipe.fixed) - len(fit.patterns) + 1
         remarks.append(f"AIC counts {count} more parameter(s) for the trend.")
-    more = [_trend_in_a_summary(fit)] if fit.trend else []
+    more = [_trend_in_a_summary(trend)] if trend else []
     return Description(f"{fit.family}: {_setting(fit)}", rows, [*remarks, *_explain(fit)], more)
 
 
-def _trend_in_a_summary(fit: Fit) -> Description:
+def _trend_in_a_summary(trend: TrendTable) -> Description:
     """The trend's table, with what only a user of Python needs to know."""
-    table = describe_trend(fit)
+    table = describe_trend(trend)
     header, *terms = table.rows
     remarks = list(table.remarks)
-    if "standard error" not in header:
+    if trend.method is None:
         remarks.append("See trend_errors for them.")
-    elif any(unit != 1 for trend in fit._trends if trend for unit in trend.units.values()):
+    elif any(unit != 1 for unit in trend.units.values()):
         remarks.append("In the attribute fit.trend, coordinates are scaled to run from −1 to 1.")
     return Description("", [[*header, ""], *([*row, "trend"] for row in terms)], remarks)
 
@@ -56,67 +51,29 @@ def _comparable(fit: Fit) -> str:
     )
 
 
-class Coefficient(NamedTuple):
-    """A trend's term per unit of the user's own, with its 95% interval and Wald's test, or NaN."""
-
-    term: str
-    estimate: float
-    error: float
-    lower: float
-    upper: float
-    p_value: float
-
-
-def coefficients(fit: Fit) -> list[Coefficient]:
-    """Each coefficient of a fit's trend. Intercepts, and errors from a bootstrap, get no test."""
-    units, found = _units(fit), []
-    for name, error in fit.trend_errors.items():
-        value, error = fit.trend[name] * units[name], error * units[name]
-        tested = fit.trend_error_method != "bootstrap" and not name.startswith("intercept")
-        p = trend_test(fit, name).p_value if tested else math.nan
-        found.append(Coefficient(name, value, error, value - 1.96 * error, value + 1.96 * error, p))
-    return found
-
-
-def _units(fit: Fit) -> dict[str, float]:
-    """The factor that takes each coefficient from scaled coordinates to the user's."""
-    units = dict.fromkeys(fit.trend, 1.0)
-    for trend in filter(None, fit._trends):
-        units |= trend.units
-    return units
-
-
-def describe_trend(fit: Fit) -> Description:
+def describe_trend(trend: TrendTable) -> Description:
     """The coefficients per unit of the user's own terms, with their errors and Wald's tests."""
-    if not fit.trend:
-        return Description("")
-    method = str(fit.trend_error_method)
-    by_formula = method != "bootstrap"
-    if not by_formula and sum(map(len, fit.patterns)) > _QUICK_BOOTSTRAP:
-        units = _units(fit)
-        rows = [["term", "estimate"]]
-        rows += [[name, f"{value * units[name]:.5g}"] for name, value in fit.trend.items()]
-        return Description("", rows, ["Their errors would take a long bootstrap."])
+    if trend.method is None:
+        rows = [[name, f"{value:.5g}"] for name, value, *_ in trend.coefficients]
+        remark = "Their errors would take a long bootstrap."
+        return Description("", [["term", "estimate"], *rows], [remark])
 
     rows = [["term", "estimate", "standard error", "95% interval", "p-value"]]
-    for name, value, error, lower, upper, p in coefficients(fit):
+    for name, value, error, lower, upper, p in trend.coefficients:
         tested = "" if math.isnan(p) else f"{p:.2g}"
         rows.append([name, f"{value:.5g}", f"{error:.3g}", f"{lower:.4g} to {upper:.4g}", tested])
-    if not by_formula:
-        return Description("", rows, [ERROR_SOURCES[method]])
-    is_centred = any(trend.units for trend in fit._trends if trend)
-    centred = "coordinates taken from the window's centre and " if is_centred else ""
+    if trend.method == "bootstrap":
+        return Description("", rows, [ERROR_SOURCES[trend.method]])
+    centred = "coordinates taken from the window's centre and " if trend.units else ""
     remarks = [
         f"Each is the change in log intensity for one unit of its term, with {centred}a level set "
         "against its category's first.",
-        ERROR_SOURCES[method],
+        ERROR_SOURCES[trend.method],
     ]
-    remarks += [
-        f"All the {'columns' if '(' in term else 'levels'} of {term} together: "
-        f"p = {trend_test(fit, term).p_value:.2g}."
-        for term, count in Counter(map(term_of, fit.trend)).items()
-        if count > 1
-    ]
+    for term, p in trend.joint_p_values.items():
+        remarks.append(
+            f"All the {'columns' if '(' in term else 'levels'} of {term} together: p = {p:.2g}."
+        )
     return Description("", rows, remarks)
 
 
@@ -199,11 +156,6 @@ def _explain(fit: Fit) -> list[str]:
                 "down, or they favour the family's limiting case. Fix it, or use a simpler family."
             )
     return remarks + as_sentences(fit.notes)
-
-
-def as_sentences(notes: Sequence[str]) -> list[str]:
-    """Each note with a capital letter and a full stop."""
-    return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
 
 def by_likelihood(fit: Fit) -> bool:

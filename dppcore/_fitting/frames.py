@@ -1,11 +1,18 @@
 """Rankings and coefficients as pandas data frames."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._contract.errors import import_extra
-from .._fitting.results import Fit, Ranking
-from .text import by_likelihood, coefficients, trend_name
+from .intervals.coefficients import Coefficient
+from .intervals.confidence import Intervals
+from .text import by_likelihood, trend_name
+
+if TYPE_CHECKING:
+    from .ranking import Ranking
+    from .results import Fit
 
 _COLUMNS = ["term", "part", "estimate", "standard_error", "lower", "upper", "p_value"]
 
@@ -28,14 +35,13 @@ def ranking_frame(ranking: Ranking) -> Any:
     return pandas.DataFrame(rows).join(pandas.DataFrame(parameters))
 
 
-def fit_frame(fit: Fit) -> Any:
+def fit_frame(fit: Fit, intervals: Intervals, coefficients: list[Coefficient]) -> Any:
     """A row for each parameter of the model, and then for each coefficient of the trend."""
     pandas = import_extra("pandas", "frames")
-    intervals = fit.conf_int() if by_likelihood(fit) else {}
     rows = []
     for name, value in fit.params.items():
         lower, upper = intervals.get(name, (math.nan, math.nan))
         rows.append([name, "model", value, math.nan, lower, upper, math.nan])
-    for term, *numbers in coefficients(fit):
+    for term, *numbers in coefficients:
         rows.append([term, "trend", *numbers])
     return pandas.DataFrame(rows, columns=_COLUMNS)

@@ -1,1 +1,0 @@
-"""How a result shows itself: in words, and in a picture."""

@@ -1,0 +1,68 @@
+"""Fits of several families, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from .._output.description import Description
+from .frames import ranking_frame
+from .results import Fit
+from .text import describe_ranking
+
+
+@attrs.frozen(repr=False)
+class Ranking:
+    """Fits of several families, best first. Index it by position, or by a family's name."""
+
+    fits: tuple[Fit, ...]
+
+    @property
+    def best(self) -> Fit:
+        """The fit with the lowest criterion, which for maximum likelihood is the highest ℓ."""
+        return self.fits[0]
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, key: int | str) -> Fit:
+        if isinstance(key, str):
+            return {fit.family: fit for fit in reversed(self.fits)}[key]
+        return self.fits[key]
+
+    def describe(self) -> Description:
+        """The ranking as a table with remarks."""
+        return describe_ranking(self)
+
+    def summary(self) -> str:
+        """The ranking as a table of text."""
+        return self.describe().text()
+
+    def to_frame(self) -> Any:
+        """The ranking as a pandas data frame, which needs the `frames` extra.
+
+        Returns:
+            A row for each fit, best first, with its `family` and `trend`; `loglik` and `aic`, or
+            for another estimator its `criterion`; `n_params`, `on_boundary` and `converged`; and a
+            column for each parameter, which is NaN in a family that lacks it.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> ranking = dpp.compare(dpp.example("towns"), ["gaussian"])
+            >>> ranking.to_frame()[["family", "aic", "alpha"]].round(2)
+                 family     aic  alpha
+            0  gaussian  564.31    2.7
+            1   poisson  573.82    NaN
+        """
+        return ranking_frame(self)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self.describe().html()

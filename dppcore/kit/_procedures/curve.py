@@ -1,0 +1,123 @@
+"""One summary statistic of one pattern: its estimate, and its picture."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._contract.arrays import Array, Field, as_distances, frozen_copy
+from ..._contract.errors import InputError
+from ..._contract.extensions import Summary
+from ..._contract.protocols import Window
+from ..._data.pattern import Pattern
+from ..._output.axes import (
+    DATA,
+    MODEL,
+    POISSON,
+    add_legend,
+    baseline,
+    panels_of,
+    set_labels,
+    with_picture,
+)
+from ..._output.description import Description
+from .._models.processes import Poisson
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Curve:
+    """A summary statistic as a function of distance.
+
+    Attributes:
+        r: The distances, in the order they were given.
+        values: The estimate at each; NaN where it is undefined.
+        poisson: What a Poisson process would give; None if that is not known.
+        statistic: The statistic's name.
+        correction: The edge correction.
+        inhomogeneous: Whether the points were weighted by an intensity.
+    """
+
+    r: Array = attrs.field(converter=frozen_copy)
+    values: Array = attrs.field(converter=frozen_copy)
+    poisson: Array | None = attrs.field(converter=attrs.converters.optional(frozen_copy))
+    statistic: str
+    correction: str
+    inhomogeneous: bool
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the estimate beside Poisson's curve."""
+        return plot_curve(self, ax)
+
+    def __repr__(self) -> str:
+        name = f"inhomogeneous {self.statistic}" if self.inhomogeneous else self.statistic
+        return f"<Curve of {name} at {self.r.size} distances, {self.correction} correction>"
+
+    def _repr_html_(self) -> str:
+        return with_picture(Description(repr(self)[1:-1]), self.plot)
+
+
+def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: str = "") -> Axes:
+    """An estimate, with Poisson's curve and a model's."""
+    (ax,) = panels_of(ax, 1)
+    order = np.argsort(curve.r)
+    base, ylabel = baseline(curve.statistic, curve.r)
+    fitted = {"color": MODEL, "linewidth": 2, "label": name}
+    for values, style in ((curve.poisson, POISSON), (model, fitted), (curve.values, DATA)):
+        if values is not None:
+            ax.plot(curve.r[order], (values - base)[order], **style)
+    statistic = curve.statistic.replace("_", " ")
+    statistic = f"Inhomogeneous {statistic}" if curve.inhomogeneous else statistic
+    set_labels(ax, "distance r", ylabel, f"{statistic}, {curve.correction} correction")
+    add_legend(ax)
+    return ax
+
+
+def checked_r(r: ArrayLike) -> Array:
+    """A user's distances as a flat array."""
+    distances = np.atleast_1d(as_distances(r))
+    if distances.ndim != 1 or not len(distances):
+        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
+    return distances
+
+
+def estimate(
+    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
+) -> Array:
+    """The statistic at distances in any order."""
+    increasing, where = np.unique(r, return_inverse=True)
+    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
+
+
+def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
+    """The correction asked for, if it applies, or else the default."""
+    offered = statistic.corrections(window, weighted)
+    if wanted is not None and wanted not in offered:
+        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
+        raise InputError(
+            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
+            f"{', '.join(offered)}"
+        )
+    return wanted or offered[0]
+
+
+def curve_of(
+    pattern: Pattern, statistic: Summary, r: Array, correction: str | None, intensity: Field | None
+) -> Curve:
+    """A statistic of a pattern beside Poisson's, by default with its first correction."""
+    correction = pick_correction(statistic, pattern.window, correction, intensity is not None)
+    poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
+    statistic = statistic.tuned(pattern, intensity)
+    return Curve(
+        r=r,
+        values=estimate(statistic, pattern, r, correction, intensity),
+        poisson=statistic.theory(poisson, r),
+        statistic=statistic.name,
+        correction=correction,
+        inhomogeneous=intensity is not None,
+    )
