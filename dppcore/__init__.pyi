@@ -2,14 +2,21 @@
 
 from . import kit as kit
 from . import testing as testing
-from ._analysis import Diagnosis, MarkEnvelope, diagnose, group_test, mark_test
-from ._checking.envelope import envelope
-from ._checking.envelope_result import Envelope
+from ._analysis import (
+    Diagnosis,
+    MarkEnvelope,
+    diagnose,
+    envelope,
+    global_envelope,
+    group_test,
+    likelihood_ratio_test,
+    mark_test,
+    random_labelling_test,
+)
+from ._checking.envelope import Envelope
 from ._checking.outcomes import MonteCarloTest, WaldTest
-from ._checking.ranks import global_envelope
 from ._checking.residual_result import Residuals
 from ._checking.residuals import residuals
-from ._checking.significance import likelihood_ratio_test, random_labelling_test
 from ._checking.summary import summary
 from ._checking.trend_test import trend_test
 from ._contract.errors import DPPError, DPPWarning, ExistenceError, InputError, PluginError
@@ -40,7 +47,7 @@ from ._simulation.counts import (
     sum_variance,
     void_probability,
 )
-from ._simulation.simulate import simulate, simulate_many
+from ._simulation.simulate import prepare_simulation, simulate, simulate_many
 from ._version import __version__
 from .kit._models.isotropic import IsotropicModel
 from .kit._models.making import compose, model
@@ -103,6 +110,7 @@ __all__ = [
     "parameter",
     "plugins",
     "prepare_loglik",
+    "prepare_simulation",
     "random_labelling_test",
     "read_pattern",
     "read_patterns",

@@ -3,6 +3,4 @@
 It has a module to itself, since the lazy loader takes only relative imports.
 """
 
-from dppcore_analysis import Diagnosis, MarkEnvelope, diagnose, group_test, mark_test
-
-__all__ = ["Diagnosis", "MarkEnvelope", "diagnose", "group_test", "mark_test"]
+from dppcore_analysis import *  # noqa: F403

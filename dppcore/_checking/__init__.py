@@ -1,1 +1,1 @@
-"""Checking a model: summaries, envelopes and tests."""
+"""Checking a model: summaries, residuals, tests of a trend, and what any test returns."""

@@ -1,189 +1,130 @@
-"""Checking a model with simulation envelopes."""
+"""The result of an envelope test, with its words and its picture."""
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._contract.arrays import Array, Seed, as_count, as_generator
-from .._contract.errors import InputError
-from .._contract.extensions import Summary
-from .._contract.protocols import Approximation
-from .._data.pattern import Pattern
-from .._data.replicates import as_patterns
-from .._fitting.drawing import Draws
-from .._fitting.fit import fit, fit_each
-from .._fitting.recipes import for_refits
-from .._fitting.results import Fit
-from .._output.progress import progress
-from ..kit._models.processes import Poisson, extended_to
-from ..kit._models.stationary import as_process
-from ..kit._numerics.resources import require_memory
-from ..kit._procedures.joint_curves import Curves
-from ..kit._procedures.monte_carlo import replicate, run_replicates
-from ..kit._procedures.recipe import Recipe
-from ..kit._procedures.trends import Detrended
-from .envelope_result import Envelope
-from .ranks import band, require_enough_curves
-
-_CONSERVATIVE = (
-    "the model was fitted to the same data, so the test is conservative: it rejects less often "
-    "than its level says; adjusted=True (--adjusted) corrects that"
+from .._contract.arrays import Array, frozen_copy
+from .._output.axes import (
+    ALERT,
+    DATA,
+    MODEL,
+    add_legend,
+    baseline,
+    panels_of,
+    set_labels,
+    with_picture,
 )
+from .._output.description import Description, as_sentences
+
+_CLOSE_CALL = 3
+"""In standard errors of a simulated p-value. Two is too few, as a global test's varies more."""
 
 
-@progress("Envelope")
-def envelope(
-    subject: Fit | Pattern | Sequence[Pattern],
-    statistic: str | Summary | Sequence[str | Summary] = "L",
-    *,
-    model: Any = None,
-    n_sim: int = 2499,
-    kind: str = "erl",
-    level: float = 0.95,
-    r: ArrayLike | None = None,
-    correction: str | None = None,
-    adjusted: bool = False,
-    n_refits: int = 199,
-    approximation: str | Approximation | None = None,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-) -> Envelope:
-    """Compare the data's summary statistics with those of patterns drawn from a model.
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Envelope:
+    """An observed curve against the band of simulated ones. Combined statistics lie end to end.
 
-    A fit with a trend is checked by the inhomogeneous statistics, and the trend is estimated again
-    in every replicate. For a pooled fit, the curves are means over its patterns, weighted by size.
-
-    Args:
-        subject: A fit; or a pattern, to be tested against `model` or else against Poisson.
-        statistic: A name or an object, or several, which are combined in one test.
-        model: A process with given parameters, or the name of a family to fit.
-        n_sim: The number of simulations.
-        kind: How curves are ordered. "erl", the extreme rank length, is good from a few hundred
-            simulations. "rank", the extreme rank, needs thousands, and `p_interval` spans its ties.
-            "area" refines that by how far a curve lies out. "pointwise" gives quantiles at each
-            distance, which are no test.
+    Attributes:
+        r: The distance of each entry.
+        observed: The data's curve.
+        lower: The band's lower edge; NaN where the statistic is undefined.
+        upper: Its upper edge.
+        central: The median of the curves.
+        p_value: Of the global test; None for a pointwise envelope, which is no test.
+        p_interval: The p-value with ties counted against the null, and for it; or None.
+        kind: "pointwise", "rank", "erl" or "area".
         level: The coverage.
-        r: The distances; by default 100, up to each statistic's usual reach or, if that is
-            longer, the model's range.
-        correction: The edge correction, for all the statistics.
-        adjusted: Whether to allow for the estimation of parameters, by running the whole test on
-            each of `n_refits` further patterns (Baddeley et al. 2017). It costs that many times
-            more.
-        n_refits: The number of such patterns.
-        approximation: For the simulations.
-        rng: A seed or a NumPy generator.
-        n_jobs: The number of workers.
-
-    Returns:
-        An `Envelope`, with the `p_value`, the band from `lower` to `upper`, and a `plot()`. The
-        model is rejected if the `observed` curve leaves a global band anywhere.
-
-    Examples:
-        >>> import dppcore as dpp
-        >>> fit = dpp.fit(dpp.example("cells"), "gaussian")
-        >>> dpp.envelope(fit, "L", n_sim=99, rng=0).p_value  # these cells are too regular
-        0.01
+        n_sim: The number of simulated curves.
+        statistics: The name of each statistic, which all have equally many entries.
+        null: The model that was tested.
+        approximation: The name of the approximation that simulated it.
+        notes: How to read the result, and any caveats.
     """
-    require_enough_curves(as_count(n_sim, "n_sim"), kind, level)
-    fitted, patterns = _null(subject, model)
-    if adjusted and (fitted is None or kind == "pointwise"):
-        raise InputError("adjusted=True is for a global envelope of a fitted model")
-    if adjusted:
-        require_enough_curves(as_count(n_refits, "n_refits"), kind, level)
-    recipe = for_refits(fitted.recipe, patterns) if fitted else None
-    models = (
-        fitted.models if fitted else [extended_to(as_process(model), p.window) for p in patterns]
-    )
-    inhomogeneity = recipe.inhomogeneity if recipe else None
-    data = Detrended.of(patterns, inhomogeneity)
-    curves = Curves.plan(data, statistic, r, correction, inhomogeneity, models)
-    # Ranking the curves holds about a dozen arrays of their size.
-    require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")
-    draws = Draws.on(patterns, models, approximation)
-    generator = as_generator(rng)
 
-    observed = curves.of(data)
-    task = functools.partial(_curve_of_a_draw, curves, draws.announce())
-    simulated, failures = run_replicates(
-        task, n_sim, generator, n_jobs, "Envelope", "the envelope rests on the others"
-    )
-    table = np.vstack([observed, *(row for row in simulated if not isinstance(row, Exception))])
-    result, notes = band(table, kind, level, curves.r), draws.notes + failures
-    if adjusted and recipe:
-        test = functools.partial(_p_value_of_a_draw, curves, draws, recipe, n_sim, kind)
-        outcomes, failures = run_replicates(
-            test, n_refits, generator, n_jobs, "Adjusting", "each is counted in favour of the model"
+    r: Array = attrs.field(converter=frozen_copy)
+    observed: Array = attrs.field(converter=frozen_copy)
+    lower: Array = attrs.field(converter=frozen_copy)
+    upper: Array = attrs.field(converter=frozen_copy)
+    central: Array = attrs.field(converter=frozen_copy)
+    p_value: float | None
+    p_interval: tuple[float, float] | None
+    kind: str
+    level: float
+    n_sim: int
+    statistics: tuple[str, ...] = ("statistic",)
+    null: str = "the simulated curves"
+    approximation: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def describe(self) -> Description:
+        """A row for each statistic, with where it leaves the band; then the verdict, and notes."""
+        rows = [["statistic", "below the band", "above the band"]]
+        for name, (r, lower, upper, _, observed) in self._by_statistic():
+            rows.append([name, _span(r[observed < lower]), _span(r[observed > upper])])
+        method = f", {self.approximation}" if self.approximation else ""
+        title = (
+            f"{100 * self.level:g}% {self.kind} envelope against {self.null} "
+            f"({self.n_sim} simulations{method})"
         )
-        p_values = np.array([0.0 if isinstance(p, Exception) else p for p in outcomes])
-        result = _adjusted(result, table, p_values)
-        notes += (*failures, f"adjusted for estimated parameters by {n_refits} refits")
-    elif fitted and fitted.n_params and kind != "pointwise":
-        notes += (_CONSERVATIVE,)
-    return attrs.evolve(
-        result,
-        statistics=curves.names,
-        null=f"the fitted {fitted.family} model" if fitted else repr(model),
-        approximation=draws.name,
-        notes=notes,
-    )
+        return Description(title, rows, [*self._verdict(), *as_sentences(self.notes)])
+
+    def summary(self) -> str:
+        """The outcome, as text."""
+        return self.describe().text()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the band and the data; several statistics take and return a list of axes."""
+        scope = "pointwise" if self.kind == "pointwise" else "global"
+        outcome = "" if self.p_value is None else f", p = {self.p_value:.3g}"
+        panels = panels_of(ax, len(self.statistics))
+        for panel, (name, curves) in zip(panels, self._by_statistic(), strict=True):
+            r, *values = curves[:, np.argsort(curves[0])]
+            base, ylabel = baseline(name, r)
+            lower, upper, central, observed = values - base
+            label = f"{100 * self.level:g}% envelope"
+            panel.fill_between(r, lower, upper, color=MODEL, alpha=0.2, linewidth=0, label=label)
+            panel.plot(r, central, color=MODEL, linestyle="--", label="model")
+            panel.plot(r, np.where(np.isnan(central), np.nan, observed), **DATA)
+            if (outside := (observed < lower) | (observed > upper)).any():
+                panel.plot(r[outside], observed[outside], ".", color=ALERT, label="outside")
+            set_labels(panel, "distance r", ylabel, f"{name}: {scope} envelope{outcome}")
+            add_legend(panel)
+        return panels if len(panels) > 1 else panels[0]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return with_picture(self.describe(), self.plot, len(self.statistics))
+
+    def _by_statistic(self) -> Iterator[tuple[str, Array]]:
+        """Each statistic's name, and its r, lower, upper, central and observed as rows."""
+        table = np.array([self.r, self.lower, self.upper, self.central, self.observed])
+        return zip(self.statistics, np.hsplit(table, len(self.statistics)), strict=True)
+
+    def _verdict(self) -> list[str]:
+        """Whether the model is rejected, and a remark if that may depend on the seed."""
+        p, significance = self.p_value, 1 - self.level
+        if p is None or self.p_interval is None:
+            return ["A pointwise envelope is no test: a true model leaves it at some distances."]
+        low, high = self.p_interval
+        ties = f" (interval {low:.3g} to {high:.3g})" if self.kind == "rank" else ""
+        rejected = p <= significance + 1e-12  # 1 − 0.9 falls short of 0.1
+        remarks = [f"p = {p:.3g}{ties}: the model is {'rejected' if rejected else 'not rejected'}."]
+        if abs(p - significance) <= _CLOSE_CALL * math.sqrt(p * (1 - p) / self.n_sim):
+            remarks.append(
+                "That is a close call, which another seed may reverse; use more simulations."
+            )
+        return remarks
 
 
-def _null(subject: Any, model: Any) -> tuple[Fit | None, Sequence[Pattern]]:
-    """The fit to be tested, or None if the model is given with its parameters; and the data."""
-    if isinstance(subject, Fit):
-        if model is not None:
-            raise InputError("give either a fit, or a pattern and model=")
-        return subject, subject.patterns
-    if not isinstance(subject, Pattern | list | tuple):
-        raise InputError(
-            f"envelope takes a fit, such as ranking.best, or a Pattern and perhaps model=; not "
-            f"{type(subject).__name__}"
-        )
-    patterns = as_patterns(subject)
-    if model is None or isinstance(model, str | type):
-        return fit(patterns, model or Poisson), patterns
-    if isinstance(model, Fit):
-        raise InputError("give the fit itself to envelope, or its process as model=fit.model")
-    return None, patterns
-
-
-def _curve_of_a_draw(curves: Curves, draws: Draws, rng: np.random.Generator) -> Array:
-    return curves(draws(rng))
-
-
-def _p_value_of_a_draw(
-    curves: Curves, draws: Draws, recipe: Recipe, n_sim: int, kind: str, rng: np.random.Generator
-) -> float | None:
-    """The whole unadjusted test, fit included, on a pattern that does come from the model."""
-    patterns = draws(rng)
-    (again,) = fit_each(patterns, [recipe], said=())
-    inner = Draws.on(patterns, again.models, draws.simulators[0].approximation)
-    observed = curves(patterns)
-    task = functools.partial(_curve_of_a_draw, curves, inner)
-    simulated = replicate(task, n_sim, rng=rng, n_jobs=1)
-    any_level = 0.5  # the p-value does not depend on it
-    return band(np.vstack([observed, *simulated]), kind, any_level, curves.r).p_value
-
-
-def _adjusted(plain: Envelope, table: Array, p_values: Array) -> Envelope:
-    """Rank the data's p-value among those of the draws, and narrow the band to match."""
-    assert plain.p_value is not None and plain.p_interval is not None
-
-    def rank(p: float) -> float:
-        return float((1 + np.count_nonzero(p_values <= p)) / (1 + len(p_values)))
-
-    # The data is rejected if its p-value is below this one.
-    critical = np.sort(p_values)[math.floor((1 - plain.level) * (len(p_values) + 1) + 1e-9) - 1]
-    return attrs.evolve(
-        band(table, plain.kind, min(1 - critical + 1 / len(table), 1.0), plain.r),
-        p_value=rank(plain.p_value),
-        p_interval=(rank(plain.p_interval[0]), rank(plain.p_interval[1])),
-        level=plain.level,
-    )
+def _span(r: Array) -> str:
+    if not len(r):
+        return "-"
+    return f"between r = {r.min():.3g} and {r.max():.3g}" if len(r) > 1 else f"at r = {r[0]:.3g}"

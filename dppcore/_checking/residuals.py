@@ -15,13 +15,13 @@ from .._contract.process import Process
 from .._contract.traits import Traits
 from .._data.pattern import Pattern
 from .._data.windows import side_lengths
-from .._fitting.drawing import Draws
 from .._fitting.intervals.covariances import covariances
 from .._fitting.likelihood import Evaluation
 from .._fitting.results import Fit
 from .._output.progress import progress
+from .._simulation.simulate import prepare_simulation
 from ..kit._numerics.geometry import grid_points
-from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures import monte_carlo
 from .residual_result import Residuals
 
 _NODES_A_POINT = 12
@@ -89,8 +89,12 @@ def residuals(
     measure = functools.partial(_measure, regions, nodes, process, conditional)
     values, expected = measure(pattern)
     if conditional or not fit._trend_errors.has_formula:
-        draws = Draws.on([pattern], [process], None).announce()
-        errors = _simulated_errors(measure, draws, as_count(n_sim, "n_sim", 9), rng, n_jobs)
+        # The root mean square over draws. Nothing is refitted to them, so it errs high.
+        draw, n_sim = prepare_simulation(process, pattern.window), as_count(n_sim, "n_sim", 9)
+        simulated = monte_carlo.replicate(
+            lambda rng: measure(draw(rng))[0], n_sim, rng=rng, n_jobs=n_jobs, label="Residuals"
+        )
+        errors = np.sqrt(np.mean(np.square(simulated), axis=0))
     else:
         errors = _errors_by_formula(fit, index, regions, nodes)
     return Residuals(
@@ -204,20 +208,3 @@ def _errors_by_formula(fit: Fit, index: int, regions: Regions, nodes: Array) -> 
     variances = full.diagonal()[:count] + np.einsum("ij,jk,ik->i", a, score, a)
     variances -= 2 * np.einsum("ij,ij->i", a[:, design.columns], full[:count, count:])
     return np.sqrt(np.maximum(variances, 0)).reshape(regions.shape)
-
-
-def _simulated_errors(
-    measure: Callable[[Pattern], tuple[Array, Array]],
-    draws: Draws,
-    n_sim: int,
-    rng: Seed,
-    n_jobs: int | None,
-) -> Array:
-    """The residuals' root mean square over draws. Nothing is refitted, so it errs high."""
-    task = functools.partial(_residuals_of_a_draw, measure, draws)
-    found = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Residuals")
-    return np.sqrt(np.mean(np.square(found), axis=0))
-
-
-def _residuals_of_a_draw(measure: Any, draws: Draws, rng: np.random.Generator) -> Array:
-    return measure(draws(rng)[0])[0]

@@ -15,7 +15,7 @@ from .._contract.registry import resolve
 from .._data.pattern import Pattern, require_pattern
 from .._fitting.results import Fit
 from .._output.progress import progress
-from ..kit._procedures.curve import Curve, checked_r, curve_of
+from ..kit._procedures.curve import Curve, curve_of
 
 
 @progress("Summary")
@@ -61,7 +61,7 @@ def summary(
     if len(pattern) < 2:
         raise InputError(f"too few points for {chosen.name}: the pattern has {len(pattern)}")
     weights = as_intensity(intensity, pattern)
-    distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else checked_r(r)
+    distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else _checked_r(r)
     return curve_of(pattern, chosen, distances, correction, weights)
 
 
@@ -108,3 +108,11 @@ def _nearest_value(value: Any, pattern: Pattern) -> Field:
     if values.shape != (len(pattern),):
         raise InputError(f"the intensity needs a value for each of the {len(pattern)} points")
     return lambda x: values[tree.query(x)[1]]
+
+
+def _checked_r(r: ArrayLike) -> Array:
+    """A user's distances as a flat array."""
+    distances = np.atleast_1d(as_distances(r))
+    if distances.ndim != 1 or not len(distances):
+        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
+    return distances

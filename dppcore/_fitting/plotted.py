@@ -13,9 +13,9 @@ from .._contract.extensions import Summary
 from .._contract.messages import Effect
 from .._contract.process import base_of
 from .._contract.registry import resolve
-from ..kit._models.processes import Poisson
+from .._contract.traits import Traits
+from .._data.windows import side_lengths
 from ..kit._procedures.curve import Curve, curve_of
-from ..kit._procedures.joint_curves import Curves
 from .intensities import largest_of
 
 if TYPE_CHECKING:
@@ -39,13 +39,18 @@ def curves_against_model(fit: Fit, kind: str) -> dict[str, tuple[Curve, Array]]:
         raise InputError(f"too few points for {statistic.name}: the pattern has {data.size}")
     spacing = (data.pattern.window.volume / data.size) ** (1 / data.pattern.dim)
     r = np.linspace(0, min(statistic.reach(data.pattern), _PLOTTED_SPACINGS * spacing), 257)
+    if len(usable := [part for part in fit._detrended if part.size > 1]) > 1:
+        # The distances that all replicates share, or the model's range if a window can show it.
+        visible = max(side_lengths(part.pattern.window).max() for part in usable) / 2
+        reach = min(statistic.reach(part.pattern) for part in usable)
+        r = np.linspace(0, max(reach, min(Traits(model).correlation_range or 0, visible)), 101)[1:]
 
     def against_model(statistic: Summary) -> tuple[Curve, Any]:
-        curve = curve_of(data.pattern, statistic, r, None, data.intensity)
-        if fit.replicates:  # their mean, at the distances that they share
-            mean = Curves.plan(fit._detrended, statistic, None, None, None, fit.models)
-            poisson = statistic.theory(Poisson(rho=fit.model.rho, dim=model.dim), mean.r)
-            curve = attrs.evolve(curve, r=mean.r, values=mean.of(fit._detrended), poisson=poisson)
+        """The replicates' mean curve, weighted by their sizes, and the model's."""
+        curves = [curve_of(part.pattern, statistic, r, None, part.intensity) for part in usable]
+        values = np.ma.masked_invalid([curve.values for curve in curves])
+        mean = np.ma.average(values, axis=0, weights=[part.size for part in usable])
+        curve = attrs.evolve(curves[usable.index(data)], values=np.ma.filled(mean, np.nan))
         return curve, statistic.tuned(data.pattern, data.intensity).theory(model, curve.r)
 
     if (plain := against_model(statistic))[1] is not None:

@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import attrs
-
 from .._approximating.closed_form import CLOSED_FORM
 from .._contract.errors import InputError
 from .._contract.parameters import ranges
@@ -77,14 +75,6 @@ def likelihood_method(recipe: Recipe) -> Approximation:
     if recipe.approximation is None or Traits(recipe.family).independent:
         return CLOSED_FORM
     return recipe.approximation
-
-
-def for_refits(recipe: Recipe, patterns: Sequence[Pattern]) -> Recipe:
-    """The recipe, prepared for many simulated patterns in the windows of these."""
-    if recipe.inhomogeneity is None:
-        return recipe
-    prepared = recipe.inhomogeneity.for_windows([pattern.window for pattern in patterns])
-    return attrs.evolve(recipe, inhomogeneity=prepared)
 
 
 def require_enough(patterns: Sequence[Pattern], recipe: Recipe) -> None:

@@ -16,13 +16,13 @@ from .._contract.arrays import (
     Array,
     Seed,
     as_count,
-    as_generator,
     as_positive,
     format_point,
     frozen_copy,
 )
 from .._contract.errors import InputError, import_extra, warn
 from .._contract.messages import Trend
+from .._contract.parameters import values_of
 from .._contract.process import Model, base_of
 from .._contract.traits import Traits
 from .._data.locations import as_planar_points
@@ -34,7 +34,6 @@ from .._output.description import Description
 from .._output.progress import progress
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, estimate_trends
-from .drawing import Draws
 from .frames import fit_frame
 from .intervals.coefficients import MAX_POINTS_TO_BOOTSTRAP, TrendTable, trend_table
 from .intervals.confidence import conf_int, profile_of
@@ -42,7 +41,7 @@ from .intervals.trend_errors import Prediction, TrendErrors
 from .likelihood import loglik_of_a_moment_fit
 from .plots import plot_curves, plot_effect, plot_profile
 from .plotted import curves_against_model, effect_bands
-from .preparing import problem_of
+from .preparing import problem_of, reestimate
 from .recipes import likelihood_method
 from .slices import slice_of
 from .text import describe_fit, describe_trend
@@ -160,26 +159,13 @@ class Fit:
 
         return fit_each(as_patterns(patterns), [self.recipe], said=self.notes)[0]
 
-    @progress("Simulating")
-    def simulate_patterns(self, rng: Seed = None, *, same_count: bool = False) -> list[Pattern]:
-        """New data from the fit: for each of `patterns`, a draw of its model in its window.
+    def refit_params(self, patterns: Pattern | Sequence[Pattern]) -> dict[str, float]:
+        """What `refit` would give for the `estimated` parameters, by name, and nothing else.
 
-        The draw is prepared once, so this suits a task for `kit.replicate`. It is by the fit's own
-        approximation if that can draw, so that a `refit` agrees with it.
-
-        Args:
-            rng: A seed or a NumPy generator.
-            same_count: Whether each draw is conditioned on having as many points as its pattern.
-
-        Examples:
-            >>> import dppcore as dpp
-            >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
-            >>> fit.simulate_patterns(rng=0, same_count=True)
-            [<Pattern of 69 points in Box([(0, 40), (0, 40)]), simulated by periodic>]
+        It never warns, and does not refine ℓ, which in a polygon can take as long as the search.
         """
-        if same_count not in self._draws:
-            self._draws[same_count] = Draws.of(self, same_count)
-        return self._draws[same_count](as_generator(rng))
+        values = values_of(reestimate(as_patterns(patterns), self.recipe))
+        return {name: values[name] for name in self.estimated}
 
     @progress("Criteria")
     def criterion_slice(self) -> tuple[str, Array, Array]:
@@ -313,11 +299,6 @@ class Fit:
     @functools.cached_property
     def _detrended(self) -> list[Detrended]:
         return list(map(Detrended, self.patterns, self._trends))
-
-    @functools.cached_property
-    def _draws(self) -> dict[bool, Draws]:
-        """What `simulate_patterns` has prepared, by its `same_count`."""
-        return {}
 
     @functools.cached_property
     def _trend_errors(self) -> TrendErrors:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._contract.arrays import Seed, as_count, as_generator
 from .._contract.errors import InputError
@@ -15,9 +18,8 @@ from .._output.progress import progress
 from ..kit._models.processes import extended_to
 from ..kit._models.stationary import as_process
 from ..kit._numerics.resources import require_memory
-from ..kit._procedures.monte_carlo import replicate
+from ..kit._procedures.monte_carlo import replicate, warn_unless_in_replicate
 from .conditions import prepare_conditional
-from .simulator import Simulator
 
 
 @progress("Simulating")
@@ -105,12 +107,50 @@ def simulate_many(
     return replicate(simulator, n_sim, rng=rng, n_jobs=n_jobs)
 
 
-def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any) -> Simulator:
+@progress("Preparing")
+def prepare_simulation(
+    process: Any,
+    window: Any,
+    *,
+    n: int | None = None,
+    given: Pattern | None = None,
+    approximation: str | Approximation | None = None,
+) -> Callable[[np.random.Generator], Pattern]:
+    """The draw that `simulate` makes, as a function of a NumPy generator, for a loop of your own.
+
+    The costly preparation is done once, and any caveat is warned of once. The window's coordinates
+    are taken as they are, as in a fit, even if its map projection distorts them.
+
+    Args:
+        process: A model, or the result of `compose`.
+        window: A window, or its bounds.
+        n: The number of points in each draw, if they are to be conditioned on it.
+        given: A pattern in a part of the window, to condition on, as in `simulate`.
+        approximation: A name or an object; by default the one that suits the job best.
+
+    Returns:
+        A function from a generator to a `Pattern`. It can be pickled, so it suits a task for
+        `kit.replicate`.
+
+    Examples:
+        >>> import dppcore as dpp
+        >>> draw = dpp.prepare_simulation(dpp.Poisson(rho=100), [(0, 1), (0, 1)], n=30)
+        >>> dpp.kit.replicate(lambda rng: len(draw(rng)), 3, rng=0)
+        [30, 30, 30]
+    """
+    process, window = as_process(process), as_window(window)
+    simulator = prepare_conditional(extended_to(process, window), window, approximation, n, given)
+    for note in simulator.notes:
+        warn_unless_in_replicate(note)
+    return simulator
+
+
+def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any) -> Any:
+    """`prepare_simulation`, in a window whose distances are true."""
     process, window = as_process(process), as_window(window)
     if (error := distortion(crs_of(window), window.bounds.T)) > TOLERATED:
         raise InputError(
             f"{stretched(crs_of(window), error)}; project the window to UTM in a GIS, or to draw "
             "in its coordinates as they are, give it as bounds or WKT"
         )
-    process = extended_to(process, window)
-    return prepare_conditional(process, window, approximation, n, given).announce()
+    return prepare_simulation(process, window, n=n, given=given, approximation=approximation)

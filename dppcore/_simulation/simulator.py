@@ -7,7 +7,7 @@ import numpy as np
 
 from .._approximating.choice import choose, require_same_dim
 from .._approximating.moments import mean_of
-from .._contract.errors import InputError, warn
+from .._contract.errors import InputError
 from .._contract.messages import Job, Sampler
 from .._contract.process import Process
 from .._contract.protocols import Approximation, Transform, Window
@@ -46,12 +46,6 @@ class Simulator:
     @property
     def notes(self) -> tuple[str, ...]:
         return (self.sampler.caveat,) if self.sampler.caveat else ()
-
-    def announce(self) -> "Simulator":
-        """Warn of the sampler's caveat, once for all draws."""
-        for note in self.notes:
-            warn(note)
-        return self
 
     def __call__(self, rng: np.random.Generator) -> Pattern:
         points = self.sampler.draw(rng)

@@ -44,7 +44,6 @@ from ._numerics.resources import one_thread, require_memory
 from ._numerics.reuse import reused
 from ._numerics.trigonometric import TrigonometricSum, integer_grid
 from ._procedures.components import component
-from ._procedures.joint_curves import default_distances
 from ._procedures.monte_carlo import replicate
 from ._procedures.recipe import Recipe
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
@@ -84,7 +83,6 @@ __all__ = [
     "covering_points",
     "crs_of",
     "decode",
-    "default_distances",
     "directions",
     "evaluate",
     "file_kind",

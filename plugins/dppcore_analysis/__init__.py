@@ -1,12 +1,26 @@
-"""Procedures made of dppcore's public verbs, as any third party could write them.
+"""Monte Carlo tests and the diagnosis, made of dppcore's public verbs.
 
-Users find them in `dppcore`, as `dppcore.diagnose` and so on. This package's own name is private.
+A third party could have written any of them. Users find them in `dppcore`, as `dppcore.diagnose`
+and so on. This package's own name is private.
 """
 
 from .diagnosis import diagnose
 from .diagnosis_result import Diagnosis
+from .envelopes import envelope
 from .groups import group_test
 from .mark_envelope import MarkEnvelope
 from .marks import mark_test
+from .ranks import global_envelope
+from .significance import likelihood_ratio_test, random_labelling_test
 
-__all__ = ["Diagnosis", "MarkEnvelope", "diagnose", "group_test", "mark_test"]
+__all__ = [
+    "Diagnosis",
+    "MarkEnvelope",
+    "diagnose",
+    "envelope",
+    "global_envelope",
+    "group_test",
+    "likelihood_ratio_test",
+    "mark_test",
+    "random_labelling_test",
+]

@@ -4,8 +4,10 @@ from collections.abc import Collection
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import dppcore as dpp
+from dppcore.kit import Array, as_distances
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -31,3 +33,25 @@ def mark_named(pattern: dpp.Pattern, name: str) -> str:
     pattern.subset([]).split(name)  # refuses a name that is unknown or ambiguous
     same = (known for known in pattern.marks if known.casefold() == str(name).casefold())
     return name if name in pattern.marks else next(same)
+
+
+def checked_r(r: ArrayLike) -> Array:
+    """The distances that a user asks for, as a flat array."""
+    distances = np.atleast_1d(as_distances(r))
+    if distances.ndim != 1 or not len(distances):
+        raise dpp.InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
+    return distances
+
+
+def pick_correction(
+    statistic: dpp.Summary, window: dpp.Window, wanted: str | None, weighted: bool
+) -> str:
+    """The correction asked for, if it applies, or else the default."""
+    offered = statistic.corrections(window, weighted)
+    if wanted is not None and wanted not in offered:
+        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
+        raise dpp.InputError(
+            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
+            f"{', '.join(offered)}"
+        )
+    return wanted or offered[0]

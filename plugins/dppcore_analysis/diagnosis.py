@@ -10,22 +10,15 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import (
-    Array,
-    Field,
-    Traits,
-    as_count,
-    as_patterns,
-    component,
-    default_distances,
-    one_thread,
-)
+from dppcore.kit import Array, Field, Traits, as_count, as_patterns, component, one_thread
 
 from .arguments import Seed, generator_of
+from .curves import default_distances
 from .details import Details
 from .diagnosis_result import Diagnosis
+from .envelopes import envelope
 from .near_and_far import LEVEL, Near, far_p_value, find_near
-from .trends import SmoothTrends, Trends, before_map, poisson_fit, trend_gain, trends_of
+from .trends import SmoothTrends, Trends, poisson_fit, prepared_trend, trend_gain, trends_of
 
 _SIMULATIONS_BY_SIZE = ((150, 999), (1000, 199), (5000, 99))
 """Up to so many points, so many draws by default; beyond, 39. Power comes cheaper with size."""
@@ -106,7 +99,7 @@ def diagnose(
     test, adequate, gain_over_poisson = None, None, 0.0
     if fit:
         r, statistics = _envelope_statistics(fit, own_trends)
-        test = dpp.envelope(fit, statistics, n_sim=n_sim, r=r, rng=for_envelope, n_jobs=n_jobs)
+        test = envelope(fit, statistics, n_sim=n_sim, r=r, rng=for_envelope, n_jobs=n_jobs)
         assert test.p_value is not None
         p_values["envelope"] = test.p_value
         adequate = test.p_value > LEVEL and not trend_is_lacking and _can_give(fit, near)
@@ -135,9 +128,8 @@ def _trend_of_the_fit(
     fit: dpp.Fit | None, smooth_trends: Trends
 ) -> tuple[dpp.Inhomogeneity | None, Trends]:
     """What estimates a fit's trend, prepared for many draws, and its estimate from the data."""
-    if fit is None or fit.recipe.inhomogeneity is None:
+    if fit is None or (own := prepared_trend(fit)) is None:
         return None, [None] * len(smooth_trends)
-    own = fit.recipe.inhomogeneity.for_windows([pattern.window for pattern in fit.patterns])
     if fit.recipe.inhomogeneity == component("inhomogeneity", "smooth") and not fit.replicates:
         return own, smooth_trends
     return own, trends_of(fit.patterns, own)
@@ -168,13 +160,11 @@ def _can_give(fit: dpp.Fit, near: Near) -> bool:
 
 def _envelope_statistics(fit: dpp.Fit, trends: Trends) -> tuple[Array | None, list[Any]]:
     """The distances, and L and G. In a large pattern L stops early, as far pairs cost most."""
-    patterns, models = list(fit.patterns), list(fit.models)
-    for index, trend in enumerate(trends):
-        if (undone := before_map(patterns[index], trend)) is not None:  # as the envelope sees them
-            patterns[index], models[index] = undone, Traits(models[index]).base
-    of_l, of_g = (default_distances(name, patterns, models)[-1] for name in "LG")
+    l_function, g_function = (component("summary", name) for name in "LG")
+    of_l = default_distances(l_function, fit.patterns, trends, fit.models)[-1]
+    of_g = default_distances(g_function, fit.patterns, trends, fit.models)[-1]
     r = np.linspace(0, 2 * of_g, 101)[1:] if of_l > 2.5 * of_g else None
-    return r, ["L", _PlainG(component("summary", "G"), of_g)]
+    return r, [l_function, _PlainG(g_function, of_g)]
 
 
 @attrs.frozen

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from dppcore.kit import Array, as_count, as_patterns, component, side_lengths, w
 
 from .arguments import Seed, generator_of, one_of
 from .permutations import permutation_test, studentised_difference
-from .trends import before_map, intensity_of, trends_of
+from .trends import trends_of, without_trend
 
 _DISTANCES = np.linspace(0.2, 1.2, 21)
 """Where K is compared, in mean spacings. Nearer, most patterns have no pair; further, repulsion has
@@ -152,18 +151,16 @@ def _by_k(
             )
     patterns = _all_patterns(usable)
     trends = trends_of(patterns, component("inhomogeneity", inhomogeneity))
-    undone = list(map(before_map, patterns, trends))
-    windows = [(before or p).window for before, p in zip(undone, patterns, strict=True)]
+    data = list(map(without_trend, patterns, trends))
+    windows = [pattern.window for pattern, _ in data]
     volume_a_point = sum(w.volume for w in windows) / sum(map(len, _all_patterns(groups)))
     longest = min(side_lengths(window).max() for window in windows) / 2  # that all can show
     r = _DISTANCES * min(volume_a_point ** (1 / windows[0].dim), longest / _DISTANCES[-1])
     rows = []
-    for pattern, trend, before in zip(patterns, trends, undone, strict=True):
-        if trend and not before:  # a fitted intensity stands for n² pairs, and there are n(n − 1)
-            k = dpp.summary(pattern, "K", r=r, intensity=functools.partial(intensity_of, trend))
-            rows.append(k.values * len(pattern) / (len(pattern) - 1))
-        else:
-            rows.append(dpp.summary(before or pattern, "K", r=r).values)
+    for pattern, intensity in data:
+        k = dpp.summary(pattern, "K", r=r, intensity=intensity).values
+        # A fitted intensity stands for n² pairs, and there are n(n − 1).
+        rows.append(k * len(pattern) / (len(pattern) - 1) if intensity else k)
     tables = _by_group(usable, np.array(rows))
     test = permutation_test(_title("K", groups), tables, studentised_difference, n_sim, rng)
     if left_out := len(_all_patterns(groups)) - len(patterns):

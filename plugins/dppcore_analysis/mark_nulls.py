@@ -9,7 +9,8 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, types_of
 
-from .arguments import mark_named
+from .arguments import mark_named, pick_correction
+from .curves import mean_curve
 from .shifts import RandomShift
 
 
@@ -26,13 +27,7 @@ class _Scheme:
     ) -> None:
         self.pattern, self.mark, self.statistics, self.r = pattern, mark, statistics, r
         self.values = pattern.marks[mark_named(pattern, mark)]
-        offered = statistics[0].corrections(pattern.window, False)
-        self.correction = offered[0] if correction is None else correction
-        if self.correction not in offered:
-            raise dpp.InputError(
-                f"the correction {correction!r} does not apply to {statistics[0].name} in this "
-                f"window; those that do: {', '.join(offered)}"
-            )
+        self.correction = pick_correction(statistics[0], pattern.window, correction, False)
         self._window = _without_crs(pattern.window)
 
     def __call__(self, rng: np.random.Generator | None) -> Array:
@@ -75,13 +70,9 @@ class Shifting(_Scheme):
         return self._estimates(np.concatenate(parts), np.repeat(labels, list(map(len, parts))))
 
 
-def mean_curve(schemes: Sequence[_Scheme], rng: np.random.Generator | None) -> Array:
-    """The replicates' mean curve, weighted by their sizes, wherever any of them defines it."""
-    if len(schemes) == 1:
-        return schemes[0](rng)
-    curves = np.ma.masked_invalid([scheme(rng) for scheme in schemes])
-    sizes = [len(scheme.pattern) for scheme in schemes]
-    return np.ma.filled(np.ma.average(curves, axis=0, weights=sizes), np.nan)
+def pooled_curve(schemes: Sequence[_Scheme], rng: np.random.Generator | None) -> Array:
+    """The replicates' mean curve: as observed, or given a generator, as drawn under the null."""
+    return mean_curve([scheme(rng) for scheme in schemes], [each.pattern for each in schemes])
 
 
 def _without_crs(window: Any) -> dpp.Window:

@@ -15,7 +15,6 @@ import dppcore as dpp
 from dppcore.kit import (
     Array,
     as_count,
-    as_distances,
     as_patterns,
     component,
     replicate,
@@ -25,9 +24,10 @@ from dppcore.kit import (
     warn,
 )
 
-from .arguments import Seed, mark_named, one_of
+from .arguments import Seed, checked_r, mark_named, one_of
 from .mark_envelope import MarkEnvelope, is_rejected
-from .mark_nulls import Relabelling, Shifting, mean_curve
+from .mark_nulls import Relabelling, Shifting, pooled_curve
+from .ranks import band, p_values_of_parts, require_enough_curves
 from .trends import intensity_of
 
 _DISTANCES = 50
@@ -102,8 +102,7 @@ def mark_test(
         0.01
     """
     one_of(_NULLS, null, "null")
-    # This refuses a level that so few draws cannot reach, before any work is done.
-    dpp.global_envelope([0], np.zeros((as_count(n_sim, "n_sim"), 1)), level=level)
+    require_enough_curves(as_count(n_sim, "n_sim"), "erl", level)
     patterns = _with_pairs(as_patterns(pattern))
     mark = mark_named(patterns[0], mark)
     kind, notes = _settle_kind(patterns, mark, kind, null)
@@ -116,20 +115,18 @@ def mark_test(
         statistics = [component("summary", statistic or "L", between=(mark, *p)) for p in pairs]
     else:
         pairs, statistics = [], [component("summary", statistic or "mark_correlation", mark=mark)]
-    if r is None:
-        distances = _default_distances(statistics[0], patterns)
-    elif np.ndim(r := as_distances(r)) > 1 or not r.size:
-        raise dpp.InputError(f"r must be a flat list of distances, not of shape {r.shape}")
-    else:
-        distances = np.unique(r)
+    distances = (
+        _default_distances(statistics[0], patterns) if r is None else np.unique(checked_r(r))
+    )
     entries = np.tile(distances, len(statistics))
     require_memory(100.0 * n_sim * len(entries), f"an envelope of {n_sim} curves")
 
     scheme = Relabelling if null == "labelling" else Shifting
     schemes = [scheme(each, mark, statistics, distances, correction) for each in patterns]
-    task = functools.partial(mean_curve, schemes)
+    task = functools.partial(pooled_curve, schemes)
     simulated = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Marks")
-    found = dpp.global_envelope(task(None), simulated, level=level, r=entries)
+    table = np.vstack([task(None), *simulated])
+    found = band(table, "erl", level, entries)
 
     assert found.p_value is not None
     doubts = (_density_may_mislead(each, mark, is_rejected(found)) for each in patterns)
@@ -137,9 +134,7 @@ def mark_test(
         notes.append(_UNEVEN_WARNING)
         warn(_UNEVEN_WARNING)
     name = statistics[0].name
-    p_values = [found.p_value]
-    if len(pairs) > 1:
-        p_values = _p_values_of_pairs(found, np.array(simulated), len(pairs))
+    p_values = p_values_of_parts(table, len(pairs)) if len(pairs) > 1 else [found.p_value]
     labelled = attrs.evolve(
         found,
         statistics=tuple(f"{name} ({a} to {b})" for a, b in pairs) or (name,),
@@ -148,28 +143,6 @@ def mark_test(
     )
     adjusted = dict(zip(pairs, p_values, strict=False))
     return MarkEnvelope(**attrs.asdict(labelled, recurse=False), pairs=adjusted)
-
-
-def _p_values_of_pairs(test: dpp.Envelope, simulated: Array, count: int) -> list[float]:
-    """A p-value for each of the `count` equal parts of the data's curve, allowing for their number.
-
-    It is the share of whole curves that are at least as extreme, by extreme rank length, as that
-    part alone. This is the single-step adjustment of Westfall and Young.
-    """
-    from scipy.stats import rankdata
-
-    curves, usable = np.vstack([test.observed, simulated]), np.isfinite(test.central)
-    from_below = rankdata(np.where(np.isfinite(curves), curves, test.central)[:, usable].T, axis=1)
-    ranks = np.minimum(from_below, len(curves) + 1 - from_below)  # a column for each curve
-    whole = np.sort(ranks, axis=0)
-    owners = np.repeat(np.arange(count), len(test.r) // count)[usable]
-    p_values = []
-    for part in range(count):
-        own = np.sort(ranks[owners == part, 0])
-        gaps = np.vstack([whole[: len(own)] - own[:, None], np.zeros(len(curves))])
-        first_gap = gaps[(gaps != 0).argmax(axis=0), np.arange(len(curves))]
-        p_values.append(float(np.mean(first_gap <= 0)))
-    return p_values
 
 
 def _with_pairs(patterns: list[dpp.Pattern]) -> list[dpp.Pattern]:

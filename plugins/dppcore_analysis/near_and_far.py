@@ -10,15 +10,16 @@ share the data's window, so no edge correction is needed.
 import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from scipy import special
 
 import dppcore as dpp
-from dppcore.kit import Array, ball_volume, lengths, replicate
+from dppcore.kit import Array, ball_volume, lengths
 
+from .draws import Draws
 from .trends import SmoothTrends, Trends, intensity_of, poisson_fit, trend_gain, trends_of
 
 LEVEL = 0.05
@@ -91,8 +92,9 @@ def far_p_value(
     """
     if gain <= 0:
         return 1.0
-    task = functools.partial(_gain_of_a_draw, poisson_fit(patterns, None), smooth)
-    simulated = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Density")
+    uniform = _independent_draws(patterns, [None] * len(patterns))
+    task = functools.partial(_gain_of_a_draw, smooth)
+    simulated = uniform.run(task, n_sim, rng, n_jobs, "Density").values
     return float(1 + sum(by_chance >= gain for by_chance in simulated)) / (1 + n_sim)
 
 
@@ -111,17 +113,12 @@ def find_near(
     dim = patterns[0].dim
     edges = np.linspace(0, _REACH * at_points.mean() ** (-1 / dim), _BINS + 1)
     observed = _count_neighbours(patterns, trends, edges)
-    draws = replicate(
-        functools.partial(
-            _neighbours_of_a_draw, poisson_fit(patterns, trends), inhomogeneity, edges
-        ),
-        n_sim,
-        rng=rng,
-        n_jobs=n_jobs,
-        label="Neighbours",
-        on_failure="the test of the neighbours rests on the others",
+    task = functools.partial(_neighbours_of_a_draw, inhomogeneity, edges)
+    on_failure = "the test of the neighbours rests on the others"
+    draws = _independent_draws(patterns, trends).run(
+        task, n_sim, rng, n_jobs, "Neighbours", on_failure
     )
-    simulated = _Neighbours(*map(np.array, zip(*draws, strict=True)))
+    simulated = _Neighbours(*map(np.array, zip(*draws.values, strict=True)))
     kind, p_value = _kind_and_p_value(observed.separation, simulated.separation)
     regularity_p = _regularity_p_value(observed.local_pairs, simulated.local_pairs, dim)
     too_regular = kind == "repulsion" and regularity_p <= LEVEL
@@ -204,16 +201,27 @@ def _regularity_p_value(observed: Array, simulated: Array, dim: int) -> float:
     return float(len(_REGULARITY_BINS) * special.pdtr(seen, expected).min())
 
 
-def _gain_of_a_draw(independent: dpp.Fit, smooth: SmoothTrends, rng: np.random.Generator) -> float:
-    patterns = independent.simulate_patterns(rng, same_count=True)
+def _independent_draws(patterns: Sequence[dpp.Pattern], trends: Trends) -> Draws:
+    """For each pattern, a draw of as many independent points: with its trend, or else uniform."""
+    models: list[Any] = [
+        dpp.Poisson(rho=max(len(p), 1) / p.window.volume, dim=p.dim) for p in patterns
+    ]
+    if any(trends):
+        options = zip(poisson_fit(patterns, trends).models, models, trends, strict=True)
+        models = [fitted if trend else uniform for fitted, uniform, trend in options]
+    return Draws.on(patterns, models, same_count=True)
+
+
+def _gain_of_a_draw(
+    smooth: SmoothTrends, patterns: list[dpp.Pattern], rng: np.random.Generator
+) -> float:
     return trend_gain(patterns, trends_of(patterns, smooth))
 
 
 def _neighbours_of_a_draw(
-    independent: dpp.Fit,
     inhomogeneity: dpp.Inhomogeneity,
     edges: Array,
+    patterns: list[dpp.Pattern],
     rng: np.random.Generator,
 ) -> _Neighbours:
-    patterns = independent.simulate_patterns(rng, same_count=True)
     return _count_neighbours(patterns, trends_of(patterns, inhomogeneity), edges)

@@ -11,7 +11,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array
 
-Statistic: TypeAlias = Callable[[Sequence[Array]], float]
+TableStatistic: TypeAlias = Callable[[Sequence[Array]], float]
 """Takes a table for each group, with a row for each of its patterns."""
 
 _ALWAYS_EXHAUSTIVE = 200
@@ -19,7 +19,11 @@ _ALWAYS_EXHAUSTIVE = 200
 
 
 def permutation_test(
-    name: str, tables: dict[Any, Array], statistic: Statistic, n_sim: int, rng: np.random.Generator
+    name: str,
+    tables: dict[Any, Array],
+    statistic: TableStatistic,
+    n_sim: int,
+    rng: np.random.Generator,
 ) -> dpp.MonteCarloTest:
     """The test of all the groups, with that of each pair of them.
 
@@ -55,7 +59,7 @@ def studentised_difference(tables: Sequence[Array]) -> float:
 
 
 def _test(
-    name: str, tables: list[Array], statistic: Statistic, n_sim: int, rng: np.random.Generator
+    name: str, tables: list[Array], statistic: TableStatistic, n_sim: int, rng: np.random.Generator
 ) -> dpp.MonteCarloTest:
     sizes, rows = [len(table) for table in tables], np.vstack(tables)
 

@@ -1,5 +1,6 @@
 """Trends apart from any interaction: their estimates, their worth, and independent points."""
 
+import functools
 import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -8,10 +9,17 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Trend, component
+from dppcore.kit import Array, Field, Trend, component
 
 Trends: TypeAlias = Sequence[Trend | None]
 """One for each pattern. An empty pattern has none."""
+
+
+def prepared_trend(fit: dpp.Fit | None) -> dpp.Inhomogeneity | None:
+    """What estimates a fit's trend, in the form that is quickest on many draws; None if nothing."""
+    if fit is None or fit.recipe.inhomogeneity is None:
+        return None
+    return fit.recipe.inhomogeneity.for_windows([pattern.window for pattern in fit.patterns])
 
 
 def trends_of(patterns: Sequence[dpp.Pattern], inhomogeneity: dpp.Inhomogeneity | None) -> Trends:
@@ -26,21 +34,28 @@ def trends_of(patterns: Sequence[dpp.Pattern], inhomogeneity: dpp.Inhomogeneity 
 
 def intensity_of(trend: Trend, x: Array) -> Array:
     """A trend's intensity at each row of `x`. It is kept above 0, so that it has a logarithm."""
-    beneath = dpp.Poisson(rho=trend.rho, dim=x.shape[1])
-    return np.maximum(trend.transform.intensity(beneath, x), 1e-300)
+    return np.maximum(trend.transform.intensity(_beneath(trend, x.shape[1]), x), 1e-300)
 
 
-def before_map(pattern: dpp.Pattern, trend: Trend | None) -> dpp.Pattern | None:
-    """The pattern with its trend undone, if that is a map which can be undone; otherwise None."""
-    undone = trend.transform.pull_back(pattern) if trend else None
-    return undone[0] if undone else None
+def without_trend(pattern: dpp.Pattern, trend: Trend | None) -> tuple[dpp.Pattern, Field | None]:
+    """What a summary statistic takes of a pattern with a trend: the points, and their intensity.
+
+    A trend that is a map is undone if it can be. The intensity is then None, as with no trend.
+    """
+    if trend is None:
+        return pattern, None
+    if undone := trend.transform.pull_back(pattern):
+        return undone[0], None
+    return pattern, functools.partial(trend.transform.intensity, _beneath(trend, pattern.dim))
 
 
-def poisson_fit(
-    patterns: Sequence[dpp.Pattern], trends: Trends | None, free_rho: bool = False
-) -> dpp.Fit:
+def _beneath(trend: Trend, dim: int) -> dpp.Poisson:
+    return dpp.Poisson(rho=trend.rho, dim=dim)
+
+
+def poisson_fit(patterns: Sequence[dpp.Pattern], trends: Trends, free_rho: bool = False) -> dpp.Fit:
     """Independent points with trends that have been estimated already, or with none."""
-    inhomogeneity = _Estimated(trends) if trends and any(trends) else None
+    inhomogeneity = _Estimated(trends) if any(trends) else None
     # Its caveats would repeat those of the user's own fit, or be of a fit that nobody asked for.
     with warnings.catch_warnings(action="ignore", category=dpp.DPPWarning):
         return dpp.fit(patterns, dpp.Poisson, inhomogeneity=inhomogeneity, free_rho=free_rho)

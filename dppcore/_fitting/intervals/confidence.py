@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,13 +12,12 @@ from ..._contract.errors import InputError
 from ..._contract.parameters import Range, ranges, values_of
 from ..._contract.process import base_of
 from ..._contract.traits import Traits
+from ..._data.pattern import Pattern
 from ..._output.progress import progress
 from ...kit._models.existence import saturation
-from ...kit._procedures.monte_carlo import replicate
 from ...kit._procedures.recipe import Recipe
-from ..drawing import Draws
 from ..preparing import problem_of, reestimate
-from ..recipes import for_refits
+from .bootstrap import bootstrap
 from .profile import Profile
 
 if TYPE_CHECKING:
@@ -61,14 +59,7 @@ def profile_of(fit: Fit) -> Profile:
 def _by_bootstrap(fit: Fit, level: float, n_sim: int, rng: Seed, n_jobs: int | None) -> Intervals:
     """Percentiles of refits to patterns that are drawn from the fit."""
     fewest = math.ceil(2 / (1 - level) - 1 - 1e-9)  # that leave one refit in each tail
-    refits = replicate(
-        functools.partial(_refit, Draws.of(fit), for_refits(fit.recipe, fit.patterns)),
-        as_count(n_sim, "n_sim", minimum=fewest),
-        rng=rng,
-        n_jobs=n_jobs,
-        label="Bootstrap",
-        on_failure="the intervals rest on the others",
-    )
+    refits = bootstrap(fit, _refit, as_count(n_sim, "n_sim", fewest), rng, n_jobs, "intervals")
     ends = {}
     for name, span in ranges(fit.recipe.family).items():
         values = np.array([estimates[name] for estimates, _ in refits])
@@ -82,11 +73,9 @@ def _by_bootstrap(fit: Fit, level: float, n_sim: int, rng: Seed, n_jobs: int | N
     return {name: ends[name] for name in fit.estimated}
 
 
-def _refit(
-    draws: Draws, recipe: Recipe, rng: np.random.Generator
-) -> tuple[dict[str, float], float]:
+def _refit(patterns: list[Pattern], recipe: Recipe) -> tuple[dict[str, float], float]:
     """The estimates from one draw, and their ρ/ρ_max."""
-    model = reestimate(draws(rng), recipe)
+    model = reestimate(patterns, recipe)
     return values_of(model), saturation(model)
 
 

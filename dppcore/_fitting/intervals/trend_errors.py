@@ -17,17 +17,16 @@ from scipy import special
 
 from ..._contract.arrays import Array, Seed, frozen_copy
 from ..._contract.errors import InputError
-from ..._contract.extensions import Inhomogeneity
 from ..._contract.messages import Trend
 from ..._contract.traits import Traits
+from ..._data.pattern import Pattern
 from ..._output.progress import progress
 from ...kit._models.processes import Poisson
 from ...kit._models.stationary import thinned_form
 from ...kit._numerics.integration import Integrator
-from ...kit._procedures.monte_carlo import replicate
+from ...kit._procedures.recipe import Recipe
 from ...kit._procedures.trends import estimate_trends, without_interaction
-from ..drawing import Draws
-from ..recipes import for_refits
+from .bootstrap import bootstrap
 from .covariances import covariances
 from .designs import Design, conditioned
 from .pair_counts import PairCounts, Replicate
@@ -159,15 +158,7 @@ class TrendErrors:
 
     def refits(self, n_sim: int, rng: Seed, n_jobs: int | None) -> list[list[Trend | None]]:
         """The trends estimated again, from each of `n_sim` draws from the fit."""
-        inhomogeneity = for_refits(self.fit.recipe, self.fit.patterns).inhomogeneity
-        return replicate(
-            functools.partial(_trends_of_a_draw, Draws.of(self.fit), inhomogeneity),
-            n_sim,
-            rng=rng,
-            n_jobs=n_jobs,
-            label="Bootstrap",
-            on_failure="the errors rest on the others",
-        )
+        return bootstrap(self.fit, _trends_of_a_draw, n_sim, rng, n_jobs, "errors")
 
     def predict(self, x: Array, index: int, level: float) -> Prediction:
         """The intensity of one pattern, in an interval that is symmetric in its logarithm."""
@@ -215,10 +206,8 @@ def _ones(x: Array, columns: int) -> Array:
     return np.ones((len(x), columns))
 
 
-def _trends_of_a_draw(
-    draws: Draws, inhomogeneity: Inhomogeneity, rng: np.random.Generator
-) -> list[Trend | None]:
-    """Without the parts that are large, or could not be sent back from a worker."""
-    trends = estimate_trends(draws(rng), inhomogeneity)
+def _trends_of_a_draw(patterns: list[Pattern], recipe: Recipe) -> list[Trend | None]:
+    """A draw's trends, without the parts that are large, or could not be sent back by a worker."""
+    trends = estimate_trends(patterns, recipe.inhomogeneity)
     lacking: dict[str, Any] = dict.fromkeys(("vary", "design", "rule", "effects"))
     return [trend and attrs.evolve(trend, covariates={}, **lacking) for trend in trends]

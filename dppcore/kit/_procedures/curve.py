@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._contract.arrays import Array, Field, as_distances, frozen_copy
+from ..._contract.arrays import Array, Field, frozen_copy
 from ..._contract.errors import InputError
 from ..._contract.extensions import Summary
-from ..._contract.protocols import Window
 from ..._data.pattern import Pattern
 from ..._output.axes import (
     DATA,
@@ -78,44 +76,24 @@ def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: 
     return ax
 
 
-def checked_r(r: ArrayLike) -> Array:
-    """A user's distances as a flat array."""
-    distances = np.atleast_1d(as_distances(r))
-    if distances.ndim != 1 or not len(distances):
-        raise InputError(f"r must be a flat list of distances, not of shape {distances.shape}")
-    return distances
-
-
-def estimate(
-    statistic: Summary, pattern: Pattern, r: Array, correction: str, intensity: Field | None
-) -> Array:
-    """The statistic at distances in any order."""
-    increasing, where = np.unique(r, return_inverse=True)
-    return np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[where]
-
-
-def pick_correction(statistic: Summary, window: Window, wanted: str | None, weighted: bool) -> str:
-    """The correction asked for, if it applies, or else the default."""
-    offered = statistic.corrections(window, weighted)
-    if wanted is not None and wanted not in offered:
-        name = f"inhomogeneous {statistic.name}" if weighted else statistic.name
-        raise InputError(
-            f"the correction {wanted!r} does not apply to {name} in this window; those that do: "
-            f"{', '.join(offered)}"
-        )
-    return wanted or offered[0]
-
-
 def curve_of(
     pattern: Pattern, statistic: Summary, r: Array, correction: str | None, intensity: Field | None
 ) -> Curve:
     """A statistic of a pattern beside Poisson's, by default with its first correction."""
-    correction = pick_correction(statistic, pattern.window, correction, intensity is not None)
+    offered = statistic.corrections(pattern.window, intensity is not None)
+    if correction is not None and correction not in offered:
+        name = statistic.name if intensity is None else f"inhomogeneous {statistic.name}"
+        raise InputError(
+            f"the correction {correction!r} does not apply to {name} in this window; those that "
+            f"do: {', '.join(offered)}"
+        )
+    correction = correction or offered[0]
+    increasing, order = np.unique(r, return_inverse=True)
     poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
     statistic = statistic.tuned(pattern, intensity)
     return Curve(
         r=r,
-        values=estimate(statistic, pattern, r, correction, intensity),
+        values=np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[order],
         poisson=statistic.theory(poisson, r),
         statistic=statistic.name,
         correction=correction,

@@ -34,7 +34,7 @@ def replicate(
     rng: Seed = None,
     n_jobs: int | None = None,
     label: str = "Simulating",
-    on_failure: str | None = None,
+    on_failure: Callable[[str], object] | None = None,
 ) -> list[T]:
     """The value of `task` in each of `n_sim` Monte Carlo replicates, in order.
 
@@ -43,56 +43,45 @@ def replicate(
     from the generator that it is given, and changes nothing outside itself.
 
     Args:
-        task: Takes a NumPy generator. Fits within it do not warn, but keep their `notes`.
+        task: Takes a NumPy generator. Fits and draws within it keep their `notes`, but do not warn.
         n_sim: The number of replicates.
         rng: A seed or a NumPy generator.
         n_jobs: The number of workers.
         label: Names the loop on its progress bar.
-        on_failure: By default a replicate that raises stops the loop with a `DPPError`. Given these
-            words on what you do about it, up to a tenth are left out instead, with a warning.
+        on_failure: By default a replicate that raises stops the loop with a `DPPError`. Given a
+            function such as `kit.warn`, up to a tenth are left out instead, and it is called once
+            with a sentence on how many failed, and why.
 
     Examples:
         >>> import dppcore as dpp
         >>> fit = dpp.fit(dpp.example("towns"), "gaussian")
+        >>> draw = dpp.prepare_simulation(fit.model, fit.pattern.window)
         >>> def scale(rng):
-        ...     return fit.refit(fit.simulate_patterns(rng)).params["alpha"]
+        ...     return fit.refit(draw(rng)).params["alpha"]
         >>> [round(alpha, 1) for alpha in dpp.kit.replicate(scale, 3, rng=0)]
         [2.7, 2.0, 2.8]
     """
     if not callable(task):
         raise InputError(f"task must be a function of a NumPy generator, not {task!r:.100}")
     n_sim = as_count(n_sim, "n_sim", minimum=0)
-    outcomes, _ = run_replicates(task, n_sim, rng, n_jobs, label, on_failure)
-    return [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
-
-
-def run_replicates(
-    task: Callable[[np.random.Generator], T],
-    count: int,
-    rng: Seed,
-    n_jobs: int | None,
-    label: str,
-    on_failure: str | None,
-) -> tuple[list[T | Exception], tuple[str, ...]]:
-    """Each replicate's result or exception, and a note on any failures. See `replicate`."""
     entropy = as_generator(rng).integers(2**63, size=2).tolist()
-    allowed = count // 10 if on_failure else 0
-    outcomes: list[Any] = []
+    results: list[T] = []
     failures: list[tuple[int, Exception]] = []  # each with its number, from 1
-    with reusing(), progress(label, count, advice=_ADVICE, at_once=True) as advance:
-        for batch in _batches(task, entropy, count, n_jobs):
-            numbered = enumerate(batch, len(outcomes) + 1)
-            failures += [(i, outcome) for i, outcome in numbered if isinstance(outcome, Exception)]
-            outcomes += batch
+    with reusing(), progress(label, n_sim, advice=_ADVICE, at_once=True) as advance:
+        for batch in _batches(task, entropy, n_sim, n_jobs):
+            for outcome in batch:
+                if isinstance(outcome, Exception):
+                    failures.append((len(results) + len(failures) + 1, outcome))
+                else:
+                    results.append(outcome)
             advance(len(batch))
-            if len(failures) > allowed:
+            if len(failures) > (n_sim // 10 if on_failure else 0):
                 error = failures[0][1]
                 kind = type(error) if isinstance(error, DPPError) else DPPError
-                raise kind(_report(failures, len(outcomes))) from error
-    notes = (f"{_report(failures, count)}; {on_failure}",) if failures else ()
-    for note in notes:
-        warn_unless_in_replicate(note)
-    return outcomes, notes
+                raise kind(_report(failures, len(results) + len(failures))) from error
+    if failures and on_failure:
+        on_failure(_report(failures, n_sim))
+    return results
 
 
 def _report(failures: list[tuple[int, Exception]], tried: int) -> str:

@@ -21,9 +21,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._contract.arrays import Array, Mask, as_choice, as_floats, as_positive
-from .._contract.errors import InputError
-from .envelope_result import Envelope
+import dppcore as dpp
+from dppcore.kit import Array, Mask, as_floats, as_positive
+
+from .arguments import one_of
 
 _ORDERINGS = ("erl", "rank", "area", "pointwise")
 
@@ -41,7 +42,7 @@ def global_envelope(
     kind: str = "erl",
     level: float = 0.95,
     r: ArrayLike | None = None,
-) -> Envelope:
+) -> dpp.Envelope:
     """Test one curve against simulated ones, two-sided.
 
     An entry that is NaN or infinite in over a tenth of the curves is left out. Other such values
@@ -69,7 +70,7 @@ def global_envelope(
     others = as_floats(simulated, "simulated", finite=False)
     r = np.arange(data.size, dtype=float) if r is None else as_floats(r, "r")
     if data.ndim != 1 or others.shape[1:] != data.shape or r.shape != data.shape:
-        raise InputError(
+        raise dpp.InputError(
             f"observed and r need shape (m,), and simulated (n_sim, m), not {data.shape}, "
             f"{r.shape} and {others.shape}"
         )
@@ -79,16 +80,16 @@ def global_envelope(
 
 def require_enough_curves(n_sim: int, kind: str, level: float) -> None:
     """Refuse a test that could never reject."""
-    tails = 2 if as_choice(kind, _ORDERINGS, "kind") == "pointwise" else 1
+    tails = 2 if one_of(_ORDERINGS, kind, "kind") == "pointwise" else 1
     significance = 1 - as_positive(level, "level", below=1)
     needed = math.ceil(tails / significance - 1 - _ROUNDING)
     if n_sim < needed:
-        raise InputError(
+        raise dpp.InputError(
             f"a {level:g} {kind} envelope needs at least {needed} simulations, not {n_sim}"
         )
 
 
-def band(curves: Array, kind: str, level: float, r: Array) -> Envelope:
+def band(curves: Array, kind: str, level: float, r: Array) -> dpp.Envelope:
     """The envelope of curves whose first row is the data's."""
     count = len(curves)
     values, usable, centre = _completed(curves)
@@ -110,7 +111,7 @@ def band(curves: Array, kind: str, level: float, r: Array) -> Envelope:
             low, high = inside.min(axis=0), inside.max(axis=0)
     edges = np.full((3, len(r)), np.nan)
     edges[:, usable] = low, high, centre
-    return Envelope(
+    return dpp.Envelope(
         r=r,
         observed=curves[0],
         lower=edges[0],
@@ -129,10 +130,31 @@ def _completed(curves: Array) -> tuple[Array, Mask, Array]:
     defined = np.isfinite(curves)
     usable = defined.mean(axis=0) >= _MIN_DEFINED
     if not usable.any():
-        raise InputError("the statistic is undefined at every distance; are there too few points?")
+        raise dpp.InputError(
+            "the statistic is undefined at every distance; are there too few points?"
+        )
     values = np.where(defined, curves, np.nan)[:, usable]
     centre = np.median(values, axis=0) if defined[:, usable].all() else np.nanmedian(values, axis=0)
     return np.where(np.isnan(values), centre, values), usable, centre
+
+
+def p_values_of_parts(curves: Array, count: int) -> list[float]:
+    """A p-value for each of `count` equal parts of the first curve, allowing for their number.
+
+    It is the share of whole curves that are at least as extreme, by extreme rank length, as that
+    part alone. This is the single-step adjustment of Westfall and Young.
+    """
+    values, usable, _ = _completed(curves)
+    ranks = _two_sided_ranks(values, continuous=False)
+    whole = np.sort(ranks, axis=0)
+    owners = np.repeat(np.arange(count), curves.shape[1] // count)[usable]
+    p_values = []
+    for part in range(count):
+        own = np.sort(ranks[owners == part, 0])
+        gaps = np.vstack([whole[: len(own)] - own[:, None], np.zeros(len(curves))])
+        first_gap = gaps[(gaps != 0).argmax(axis=0), np.arange(len(curves))]
+        p_values.append(float(np.mean(first_gap <= 0)))
+    return p_values
 
 
 def _measures(values: Array, kind: str) -> tuple[Array, Array]:

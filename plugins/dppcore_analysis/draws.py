@@ -1,0 +1,98 @@
+"""Drawing new data like the user's, and a statistic of each draw."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+import dppcore as dpp
+from dppcore.kit import Job, Traits, replicate, warn
+
+from .arguments import Seed
+
+Statistic: TypeAlias = Callable[[list[dpp.Pattern], np.random.Generator], Any]
+"""Takes a draw of each replicate, and the generator that drew them."""
+
+
+@attrs.frozen
+class Simulated:
+    """A statistic's values in many draws.
+
+    Attributes:
+        values: In order, less those of any replicates that failed.
+        approximation: The name of what drew them. Windows of different shapes may have one each.
+        notes: The samplers' caveats, and then any failures.
+    """
+
+    values: list[Any]
+    approximation: str
+    notes: tuple[str, ...]
+
+
+@attrs.frozen
+class Draws:
+    """A prepared draw of one pattern, or of each replicate."""
+
+    each: Sequence[Callable[[np.random.Generator], dpp.Pattern]]
+
+    @classmethod
+    def on(
+        cls,
+        patterns: Sequence[dpp.Pattern],
+        models: Sequence[Any],
+        approximation: Any = None,
+        *,
+        same_count: bool = False,
+    ) -> "Draws":
+        """Each model in its pattern's window, perhaps conditioned on that pattern's count."""
+        prepare = functools.partial(dpp.prepare_simulation, approximation=approximation)
+        pairs = zip(models, patterns, strict=True)
+        return cls([prepare(m, p.window, n=len(p) if same_count else None) for m, p in pairs])
+
+    @classmethod
+    def of(cls, fit: dpp.Fit) -> "Draws":
+        """From a fit, by its own approximation if that can draw, since refits will use it too."""
+        own = fit.recipe.approximation if fit.recipe.estimator.maximises_likelihood else None
+        job = Job("simulate", Traits(fit.model).base, fit.pattern.window, len(fit.pattern))
+        return cls.on(fit.patterns, fit.models, own if own and not own.objection(job) else None)
+
+    def run(
+        self,
+        statistic: Statistic,
+        n_sim: int,
+        rng: Seed,
+        n_jobs: int | None,
+        label: str,
+        on_failure: str | None = None,
+    ) -> Simulated:
+        """The statistic of `n_sim` draws, under a progress bar with this `label`.
+
+        Args:
+            on_failure: What the caller does about replicates that fail, for the warning. Without
+                it, a failure is an error.
+        """
+        failures: list[str] = []
+        outcomes = replicate(
+            functools.partial(self._replicate, statistic),
+            n_sim,
+            rng=rng,
+            n_jobs=n_jobs,
+            label=label,
+            on_failure=failures.append if on_failure else None,
+        )
+        failures = [f"{report}; {on_failure}" for report in failures]
+        for note in failures:
+            warn(note)
+        _, names, caveats = outcomes[0]
+        notes = (*dict.fromkeys(caveats), *failures)
+        return Simulated([value for value, _, _ in outcomes], " and ".join(names), notes)
+
+    def _replicate(
+        self, statistic: Statistic, rng: np.random.Generator
+    ) -> tuple[Any, list[str], list[str]]:
+        """One draw's statistic, with the names of its approximations and their caveats."""
+        patterns = [draw(rng) for draw in self.each]
+        names = list(dict.fromkeys(str(pattern.approximation) for pattern in patterns))
+        return statistic(patterns, rng), names, [note for p in patterns for note in p.notes]
