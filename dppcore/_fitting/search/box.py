@@ -83,7 +83,6 @@ class Scores:
 
     Attributes:
         seen: The value, and the violation of the constraint, at each point tried.
-        minima: The minima that descents have reached, away from the ends of the outer axes.
         inner: The index of the inner axis, if there is one.
         outer: The indices of the outer axes.
     """
@@ -94,7 +93,6 @@ class Scores:
         self.inner = next((index for index, axis in enumerate(axes) if axis.inner), None)
         self.outer = [index for index, axis in enumerate(axes) if axis.outer]
         self.seen: dict[Point, tuple[float, float]] = {}
-        self.minima: list[Point] = []
         self.offset = 0.0
         self.unit = 1.0
 

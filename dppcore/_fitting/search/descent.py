@@ -31,17 +31,8 @@ _SIMPLEX_TOLERANCE = 1e-2
 _KINK_TOLERANCE = 1e-4  # finer, since at a kink the error in value is of first order
 _SCORE_PER_STEP = 1 / 30  # Nelder–Mead's tolerance in the score, over that in the position
 
-# A descent stops once it is this near a known minimum, in position and in score. That saves 7 to
-# 9% of the evaluations of a search from many starts. Wider limits could merge distinct minima.
-_JOIN_DISTANCE = 0.15
-_JOIN_SCORE = 0.01
-
 # Brent's tolerance is relative. On a line that is shifted this far from 0 it is all but absolute.
 _SHIFT = 100.0
-
-
-class _Joined(Exception):
-    """A descent has all but reached the known minimum that is the argument."""
 
 
 def descend_along(
@@ -130,33 +121,16 @@ def descend(
         x = np.array(start)
         x[free] = y
         tried.append(scores.point(x))
-        for known in scores.minima:
-            near = np.abs(x - known).max() < _JOIN_DISTANCE
-            if near and 0 <= scores(x) - scores(known) < _JOIN_SCORE:
-                raise _Joined(known)
         return scores(x)
 
     def best() -> Array:
         return np.array(min(tried, key=scores))[free]
 
-    try:
-        if constrained:
-            converged = _by_simplex(score, best(), bounds, _KINK_TOLERANCE)
-        elif not (converged := _by_gradient(score, best(), bounds, slope_tolerance)):
-            converged = _by_simplex(score, best(), bounds, _SIMPLEX_TOLERANCE)
-    except _Joined as joined:
-        return joined.args[0], True
-    found = min(tried, key=scores)
-    # At an end of one axis the function may not depend on another. A later descent can then pass
-    # close by on its way to a lower point, and must not be stopped.
-    if converged and not _near_an_outer_end(scores, found):
-        scores.minima.append(found)
-    return found, converged
-
-
-def _near_an_outer_end(scores: Scores, x: Point) -> bool:
-    pairs = ((x[index], scores.axes[index]) for index in scores.outer)
-    return any(min(v - axis.low, axis.high - v) <= _JOIN_DISTANCE for v, axis in pairs)
+    if constrained:
+        converged = _by_simplex(score, best(), bounds, _KINK_TOLERANCE)
+    elif not (converged := _by_gradient(score, best(), bounds, slope_tolerance)):
+        converged = _by_simplex(score, best(), bounds, _SIMPLEX_TOLERANCE)
+    return min(tried, key=scores), converged
 
 
 def _by_gradient(

@@ -3,7 +3,7 @@
 1. Scan. At each start of the outer axis, walk up the inner axis until the function rises.
 2. Descend. If the scan shows one valley, one descent from its best point will do. Otherwise, and
    always with several outer axes or a periodic or discrete one, `many_starts` takes over.
-3. Look at the faces of the box, where a descent can miss a minimum or stop short of one.
+3. Look at the faces of the box, where a descent can miss a minimum, or the function be jagged.
 
 The constants trade evaluations against missed minima. Unless a comment says more, they are rules
 of thumb. tests/benchmarks/search.py measures both sides of the trade.
@@ -23,13 +23,20 @@ from .many_starts import from_many_starts
 from .scan import scan_inner
 
 # Differences of scores.
-_TIE = 1e-7  # a point on a face is preferred if it is no worse than this
 _SCAN_ROUGHNESS = 0.15  # a lower ridge in a scan is put down to its coarse steps
 
 _FACE_TOLERANCE = 0.05  # coarse, since a descent follows if the face turns out better
 # With no scan, scores keep the function's own units and can curve steeply. Finite differences then
 # cannot show a slope much below this: at 1e-4, some descents took four times the evaluations.
 _UNSCANNED_SLOPE = 1e-3
+
+# A jagged end. Heights are in the function's own units, and were set on 53 fits of Bessel's family.
+_JAGGED_PROBES = np.linspace(0.88, 0.98, 6)  # as shares of the scan's position on the inner axis
+_LEAST_JAG = 0.01  # the smallest fourth difference that counts; smooth families gave under 0.001
+_JAG_TO_BEND = 0.1  # and as a share of the second difference, since both grow with the points
+_JAGGED_REACH = 0.7  # the inner axis is searched within this factor of the scan's position
+_JAGGED_EVALUATIONS = 300  # with 150, the benchmark's case ended 0.04 high
+_MISSED_JAG = 0.5  # a jag that DIRECT has missed may be so much lower than those that it found
 
 
 @attrs.frozen
@@ -38,8 +45,8 @@ class Optimum:
 
     Attributes:
         x: The best point that meets the constraint, or None if none had a finite value.
-        converged: False if a descent missed its tolerance, or if there were several minima and
-            the best was met only once.
+        converged: False if a descent missed its tolerance, if there were several minima and the
+            best was met only once, or if a jagged part of the function may hold a lower one.
         seen: The value at each point that was tried and meets the constraint.
     """
 
@@ -69,11 +76,8 @@ def minimise(
     else:
         converged = _search(scores, constrained)
 
-    preferred = _snapped_to_faces(scores) if len(axes) > 1 else None
     feasible = {x: value for x, (value, violation) in scores.seen.items() if not violation}
     best = min(feasible, key=feasible.__getitem__, default=None)
-    if preferred in feasible:
-        best = preferred
     if best is None or not math.isfinite(feasible[best]):
         return Optimum(None, math.inf, False)
     return Optimum(np.array(best), feasible[best], converged, feasible)
@@ -102,6 +106,7 @@ def _search(scores: Scores, constrained: bool) -> bool:
         rival = min(_rivals_on_faces(scores, scanned, scores.inner), key=scores)
         if scores(rival) < scores(best) - NEGLIGIBLE:
             converged = descend(scores, rival, constrained)[1]
+        converged &= _clear_of_jagged_end(scores, scanned[0], scores.inner)
     return converged
 
 
@@ -145,17 +150,43 @@ def _rivals_on_faces(scores: Scores, scanned: Sequence[Point], inner: int) -> li
     return rivals
 
 
-def _snapped_to_faces(scores: Scores) -> Point:
-    """The best point, with each coordinate moved to its nearer end if that is as good.
+def _clear_of_jagged_end(scores: Scores, first: Point, inner: int) -> bool:
+    """Search the lower end of the outer axis if it is jagged, and say if the minimum is sure.
 
-    A descent stops on a gentle slope, short of the face on which the minimum lies.
+    No scan starts at that end, and a family can reach a limit there at which ℓ jumps, as Bessel's
+    does whenever the edge of its spectrum passes a frequency of the lattice. Among so many minima
+    DIRECT finds a low one, but cannot be sure of the lowest.
+
+    Args:
+        first: The scan's best point at the lowest start of the outer axis.
     """
-    x = scores.best()
-    for index, axis in enumerate(scores.axes):
-        if axis.periodic or axis.discrete or len(axis.starts) == 1:
-            continue
-        end = axis.low if x[index] - axis.low < axis.high - x[index] else axis.high
-        trial = moved(x, index, end)
-        if scores(trial) <= scores(x) + _TIE and not scores.seen[trial][1]:
-            x = trial
-    return x
+    from scipy import optimize
+
+    (outer,) = scores.outer
+    across, along, best = scores.axes[outer], scores.axes[inner], scores.best()
+    best_is_there = best[outer] < first[outer]
+    is_rival = (scores(first) - scores(best)) * scores.unit < along.max_rise
+    if not along.max_rise or not (is_rival or best_is_there):
+        return True
+
+    def point(position: float, inner_position: float) -> Point:
+        return scores.point(moved(moved(first, outer, position), inner, inner_position))
+
+    line = [scores(point(across.low, share * first[inner])) for share in _JAGGED_PROBES]
+    line = [score for score in line if score < INFINITE]
+    second, fourth = (np.abs(np.diff(line, order)).max(initial=0) for order in (2, 4))
+    if fourth < max(_JAG_TO_BEND * second, _LEAST_JAG / scores.unit):
+        return scores.best() == best or descend(scores, scores.best(), constrained=False)[1]
+
+    box = [
+        (across.low, next(start for start in across.starts if start > across.low)),
+        (_JAGGED_REACH * first[inner], min(first[inner] / _JAGGED_REACH, along.high)),
+    ]
+    found = optimize.direct(
+        lambda y: min(scores(point(*y)), max(line)),  # it cannot take infinite values
+        box,
+        maxfun=_JAGGED_EVALUATIONS,
+        locally_biased=False,
+    )
+    x, _ = descend(scores, point(*found.x), constrained=True)  # which takes no slopes
+    return not best_is_there and (scores(x) - scores(best)) * scores.unit > _MISSED_JAG

@@ -2,6 +2,7 @@
 
 import math
 
+import attrs
 import numpy as np
 import pytest
 from support import SQUARE, cut_pattern
@@ -71,3 +72,16 @@ def test_a_fit_finds_a_narrow_maximum_on_the_existence_boundary(rho, nu, seed):
     fit = dpp.fit(pattern, "power_exponential")
     assert fit.on_boundary
     assert fit.loglik > dpp.fit(pattern, "power_exponential", fixed={"nu": 100}).loglik + 0.05
+
+
+@pytest.mark.parametrize(("depth", "converged"), [(0, True), (0.6, False)])
+def test_a_jagged_end_is_searched_and_leaves_a_doubt(depth, converged):
+    """A gentle valley leads to x = 8. Teeth grow towards x = 0, where no scan starts."""
+
+    def function(x, y):
+        teeth = depth * max(1 - x, 0) * (7.3 * y % 1)
+        return (y - 3.5) ** 2 - 0.02 * x - teeth
+
+    found = search(function, OUTER, attrs.evolve(INNER, max_rise=1.5))
+    assert found.converged is converged
+    assert found.value == pytest.approx(min(-0.16, -depth + (26 / 7.3 - 3.5) ** 2), abs=0.01)
