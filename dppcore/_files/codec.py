@@ -29,7 +29,7 @@ from ..kit._models.processes import Composed, Poisson
 from ..kit._models.stationary import as_process, unadapted
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Known
-from .consistency import are_notes, contradiction
+from .consistency import contradictions
 
 _VALUES = {
     "fit": Fit,
@@ -134,13 +134,16 @@ def from_plain(data: Any) -> Any:
     arguments = {name: from_plain(item) for name, item in data["arguments"].items()}
     if tag == "pattern":
         return _pattern(**arguments)
+    checked = _FIELDS if tag in ("fit", "recipe") else ()
+    if not all(_FIELDS[name](item) for name, item in arguments.items() if name in checked):
+        raise ValueError(f"a part of the {tag} is of the wrong kind")
     if tag == "fit":
         arguments.pop("trends", None)  # never saved, so they can only be damage
         arguments["model"] = as_process(arguments["model"])
         pairs = arguments.get("replicates", ())
         arguments["replicates"] = tuple((pattern, as_process(model)) for pattern, model in pairs)
     value = (_VALUES[tag] if tag in _VALUES else _find(tag, data))(**arguments)
-    if fault := contradiction(value):
+    if fault := next(contradictions(value), None):
         raise ValueError(f"the parts of the {tag} do not belong together: {fault}")
     return value
 
@@ -175,7 +178,7 @@ def _load_composed(data: dict[str, Any]) -> Process:
 
 
 def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: Any) -> Pattern:
-    if not (is_window(window) and are_notes(notes) and isinstance(approximation, str | None)):
+    if not (is_window(window) and _are_notes(notes) and isinstance(approximation, str | None)):
         raise ValueError("the pattern lacks its window or its notes")
     kept = screen(points, window, marks, "error", "error")
     return trusted(kept.points, window, kept.marks, approximation, notes)
@@ -188,3 +191,23 @@ _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {
     "composed": _load_composed,
     "family": lambda data: Poisson if data["name"] == Poisson.name else _find("model", data),
 }
+
+
+def _are_notes(notes: object) -> bool:
+    return isinstance(notes, tuple) and all(isinstance(note, str) and note for note in notes)
+
+
+def _are_numbers(values: Any) -> bool:
+    return all(isinstance(value, int | float) for value in values.values())
+
+
+_FIELDS: dict[str, Callable[[Any], bool]] = {
+    **dict.fromkeys(["converged", "on_boundary", "free_rho"], lambda flag: type(flag) is bool),
+    **dict.fromkeys(["params", "trend", "fixed"], _are_numbers),
+    "n_params": lambda count: isinstance(count, int),
+    "criterion": lambda value: isinstance(value, int | float),
+    "at_limit": lambda ends: set(ends.values()) <= {"lower", "upper"},
+    "estimator": lambda estimator: estimator is not None,
+    "notes": _are_notes,
+}
+"""What the plain fields of a fit and its recipe may hold. No constructor checks those."""
