@@ -8,45 +8,25 @@ import attrs
 import numpy as np
 
 from .grid import named_columns
+from .r_stream import with_raw_vectors_as_text
 
 _LATIN1, _UTF8 = 4, 8  # R's flags on a string
-_RAW = 24  # R's number for a vector of bytes
 _XDR = b"X\n"  # starts R's binary serialisation
 
 
 def parse(rdata: Any, content: bytes) -> "RValue":
     """The object or the workspace in an unpacked file."""
     workspace = content.startswith(b"RD")
+    extension = ".rda" if workspace else ".rds"
     try:
-        parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
-    except NotImplementedError:
-        body = content[len(b"RDX3\n") :] if workspace else content
-        if not body.startswith(_XDR):
+        parsed = rdata.parser.parse_data(content, extension=extension)
+    except NotImplementedError:  # as at a raw vector, which many packages keep in their objects
+        start = len(b"RDX3\n") if workspace else 0
+        if not content.startswith(_XDR, start):
             raise
-        parsed = _parse_without_raw_vectors(rdata, body[len(_XDR) :])
+        readable = with_raw_vectors_as_text(content, start + len(_XDR))
+        parsed = rdata.parser.parse_data(readable, extension=extension)
     return RValue(parsed.object, parsed.extra.encoding)
-
-
-def _parse_without_raw_vectors(rdata: Any, body: bytes) -> Any:
-    """Parse, skipping raw vectors. Many packages keep them, and rdata's own parser stops at one."""
-    from rdata.parser._parser import parse_r_object_info
-    from rdata.parser._xdr import ParserXDR
-
-    def parse_object(self: Any, *lists: Any, info_int: int | None = None) -> Any:
-        start = self.file.tell()
-        flags = self.parse_int() if info_int is None else None
-        if flags is None or flags & 0xFF != _RAW:  # the lowest byte is the type
-            self.file.seek(start)
-            return ParserXDR.parse_R_object(self, *lists, info_int=info_int)
-        length = self.parse_int()
-        self.file.read(length)
-        info = parse_r_object_info(flags)
-        attributes = parse_object(self, *lists) if info.attributes else None
-        return rdata.parser.RObject(info, None, attributes)
-
-    parser = type("Parser", (ParserXDR,), {"parse_R_object": parse_object})
-    known = rdata.parser.DEFAULT_ALTREP_MAP
-    return parser(memoryview(body), expand_altrep=True, altrep_constructor_dict=known).parse_all()
 
 
 @attrs.frozen

@@ -11,7 +11,9 @@ THREE = dpp.Pattern([(0.1, 0.3), (0.5, 0.9), (0.8, 0.4)], "0,1,0,1")
 SMALL, LARGE = ppp([0.5], [0.25], 1.0), ppp([3.0, 1.0], [2.0, 4.0], 5.0)
 
 
-@pytest.mark.parametrize("name", ["with_function.rda", "with_factor_image.rda"])
+@pytest.mark.parametrize(
+    "name", ["with_function.rda", "with_factor_image.rda", "with_raw_vectors.rda"]
+)
 def test_an_unrelated_object_does_no_harm(name):
     assert dpp.read_pattern(INPUTS / name) == THREE
 
