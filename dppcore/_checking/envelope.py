@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import Array, frozen_copy
+from .._contract.public import public
 from .._output.axes import (
     ALERT,
     DATA,
@@ -26,6 +27,7 @@ _CLOSE_CALL = 3
 """In standard errors of a simulated p-value. Two is too few, as a global test's varies more."""
 
 
+@public
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Envelope:
     """An observed curve against the band of simulated ones. Combined statistics lie end to end.

@@ -10,12 +10,14 @@ import numpy as np
 from scipy import special
 
 from .._contract.arrays import Array, frozen_copy
+from .._contract.public import public
 from .._fitting.intervals.coefficients import ERROR_SOURCES
 from .._fitting.results import Fit
 from .._output.axes import DATA, MODEL, add_legend, panels_of, set_labels, with_picture
 from .._output.description import Description, as_sentences
 
 
+@public
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class MonteCarloTest:
     """A statistic of the data against its values in patterns drawn under the null.
@@ -84,6 +86,7 @@ class MonteCarloTest:
         add_legend(ax)
 
 
+@public
 @attrs.frozen(kw_only=True, repr=False)
 class WaldTest:
     """A statistic that has the χ² law with `df` degrees of freedom under the null.

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import Array, frozen_copy
+from .._contract.public import public
 from .._data.pattern import Pattern
 from .._data.pattern_display import draw_window, planar
 from .._output.axes import DATA, MODEL, add_legend, panels_of, set_labels, with_picture
@@ -20,6 +21,7 @@ _LISTED_CELLS = 3
 """So many of a map's cells are named; the picture shows the rest."""
 
 
+@public
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Residuals:
     """The points seen less those expected, on a map's cells or up to each value of a covariate.

@@ -6,23 +6,30 @@ import sys
 import warnings
 from types import FrameType, ModuleType
 
+from .public import public
 
+
+@public
 class DPPError(Exception):
     """The base of every error that dppcore raises."""
 
 
+@public
 class ExistenceError(DPPError, ValueError):
     """The model is not a DPP: its spectral density leaves [0, 1]."""
 
 
+@public
 class InputError(DPPError, ValueError):
     """An argument or a file cannot be used as given."""
 
 
+@public
 class PluginError(DPPError):
     """A plugin did not load, or broke its contract."""
 
 
+@public
 class DPPWarning(UserWarning):
     """A result was returned, with a caveat."""
 

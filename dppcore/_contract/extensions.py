@@ -13,12 +13,14 @@ from .arrays import Array, Field
 from .errors import InputError
 from .messages import Trend
 from .protocols import Component, Window
+from .public import public
 
 if TYPE_CHECKING:
     from .._data.pattern import Pattern
     from .._data.raster import Raster
 
 
+@public
 class Summary(Component, Protocol):
     """A functional summary statistic of a pattern.
 
@@ -75,6 +77,7 @@ class Summary(Component, Protocol):
         return None
 
 
+@public
 class Inhomogeneity(Component, Protocol):
     """A way to estimate a trend from a pattern.
 
@@ -153,6 +156,7 @@ class Table:
     fallback: Callable[[], Table] | None = attrs.field(default=None, eq=False, repr=False)
 
 
+@public
 class Format(Component, Protocol):
     """A file format.
 

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .arrays import Array, Field
+from .public import public
 
 if TYPE_CHECKING:
     from .._data.pattern import Pattern
@@ -52,6 +53,7 @@ class Sampler:
     given_count: Callable[[int], Callable[[np.random.Generator], Array] | None] | None = None
 
 
+@public
 class LogLikelihood(float):
     """ℓ = log det − D: a float that also says how far to trust it.
 

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .public import public
 
 
+@public
 class Process(ABC):
     """A DPP, stationary or composed. Locations are (n, dim) arrays.
 

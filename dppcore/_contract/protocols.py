@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 import numpy as np
 
 from .arrays import Array, Mask
+from .public import public
 
 if TYPE_CHECKING:
     from .._data.pattern import Pattern
@@ -41,6 +42,7 @@ class SavedProcess(Component, Protocol):
         return None
 
 
+@public
 class SpectralModel(Protocol):
     """A stationary DPP on R^d, given by its spectral density φ.
 
@@ -67,6 +69,7 @@ class SpectralModel(Protocol):
         """φ(k) = ∫ C₀(x) exp(−2πi k·x) dx, for `k` of shape (..., dim); even if C₀ is real."""
 
 
+@public
 class Window(Component, Protocol):
     """A bounded, closed region of R^d.
 
@@ -158,6 +161,7 @@ class Window(Component, Protocol):
         return None
 
 
+@public
 class Transform(Component, Protocol):
     """A map from a DPP to a DPP.
 
@@ -231,6 +235,7 @@ class Transform(Component, Protocol):
         return True
 
 
+@public
 class Approximation(Component, Protocol):
     """How a process on a window becomes computable: a sampler, a likelihood, or both.
 
@@ -299,6 +304,7 @@ class Approximation(Component, Protocol):
         return None
 
 
+@public
 class Estimator(Component, Protocol):
     """How parameters are fitted: it states a criterion, and the core minimises it.
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._contract.arrays import Array, Seed, as_generator, as_positive, frozen_copy
 from .._contract.errors import InputError, warn
 from .._contract.protocols import Window
+from .._contract.public import public
 from .._output.axes import with_picture
 from .alignment import to_crs
 from .distortion import align_to_scale
@@ -41,6 +42,7 @@ class Origin:
     unit: str | None = None
 
 
+@public
 @attrs.frozen(init=False, eq=False, repr=False, getstate_setstate=False)
 class Pattern:
     """Points observed in a window.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._contract.arrays import Array, as_choice, as_floats, format_point, frozen_copy
 from .._contract.errors import InputError
 from .._contract.protocols import Window
+from .._contract.public import public
 from .coverage import cover
 from .locations import as_points
 from .systems import as_crs
@@ -44,6 +45,7 @@ def _as_extent(extent: Any) -> tuple[float, ...]:
     return tuple(ends.tolist())
 
 
+@public
 @attrs.frozen(repr=False, init=False)
 class Raster:
     """Values on equal cells, constant within each. Call it on an (n, 2) array.

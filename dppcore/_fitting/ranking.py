@@ -7,12 +7,14 @@ from typing import Any
 
 import attrs
 
+from .._contract.public import public
 from .._output.description import Description
 from .frames import ranking_frame
 from .results import Fit
 from .text import describe_ranking
 
 
+@public
 @attrs.frozen(repr=False)
 class Ranking:
     """Fits of several families, best first. Index it by position, or by a family's name."""

@@ -24,6 +24,7 @@ from .._contract.errors import InputError, import_extra, warn
 from .._contract.messages import Trend
 from .._contract.parameters import values_of
 from .._contract.process import Model, base_of
+from .._contract.public import public
 from .._contract.traits import Traits
 from .._data.locations import as_planar_points
 from .._data.pattern import Pattern
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @attrs.frozen(kw_only=True, slots=False, repr=False)
 class Fit:
     """A family fitted to a pattern.

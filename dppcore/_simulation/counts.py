@@ -17,6 +17,7 @@ from .._contract.arrays import Array, Field, as_floats, evaluate, format_point
 from .._contract.errors import InputError
 from .._contract.process import Process
 from .._contract.protocols import Transform, Window
+from .._contract.public import public
 from .._data.windows import as_window
 from .._output.progress import progress
 from ..kit._models.preimage import Preimage, pull_back_window
@@ -180,6 +181,7 @@ def _void(process: Process, window: Window, what: str) -> float:
     return math.exp(law.log_void())
 
 
+@public
 @attrs.frozen(repr=False)
 class CountDistribution:
     """The law of a count. Its mean and variance are cheap at any size.

@@ -20,6 +20,7 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Effect, Evidence, Job, Likelihood, Sampler, Trend
+from .._contract.public import public
 from .._contract.traits import Traits
 from .._data.alignment import to_crs
 from .._data.frames import names_coordinates
@@ -116,3 +117,8 @@ __all__ = [
     "whole",
     "write_atomically",
 ]
+
+
+for _name in __all__:
+    if isinstance(_value := globals()[_name], type):
+        public(_value, __name__)

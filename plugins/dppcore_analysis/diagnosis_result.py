@@ -31,6 +31,8 @@ class Diagnosis:
         n_sim: The number of simulations, which is the envelope's if there is one.
     """
 
+    __module__ = "dppcore"  # where users find it
+
     near: str
     far: str
     adequate: bool | None

@@ -23,6 +23,8 @@ class MarkEnvelope(dpp.Envelope):
         pairs: The p-value of each pair of types, allowing for their number; empty for sizes.
     """
 
+    __module__ = "dppcore"  # where users find it
+
     pairs: Mapping[tuple[Any, Any], float]
 
     def describe(self) -> Description:

@@ -36,7 +36,8 @@ def test_the_template_works_beside_the_wheel(tmp_path, monkeypatch):
     run(tools / "pip", "wheel", "--no-deps", ROOT)
     (wheel,) = tmp_path.glob("dppcore-*.whl")
     names = zipfile.ZipFile(wheel).namelist()
-    assert {"dppcore/py.typed", "dppcore_plugins/py.typed", "dppcore_app/py.typed"} <= set(names)
+    packages = ("dppcore", "dppcore_plugins", "dppcore_analysis", "dppcore_app")
+    assert {"dppcore/__init__.pyi", *(f"{name}/py.typed" for name in packages)} <= set(names)
     assert not [name for name in names if "template" in name or name.startswith("tests")]
 
     run(tools / "pip", "install", wheel, ROOT / "plugins" / "template")

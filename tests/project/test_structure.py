@@ -2,13 +2,12 @@
 
 import ast
 
+import pytest
 from support import run_python
 from support.data import ROOT
 
-SOURCES = {
-    package: sorted((ROOT / package).rglob("*.py"))
-    for package in ("dppcore", "plugins/dppcore_plugins", "plugins/dppcore_app")
-}
+CLIENTS = ("plugins/dppcore_plugins", "plugins/dppcore_analysis", "plugins/dppcore_app")
+SOURCES = {package: sorted((ROOT / package).rglob("*.py")) for package in ("dppcore", *CLIENTS)}
 
 
 def nodes(package):
@@ -30,13 +29,33 @@ def test_few_lines_probe_for_a_member_by_name():
     assert 0 < len(probes) <= 25, sorted(probes)
 
 
-def test_the_application_touches_no_private_member():
+@pytest.mark.parametrize(("folder", "most"), [("dppcore", 18_499), ("dppcore/_contract", 3200)])
+def test_the_core_stays_small(folder, most):
+    """New work goes into plugins/, on the public interface."""
+    files = [*(ROOT / folder).rglob("*.py"), *(ROOT / folder).rglob("*.pyi")]
+    assert 0 < sum(len(path.read_text("utf-8").splitlines()) for path in files) <= most
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("_")
+
+
+@pytest.mark.parametrize("package", CLIENTS[1:])
+def test_procedures_and_the_application_touch_no_private_member_of_another_object(package):
     private = {
         f"{path.name}: {node.attr}"
-        for path, node in nodes("plugins/dppcore_app")
-        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[-1] != "_"
+        for path, node in nodes(package)
+        if isinstance(node, ast.Attribute) and is_private(node.attr)
+        if package.endswith("app") or ast.unparse(node.value) != "self"
     }
     assert not private
+
+
+@pytest.mark.parametrize("package", CLIENTS)
+def test_not_even_an_annotation_imports_a_private_module_of_the_core(package):
+    modules = {node.module for _, node in nodes(package) if isinstance(node, ast.ImportFrom)}
+    of_the_core = {name for name in modules if name and name.split(".")[0] == "dppcore"}
+    assert of_the_core <= {"dppcore", "dppcore.kit", "dppcore.testing"}
 
 
 def test_the_library_loads_nothing_of_the_application():

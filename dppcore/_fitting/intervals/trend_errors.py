@@ -18,6 +18,7 @@ from scipy import special
 from ..._contract.arrays import Array, Seed, frozen_copy
 from ..._contract.errors import InputError
 from ..._contract.messages import Trend
+from ..._contract.public import public
 from ..._contract.traits import Traits
 from ..._data.pattern import Pattern
 from ..._output.progress import progress
@@ -40,6 +41,7 @@ _WIDEST = 200
 """The largest half-width of an interval for log ρ, which keeps its exponential from overflowing."""
 
 
+@public
 @attrs.frozen(kw_only=True, eq=False)
 class Prediction:
     """The fitted intensity at some places, with the ends of an interval at each."""

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ..._contract.arrays import Array, as_distances, as_vectors, ball_volume, lengths
 from ..._contract.errors import ExistenceError, PluginError
 from ..._contract.parameters import parameter
+from ..._contract.public import public
 from ..._contract.traits import member
 from ..._data.locations import as_points
 from .._numerics.hankel import Radial, radial_transform, sample
@@ -39,6 +40,7 @@ T = TypeVar("T")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
+@public
 @attrs.frozen(kw_only=True, slots=False)
 class IsotropicModel(StationaryModel):
     """A stationary DPP whose kernel depends on distance alone.

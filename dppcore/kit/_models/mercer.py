@@ -18,6 +18,7 @@ from ..._contract.arrays import Array, as_floats
 from ..._contract.errors import ExistenceError, PluginError
 from ..._contract.process import Process
 from ..._contract.protocols import Window
+from ..._contract.public import public
 from ..._contract.traits import Traits
 from ..._data.locations import as_points
 from ..._data.windows import as_window
@@ -31,6 +32,7 @@ class EigenvalueError(ExistenceError):
     """
 
 
+@public
 @attrs.frozen(kw_only=True, slots=False)
 class MercerModel(Process):
     """C(x, y) = Σ λₖ φₖ(x) conj φₖ(y) in a window, and 0 beyond it.

@@ -13,6 +13,7 @@ from ..._contract.defaults import with_defaults
 from ..._contract.parameters import parameter
 from ..._contract.process import Process, base_of
 from ..._contract.protocols import Transform, Window
+from ..._contract.public import public
 from ..._data.locations import as_planar_points, as_points
 
 
@@ -55,6 +56,7 @@ class Composed(Process):
             )
 
 
+@public
 @attrs.frozen(kw_only=True)
 class Poisson(Process):
     """The process with no interaction: the null that every family is held against."""

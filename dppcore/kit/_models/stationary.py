@@ -17,6 +17,7 @@ from ..._contract.errors import ExistenceError, InputError, warn
 from ..._contract.parameters import parameter, ranges
 from ..._contract.process import Process
 from ..._contract.protocols import SpectralModel
+from ..._contract.public import public
 from ..._contract.traits import Traits
 from ..._data.locations import as_points
 from .plot import plot_model
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .isotropic import IsotropicModel
 
 
+@public
 @attrs.frozen(kw_only=True, slots=False)
 class StationaryModel(Process):
     """A stationary DPP. A subclass writes `spectral_density` and `rho_max`.

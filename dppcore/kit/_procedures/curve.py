@@ -10,6 +10,7 @@ import numpy as np
 from ..._contract.arrays import Array, Field, frozen_copy
 from ..._contract.errors import InputError
 from ..._contract.extensions import Summary
+from ..._contract.public import public
 from ..._data.pattern import Pattern
 from ..._output.axes import (
     DATA,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Curve:
     """A summary statistic as a function of distance.
