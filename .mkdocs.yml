@@ -49,6 +49,7 @@ plugins:
         python:
           paths: [., plugins]
           options:
+            preload_modules: [dppcore_analysis]
             show_source: false
             show_root_heading: true
             show_root_full_path: false

@@ -5,6 +5,7 @@ from . import testing as testing
 from ._analysis import (
     Diagnosis,
     MarkEnvelope,
+    WaldTest,
     diagnose,
     envelope,
     global_envelope,
@@ -12,13 +13,13 @@ from ._analysis import (
     likelihood_ratio_test,
     mark_test,
     random_labelling_test,
+    trend_test,
 )
 from ._checking.envelope import Envelope
-from ._checking.outcomes import MonteCarloTest, WaldTest
 from ._checking.residual_result import Residuals
 from ._checking.residuals import residuals
+from ._checking.simulated_test_result import MonteCarloTest
 from ._checking.summary import summary
-from ._checking.trend_test import trend_test
 from ._contract.errors import DPPError, DPPWarning, ExistenceError, InputError, PluginError
 from ._contract.extensions import Format, Inhomogeneity, Summary
 from ._contract.hooks import hookimpl

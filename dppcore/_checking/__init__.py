@@ -1,1 +1,1 @@
-"""Checking a model: summaries, residuals, tests of a trend, and what any test returns."""
+"""Checking a model: summaries and residuals, and the results that any test may return."""

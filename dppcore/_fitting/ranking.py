@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
+from .._contract.errors import import_extra
 from .._contract.public import public
 from .._output.description import Description
-from .frames import ranking_frame
 from .results import Fit
-from .text import describe_ranking
+from .text import by_likelihood, describe_ranking, trend_name
 
 
 @public
@@ -61,7 +61,20 @@ class Ranking:
             0  gaussian  564.31    2.7
             1   poisson  573.82    NaN
         """
-        return ranking_frame(self)
+        pandas = import_extra("pandas", "frames")
+        rows = []
+        for fit in self:
+            scores = {"criterion": fit.criterion}
+            if by_likelihood(fit):
+                scores = {"loglik": float(fit.loglik), "aic": float(fit.aic)}
+            flags = {"on_boundary": fit.on_boundary, "converged": fit.converged}
+            names = {"family": fit.family, "trend": trend_name(fit)}
+            rows.append({**names, **scores, "n_params": fit.n_params, **flags})
+        parameters = [  # a plugin's parameter may be called "trend", say
+            {name + "_" if name in rows[0] else name: value for name, value in fit.params.items()}
+            for fit in self
+        ]
+        return pandas.DataFrame(rows).join(pandas.DataFrame(parameters))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -12,14 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._approximating.closed_form import CLOSED_FORM
-from .._contract.arrays import (
-    Array,
-    Seed,
-    as_count,
-    as_positive,
-    format_point,
-    frozen_copy,
-)
+from .._contract.arrays import Array, Seed, as_count, as_positive, format_point, frozen_copy
 from .._contract.errors import InputError, import_extra, warn
 from .._contract.messages import Trend
 from .._contract.parameters import values_of
@@ -35,7 +28,6 @@ from .._output.description import Description
 from .._output.progress import progress
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, estimate_trends
-from .frames import fit_frame
 from .intervals.coefficients import MAX_POINTS_TO_BOOTSTRAP, TrendTable, trend_table
 from .intervals.confidence import conf_int, profile_of
 from .intervals.trend_errors import Prediction, TrendErrors
@@ -346,10 +338,17 @@ class Fit:
             0    rho     0.043  0.036  0.051
             1  alpha     2.696  1.510  2.946
         """
-        import_extra("pandas", "frames")  # before the work
+        pandas = import_extra("pandas", "frames")
         intervals = self.conf_int() if self.recipe.estimator.maximises_likelihood else {}
-        terms = trend_table(self._trend_errors, with_errors=True).coefficients if self.trend else []
-        return fit_frame(self, intervals, terms)
+        rows: list[list[Any]] = []
+        for name, value in self.params.items():
+            lower, upper = intervals.get(name, (np.nan, np.nan))
+            rows.append([name, "model", value, np.nan, lower, upper, np.nan])
+        if self.trend:
+            for term, *numbers in trend_table(self._trend_errors, with_errors=True).coefficients:
+                rows.append([term, "trend", *numbers])
+        columns = ["term", "part", "estimate", "standard_error", "lower", "upper", "p_value"]
+        return pandas.DataFrame(rows, columns=columns)
 
     @progress("Plotting")
     def plot(self, ax: Axes | None = None, *, kind: str = "L", term: str | None = None) -> Axes:

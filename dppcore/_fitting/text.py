@@ -10,11 +10,17 @@ from .._fitting.recipes import likelihood_method
 from .._output.description import Description, as_sentences
 from ..kit._models.stationary import thinned_form
 from ..kit._procedures.trends import Known
-from .intervals.coefficients import ERROR_SOURCES, TrendTable, term_of
+from .intervals.coefficients import TrendTable, term_of
 
 if TYPE_CHECKING:
     from .ranking import Ranking
     from .results import Fit
+
+_ERROR_SOURCES = {
+    "model": "The errors allow for the interaction, as the fitted model has it.",
+    "data": "The errors allow for the interaction that the data's own pairs show, with no model.",
+    "bootstrap": "The errors come from simulations of the fitted model.",
+}
 
 
 def describe_fit(fit: Fit, trend: TrendTable | None) -> Description:
@@ -63,12 +69,12 @@ def describe_trend(trend: TrendTable) -> Description:
         tested = "" if math.isnan(p) else f"{p:.2g}"
         rows.append([name, f"{value:.5g}", f"{error:.3g}", f"{lower:.4g} to {upper:.4g}", tested])
     if trend.method == "bootstrap":
-        return Description("", rows, [ERROR_SOURCES[trend.method]])
+        return Description("", rows, [_ERROR_SOURCES[trend.method]])
     centred = "coordinates taken from the window's centre and " if trend.units else ""
     remarks = [
         f"Each is the change in log intensity for one unit of its term, with {centred}a level set "
         "against its category's first.",
-        ERROR_SOURCES[trend.method],
+        _ERROR_SOURCES[trend.method],
     ]
     for term, p in trend.joint_p_values.items():
         remarks.append(

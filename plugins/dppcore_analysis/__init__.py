@@ -12,10 +12,13 @@ from .mark_envelope import MarkEnvelope
 from .marks import mark_test
 from .ranks import global_envelope
 from .significance import likelihood_ratio_test, random_labelling_test
+from .terms import trend_test
+from .wald import WaldTest
 
 __all__ = [
     "Diagnosis",
     "MarkEnvelope",
+    "WaldTest",
     "diagnose",
     "envelope",
     "global_envelope",
@@ -23,4 +26,5 @@ __all__ = [
     "likelihood_ratio_test",
     "mark_test",
     "random_labelling_test",
+    "trend_test",
 ]

@@ -9,16 +9,10 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._contract.arrays import Array
 from .trend_errors import TrendErrors
 
 MAX_POINTS_TO_BOOTSTRAP = 300
 """Up to so many points, a trend's bootstrap is quick enough to run for a summary, unasked."""
-ERROR_SOURCES = {
-    "model": "The errors allow for the interaction, as the fitted model has it.",
-    "data": "The errors allow for the interaction that the data's own pairs show, with no model.",
-    "bootstrap": "The errors come from simulations of the fitted model.",
-}
 
 
 class Coefficient(NamedTuple):
@@ -50,14 +44,20 @@ class TrendTable:
 
 def trend_table(errors: TrendErrors, with_errors: bool) -> TrendTable:
     """A fit's trend. Intercepts, and coefficients with errors from a bootstrap, get no test."""
-    names, values = errors.names, errors.fit.trend.values()
+    names, values = errors.names, list(errors.fit.trend.values())
     units = {name: unit for trend in errors.trends if trend for name, unit in trend.units.items()}
     spreads = errors.fit.trend_errors if with_errors else dict.fromkeys(names, math.nan)
     is_tested = with_errors and errors.method != "bootstrap"
 
     def p_value(term: str) -> float:
+        """Wald's p-value for the null that a coefficient, or all those of a term, are 0."""
         rows = [row for row, name in enumerate(names) if term in (name, term_of(name))]
-        return float(special.chdtrc(len(rows), wald_statistic(errors, rows)))
+        # In standard errors, since the terms' units may differ enormously.
+        scales = np.sqrt(np.maximum(errors.covariance.diagonal()[rows], 1e-300))
+        correlations = errors.covariance[np.ix_(rows, rows)] / np.outer(scales, scales)
+        z = np.array(values)[rows] / scales
+        wald = z @ np.linalg.pinv(correlations, hermitian=True) @ z
+        return float(special.chdtrc(len(rows), wald))
 
     coefficients = []
     for name, value in zip(names, values, strict=True):
@@ -68,19 +68,6 @@ def trend_table(errors: TrendErrors, with_errors: bool) -> TrendTable:
     counts = Counter(map(term_of, names))
     joint = {term: p_value(term) for term in counts if is_tested and counts[term] > 1}
     return TrendTable(coefficients, errors.method if with_errors else None, joint, units)
-
-
-def wald_statistic(errors: TrendErrors, rows: list[int]) -> float:
-    """β̂ᵀ V⁻¹ β̂, for the coefficients in these rows of a fit's trend."""
-    estimate = np.array(list(errors.fit.trend.values()))[rows]
-    return float(estimate @ precision_of(errors.covariance[np.ix_(rows, rows)]) @ estimate)
-
-
-def precision_of(covariance: Array) -> Array:
-    """A covariance's inverse, found from the correlations, since units may differ enormously."""
-    errors = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
-    scales = np.outer(errors, errors)
-    return np.linalg.pinv(covariance / scales, hermitian=True) / scales
 
 
 def term_of(name: str) -> str:

@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._contract.arrays import Array, Seed, frozen_copy
+from ..._contract.arrays import Array, frozen_copy
 from ..._contract.errors import InputError
 from ..._contract.messages import Trend
 from ..._contract.public import public
@@ -122,20 +122,21 @@ class TrendErrors:
     @progress("Trend errors")
     def covariance(self) -> Array:
         """The covariance matrix of the coefficients, or of the log levels."""
-        if not self.has_formula:
-            return self.model_covariance
-        return self._in_own_terms(self._covariance_of_designs)
+        if self.has_formula:
+            found, change = self._covariance_of_designs, self._change
+            return found if change is None else change @ found @ change.T
+        table = []
+        for trends in self._bootstrap:  # a replicate that was drawn empty has no level
+            refit = {name: value for t in trends if t for name, value in t.coefficients.items()}
+            table.append([refit.get(name, np.nan) for name in self.names])
+        return np.atleast_2d(np.cov(table, rowvar=False))
 
     @functools.cached_property
     def _covariance_of_designs(self) -> Array:
-        return self._pair_counts.covariance() if self.method == "data" else self._by_the_model()
-
-    def _by_the_model(self) -> Array:
+        if self.method == "data":
+            return self._pair_counts.covariance()
         inverse, score = self.sandwich
         return inverse @ score @ inverse
-
-    def _in_own_terms(self, covariance: Array) -> Array:
-        return covariance if self._change is None else self._change @ covariance @ self._change.T
 
     def errors_of(self, z: Array, index: int) -> Array:
         """The standard error of zᵀβ̂, for each row of one pattern's own terms."""
@@ -144,23 +145,6 @@ class TrendErrors:
         block = np.ix_(design.columns, design.columns)
         z = z if self._change is None else z @ self._change[block]
         return np.sqrt(np.einsum("ij,jk,ik->i", z, self._covariance_of_designs[block], z))
-
-    @functools.cached_property
-    def model_covariance(self) -> Array:
-        """The covariance of the coefficients if the fitted model is true."""
-        if self.has_formula:
-            return self._in_own_terms(self._by_the_model())
-        table = [self.coefficients(trends) for trends in self._bootstrap]
-        return np.atleast_2d(np.cov(table, rowvar=False))
-
-    def coefficients(self, trends: Sequence[Trend | None]) -> list[float]:
-        """Those of a refit in the fit's order; NaN for the level of a replicate left empty."""
-        found = {name: value for t in trends if t for name, value in t.coefficients.items()}
-        return [found.get(name, np.nan) for name in self.names]
-
-    def refits(self, n_sim: int, rng: Seed, n_jobs: int | None) -> list[list[Trend | None]]:
-        """The trends estimated again, from each of `n_sim` draws from the fit."""
-        return bootstrap(self.fit, _trends_of_a_draw, n_sim, rng, n_jobs, "errors")
 
     def predict(self, x: Array, index: int, level: float) -> Prediction:
         """The intensity of one pattern, in an interval that is symmetric in its logarithm."""
@@ -197,7 +181,7 @@ class TrendErrors:
     @functools.cached_property
     def _bootstrap(self) -> list[list[Trend | None]]:
         """Seeded, so that a fit has one set of errors."""
-        return self.refits(_REFITS, rng=0, n_jobs=1)
+        return bootstrap(self.fit, _trends_of_a_draw, _REFITS, rng=0, n_jobs=1, what="errors")
 
 
 def _only_a_level(trend: Trend) -> bool:

@@ -1,4 +1,4 @@
-"""The results of tests by simulation and by Wald's statistic, with their words."""
+"""The result of a test by simulation, with its words and its picture."""
 
 from __future__ import annotations
 
@@ -7,11 +7,9 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy import special
 
 from .._contract.arrays import Array, frozen_copy
 from .._contract.public import public
-from .._fitting.intervals.coefficients import ERROR_SOURCES
 from .._fitting.results import Fit
 from .._output.axes import DATA, MODEL, add_legend, panels_of, set_labels, with_picture
 from .._output.description import Description, as_sentences
@@ -84,40 +82,3 @@ class MonteCarloTest:
         ax.axvline(self.statistic, **DATA)
         set_labels(ax, "statistic", "simulations", f"p = {self.p_value:.3g}")
         add_legend(ax)
-
-
-@public
-@attrs.frozen(kw_only=True, repr=False)
-class WaldTest:
-    """A statistic that has the χ² law with `df` degrees of freedom under the null.
-
-    Its `errors` say how the covariance was found, as `Fit.trend_error_method` does.
-    """
-
-    name: str
-    statistic: float
-    df: int
-    errors: str = "model"
-
-    @property
-    def p_value(self) -> float:
-        """The chance of a statistic at least as large."""
-        return float(special.chdtrc(self.df, self.statistic))
-
-    def summary(self) -> str:
-        """The outcome, as text."""
-        return self._describe().text()
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return self._describe().html()
-
-    def _describe(self) -> Description:
-        row = [f"{self.statistic:.4g}", str(self.df), f"{self.p_value:.3g}"]
-        return Description(
-            self.name,
-            [["statistic", "degrees of freedom", "p-value"], row],
-            [ERROR_SOURCES[self.errors]],
-        )
