@@ -64,7 +64,7 @@ class Plugin:
         return None
 
     def commands(self) -> list[Registered]:
-        """Its commands. They are asked for only here, since they import click."""
+        """The plugin's commands. They are asked for only here, since they import click."""
         commands = self._listed("dppcore_commands", "commands")
         for command in commands:
             if not any(base.__module__ == "click.core" for base in type(command).__mro__):

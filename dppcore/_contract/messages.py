@@ -83,6 +83,7 @@ class Likelihood:
 
     The other members are optional, and trade accuracy for speed. From the roughest: a search
     follows `guide` and then `draft`, a fit reports `final`, and `dppcore.loglik` gives `__call__`.
+    Each may give a plain float, or a `LogLikelihood` to state an error or a caveat too.
 
     Attributes:
         guide: A function of the process that is still cheaper than `draft`, or None.

@@ -10,7 +10,7 @@ import attrs
 from .errors import InputError
 
 _KEY = "dppcore.range"  # under which a field's metadata holds its range
-_OPEN = 1e-9  # the lower end that stands for a range that is open at 0
+_OPEN_LOWER_END = 1e-9  # the lower end that stands for a range that is open at 0
 
 
 @attrs.frozen
@@ -78,7 +78,7 @@ class Range:
         gets so large an offset that its steps are even.
         """
         width = self.high - self.low
-        if self.low == 0 or (self.low == _OPEN and self.high >= 1):
+        if self.low == 0 or (self.low == _OPEN_LOWER_END and self.high >= 1):
             return width / 50
         return 0.0 if self.low > 0 else 1e3 * width - self.low
 

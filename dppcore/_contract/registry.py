@@ -54,7 +54,7 @@ class Registry:
         self.failures += _clashes(self.claims)
 
     def components(self, kind: str | None = None) -> list[Registered]:
-        """Those of one kind, or of all."""
+        """The registered components of one kind, or of all kinds."""
         return [entry for entry in _upheld(self.claims) if kind in (None, entry.kind)]
 
     def commands(self) -> Plugins:

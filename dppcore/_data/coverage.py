@@ -22,7 +22,7 @@ from .systems import crs_of, describe, is_geographic, reproject
 if TYPE_CHECKING:
     from .raster import Raster
 
-_REACH = 2
+_MAX_SLIVER_CELLS = 2
 """How many cells a sliver may lie from the data. More would forgive a rougher clipping, but hide a
 raster that falls short of the window."""
 _SUBDIVISION = 3
@@ -98,7 +98,7 @@ def _filled(raster: Raster, window: Window, fill_gaps: bool) -> Raster:
     elif fill_gaps:
         refused = wanted[:0]
     else:
-        too_far = np.abs(nearest - wanted).max(axis=1) > _REACH
+        too_far = np.abs(nearest - wanted).max(axis=1) > _MAX_SLIVER_CELLS
         refused = np.concatenate([gaps, wanted[too_far]])
     if len(refused):
         raise InputError(
@@ -116,7 +116,7 @@ def _filled(raster: Raster, window: Window, fill_gaps: bool) -> Raster:
 
 
 def _cropped(raster: Raster, window: Window) -> tuple[Array, Array]:
-    """A copy of the cells within `_REACH` of the window's bounds, and its lower left corner.
+    """A copy of the cells in and just around the window's bounds, and its lower left corner.
 
     The lowest row comes first, and cells beyond the raster are NaN.
     """
@@ -124,12 +124,15 @@ def _cropped(raster: Raster, window: Window) -> tuple[Array, Array]:
     cell = _cell_sides(raster)
     first, last = (window.bounds.T - corner) / cell
     counts = np.array(raster.values.shape[::-1])
-    if (first < -_REACH).any() or (last > counts + _REACH).any():
+    if (first < -_MAX_SLIVER_CELLS).any() or (last > counts + _MAX_SLIVER_CELLS).any():
         raise InputError(
             f"{raster!r} has no value in part of {window!r}; a raster must cover the whole window, "
             "so check that both have the same units and reference system, or shrink the window"
         )
-    low, high = np.floor(first).astype(int) - _REACH, np.ceil(last).astype(int) + _REACH
+    low, high = (
+        np.floor(first).astype(int) - _MAX_SLIVER_CELLS,
+        np.ceil(last).astype(int) + _MAX_SLIVER_CELLS,
+    )
     start, stop = np.maximum(low, 0), np.minimum(high, counts)
     upright = raster.values[::-1] if raster.origin == "upper" else raster.values
     present = upright[start[1] : stop[1], start[0] : stop[0]]

@@ -13,15 +13,15 @@ from .._contract.protocols import Window
 from .alignment import align, reproject_window
 from .systems import WGS84, crs_of, describe, is_geographic, parse_crs, reproject
 
-TOLERATED = 0.05
+MAX_DISTORTION = 0.05
 """The largest relative error in a distance that is let stand. A map of a continent reaches it."""
-_NOTABLE = 0.01
+_NOTED_DISTORTION = 0.01
 """From this error on there is a note. UTM zones and national grids stay well below it."""
 _WEB_MERCATOR = ("EPSG:3857", "EPSG:3785", "EPSG:3395", "EPSG:900913", "EPSG:102100")
 _EARTH_RADIUS = 6378137.0
 _PLOT_COORDINATES = 20_000
 """Places this near the origin, in metres or feet, are taken for a plot's own coordinates."""
-_STEP = 100.0
+_PROBE_METRES = 100.0
 """Metres over which a scale is measured: far above rounding, and far below a change of scale."""
 
 
@@ -55,11 +55,13 @@ def _scales(probes: Array, crs: str, metres_per_unit: float) -> Array:
 
     start = reproject(probes, crs, WGS84)
     columns = []
-    for step in np.eye(2) * _STEP / metres_per_unit:
+    for step in np.eye(2) * _PROBE_METRES / metres_per_unit:
         end = reproject(probes + step, crs, WGS84)
         azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(*start.T, *end.T)
         angle = np.radians(azimuth)
-        columns.append(np.column_stack([np.sin(angle), np.cos(angle)]) * length[:, None] / _STEP)
+        columns.append(
+            np.column_stack([np.sin(angle), np.cos(angle)]) * length[:, None] / _PROBE_METRES
+        )
     jacobians = np.stack(columns, axis=-1)
     stretches = np.linalg.svd(jacobians[np.isfinite(jacobians).all(axis=(1, 2))], compute_uv=False)
     return 1 / stretches[stretches > 0]
@@ -76,14 +78,14 @@ def align_to_scale(
     other = crs_of(window)
     if window and crs and other and not is_geographic(other):
         error = distortion(crs, points)
-        if error > TOLERATED >= distortion(other, window.bounds.T):
+        if error > MAX_DISTORTION >= distortion(other, window.bounds.T):
             note = f"{stretched(crs, error)}, so the points were reprojected to the window's"
             return reproject(points, crs, other), other, window, [f"{note} {describe(other)}"]
     points, crs, window, notes = align(points, crs, window)
     error = distortion(crs, points)
-    if crs is None or error < _NOTABLE:
+    if crs is None or error < _NOTED_DISTORTION:
         return points, crs, window, notes
-    if error <= TOLERATED:
+    if error <= MAX_DISTORTION:
         note = f"{stretched(crs, error)}; if that matters, project the data to UTM in a GIS"
         return points, crs, window, [*notes, note]
     if parse_crs(crs) is None or (window and not window.outline()):
@@ -114,11 +116,11 @@ def _local_system(points: Array, crs: str) -> tuple[str, str]:
     known = points[np.isfinite(points).all(axis=1), :2]
     centre = reproject(np.median(known, axis=0)[None], crs, WGS84).round(2)
     longitude, latitude = centre[0]
-    candidates = [(f"+proj=laea +datum=WGS84 +lon_0={longitude} +lat_0={latitude}", TOLERATED)]
+    candidates = [(f"+proj=laea +datum=WGS84 +lon_0={longitude} +lat_0={latitude}", MAX_DISTORTION)]
     if abs(latitude) < 90:
         cylinder = f"+proj=cea +datum=WGS84 +lon_0={longitude} +lat_ts={latitude}"
         northing = reproject(centre, WGS84, cylinder)[0, 1]
-        candidates.insert(0, (f"{cylinder} +y_0={-northing:.0f}", _NOTABLE))
+        candidates.insert(0, (f"{cylinder} +y_0={-northing:.0f}", _NOTED_DISTORTION))
     for system, most in candidates:
         scales = _scales(reproject(_corners(known), crs, system), system, 1.0)
         if len(scales) and np.abs(scales - 1).max() <= most:

@@ -22,12 +22,12 @@ _SPELLINGS = (
     "areashapecenter#",
     "utm#|#utm",
 )
-_COMPASS = (
+_MAP_SPELLINGS = (
     ("easting|east|utme|rechtswert", "northing|north|utmn|hochwert"),
     ("longitude|long|lon|lng|decimallongitude", "latitude|lat|decimallatitude"),
 )
 # The names that particular tools write. Those that count across a whole plot or slide come first.
-_TOOLS = (
+_TOOL_SPELLINGS = (
     "(cent(er|re))?#global|global#",
     "g#",
     "p#",
@@ -37,8 +37,8 @@ _TOOLS = (
 # Each convention is a pattern for x, one for y and one for z. The first that matches is taken.
 _CONVENTIONS = [
     *([spelling.replace("#", axis) for axis in "xyz"] for spelling in _SPELLINGS),
-    *([*pair, "z|elevation|altitude"] for pair in _COMPASS),
-    *([spelling.replace("#", axis) for axis in "xyz"] for spelling in _TOOLS),
+    *([*pair, "z|elevation|altitude"] for pair in _MAP_SPELLINGS),
+    *([spelling.replace("#", axis) for axis in "xyz"] for spelling in _TOOL_SPELLINGS),
 ]
 # The ends of a bounding box, whose middle stands for the point: xmin, xmax, ymin, ...
 _BOX = [f"{axis}{end}|{end}{axis}" for axis in "xyz" for end in ("min", "max")]
@@ -80,7 +80,7 @@ def names_coordinates(cells: Sequence[str]) -> bool:
 def are_degrees(names: Sequence[str]) -> bool:
     """Whether these coordinate columns are named as longitude and latitude."""
     return len(names) > 1 and all(
-        _matches([n], s) for n, s in zip(names, _COMPASS[1], strict=False)
+        _matches([n], s) for n, s in zip(names, _MAP_SPELLINGS[1], strict=False)
     )
 
 

@@ -146,7 +146,9 @@ class Pattern:
         crs = crs_of(self.window)
         part = with_crs(cropped(self.window, to_crs(as_window(window), crs)), crs)
         kept = chosen._subset(part.contains(chosen.points))
-        return trusted(kept.points, part, kept.marks, kept.approximation, kept.notes, kept._origin)
+        return unchecked_pattern(
+            kept.points, part, kept.marks, kept.approximation, kept.notes, kept._origin
+        )
 
     def drop_duplicates(self) -> Pattern:
         """The pattern without the points that repeat an earlier location."""
@@ -165,7 +167,9 @@ class Pattern:
             points[waiting] = self.points[waiting] + shifts
             waiting = waiting[~self.window.contains(points[waiting])]
             if not len(waiting):
-                return trusted(points, self.window, self.marks, None, self.notes, self._origin)
+                return unchecked_pattern(
+                    points, self.window, self.marks, None, self.notes, self._origin
+                )
         raise InputError(f"a jitter of {radius:g} throws points out of the window; lower it")
 
     def plot(self, ax: Axes | None = None, *, mark: str | None = None) -> Axes:
@@ -176,7 +180,7 @@ class Pattern:
         marks = {name: values[rows] for name, values in self.marks.items()}
         origin = Origin(None if self.lines is None else self.lines[rows], self._origin.unit)
         points = self.points[rows]
-        return trusted(points, self.window, marks, self.approximation, self.notes, origin)
+        return unchecked_pattern(points, self.window, marks, self.approximation, self.notes, origin)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -192,7 +196,7 @@ class Pattern:
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.points, self.window, self.marks, self.approximation, self.notes)
-        return trusted, (*parts, self._origin)
+        return unchecked_pattern, (*parts, self._origin)
 
     def __repr__(self) -> str:
         marks = f", marks {', '.join(self.marks)}" if self.marks else ""
@@ -203,7 +207,7 @@ class Pattern:
         return with_picture(describe_pattern(self), self.plot)
 
 
-def trusted(
+def unchecked_pattern(
     points: Array,
     window: Window,
     marks: Mapping[str, NDArray[Any]] | None = None,

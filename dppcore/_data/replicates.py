@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from .._contract.errors import InputError, warn
-from .pattern import Pattern, require_pattern, trusted
+from .pattern import Pattern, require_pattern, unchecked_pattern
 from .systems import as_crs, crs_of, parse_crs, with_crs
 from .windows import as_window, is_box
 
@@ -34,7 +34,7 @@ _METRES |= {
     for word in ("metre", "metres", "meter", "meters")
 }
 _PIXELS = ("px", "pixel", "pixels")
-_SAME = 1e-4
+_UNIT_TOLERANCE = 1e-4
 """Units that differ by less count as one, as the international and the US survey foot do."""
 
 
@@ -88,7 +88,7 @@ def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
     converted = list(patterns)
     others = {}
     for index, unit in enumerate(units):
-        if unit and not math.isclose(unit[1], metres, rel_tol=_SAME):
+        if unit and not math.isclose(unit[1], metres, rel_tol=_UNIT_TOLERANCE):
             converted[index] = _rescaled(patterns[index], unit[1] / metres, name, metres)
             others[unit[0]] = True
     if others:
@@ -121,11 +121,13 @@ def _rescaled(pattern: Pattern, factor: float, name: str, metres: float) -> Patt
     scaled = with_crs(scaled, _with_unit(crs_of(window), name, metres))
     notes = (*pattern.notes, f"the coordinates were converted to {name}")
     origin = attrs.evolve(pattern._origin, unit=name)
-    return trusted(pattern.points * factor, scaled, pattern.marks, notes=notes, origin=origin)
+    return unchecked_pattern(
+        pattern.points * factor, scaled, pattern.marks, notes=notes, origin=origin
+    )
 
 
 def _with_unit(crs: str | None, name: str, metres: float) -> str | None:
-    """The same projection with its axes in another unit, so that covariates can still follow."""
+    """A projection with its axes put in another unit, so that covariates can still follow."""
     if not (crs and (system := parse_crs(crs))):
         return None
     described = system.to_2d().to_json_dict()

@@ -15,7 +15,7 @@ from .locations import as_points
 from .systems import look_like_degrees
 from .windows import estimate_window
 
-_LISTED = 8  # the most rows that a message names
+_LISTED_ROWS = 8  # the most rows that a message names
 
 
 @attrs.frozen
@@ -82,8 +82,8 @@ def _drop_or_refuse(
     if not len(rows):
         return []
     plural = "s" if len(rows) > 1 else ""
-    numbers = [str(row + 1 if lines is None else lines[row]) for row in rows[:_LISTED]]
-    if len(rows) > _LISTED:
+    numbers = [str(row + 1 if lines is None else lines[row]) for row in rows[:_LISTED_ROWS]]
+    if len(rows) > _LISTED_ROWS:
         numbers.append("…")
     unit = "row" if lines is None else "line"
     what = f"{len(rows)} point{plural} {fault}: {unit}{plural} {', '.join(numbers)}"

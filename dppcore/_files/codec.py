@@ -18,7 +18,7 @@ from .._contract.process import Process
 from .._contract.protocols import Component, SavedProcess
 from .._contract.registry import registry
 from .._data.mapping import FrozenMap
-from .._data.pattern import Pattern, trusted
+from .._data.pattern import Pattern, unchecked_pattern
 from .._data.raster import Raster
 from .._data.screening import screen
 from .._data.windows import is_window
@@ -181,7 +181,7 @@ def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: An
     if not (is_window(window) and _are_notes(notes) and isinstance(approximation, str | None)):
         raise ValueError("the pattern lacks its window or its notes")
     kept = screen(points, window, marks, "error", "error")
-    return trusted(kept.points, window, kept.marks, approximation, notes)
+    return unchecked_pattern(kept.points, window, kept.marks, approximation, notes)
 
 
 _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {

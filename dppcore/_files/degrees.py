@@ -80,7 +80,7 @@ def _all_beyond_degrees(points: Array) -> bool:
 
 
 def _near_longitude(degrees: Array, longitude: float) -> Array:
-    """The same places, with whole turns added or taken so that they lie nearest this longitude."""
+    """Places in degrees, with whole turns added or taken to bring them nearest a longitude."""
     with np.errstate(invalid="ignore"):
         turns = np.round((degrees[:, 0] - longitude) / 360)
         return np.column_stack([degrees[:, 0] - 360 * turns, degrees[:, 1]])

@@ -12,7 +12,7 @@ from .._contract.arrays import Array
 from .._contract.errors import InputError
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "?"])
-_SAMPLE = 2000
+_SAMPLED_CELLS = 2000
 """Cells of a column that are searched for a decimal mark. More find a rare one, and take longer."""
 _DELETE_PLAIN = str.maketrans("", "", "0123456789+-.eE\n")
 # A typographic minus, and the spaces and apostrophes that group digits, in their plain forms.
@@ -40,7 +40,7 @@ def decimal_mark(columns: Iterable[Any]) -> str | None:
     """
     proven: set[str] = set()
     for column in columns:
-        sample = column[:: len(column) // _SAMPLE + 1]
+        sample = column[:: len(column) // _SAMPLED_CELLS + 1]
         for cell in {c for c in sample if isinstance(c, str) and not _stored_as_number(c)}:
             fits = [mark for mark, form in _NUMBER.items() if form.fullmatch(cell.translate(_TIDY))]
             if len(fits) == 1:

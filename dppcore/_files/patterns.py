@@ -13,7 +13,7 @@ from .._contract.errors import InputError, warn
 from .._contract.extensions import Format, Table
 from .._contract.protocols import Window
 from .._data.paths import Location
-from .._data.pattern import Origin, Pattern, require_pattern, trusted
+from .._data.pattern import Origin, Pattern, require_pattern, unchecked_pattern
 from .._data.screening import screen, suggest_degrees
 from .._data.systems import with_crs
 from .._data.windows import as_window
@@ -156,7 +156,9 @@ class _Request:
         if undeclared and suggest_degrees(kept.points, given):
             notes.append(LOOK_LIKE_DEGREES)
         origin = Origin(kept.lines, None if crs else table.unit or found.axes.unit)
-        return trusted(kept.points, with_crs(kept.window, crs), kept.marks, None, notes, origin)
+        return unchecked_pattern(
+            kept.points, with_crs(kept.window, crs), kept.marks, None, notes, origin
+        )
 
 
 def _read(
@@ -180,7 +182,7 @@ def _read(
             except InputError as error:
                 raise InputError(f"{label}{error}") from None
             notes = [label + file.worded(note) for note in pattern.notes]
-            patterns[name] = trusted(
+            patterns[name] = unchecked_pattern(
                 pattern.points, pattern.window, pattern.marks, None, notes, pattern._origin
             )
     for pattern in patterns.values():

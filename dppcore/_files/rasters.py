@@ -19,7 +19,8 @@ from ..kit._reading.decoding import decode
 from .numbers import as_coordinate, decimal_mark
 from .sources import opened
 
-_EXTREME = 3.39e38  # at the end of single precision, where GIS tools put their cells without data
+# At the end of single precision, where GIS tools put their cells without data.
+_NO_DATA_MAGNITUDE = 3.39e38
 _HEADER = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I
 )
@@ -64,7 +65,7 @@ def read_raster(
         if raster is None:
             system = file.beside(".prj")
             raster = _ascii_grid(decode(file.own)[0], decode(system)[0] if system else None)
-        if (extreme := np.abs(raster.values) >= _EXTREME).any():
+        if (extreme := np.abs(raster.values) >= _NO_DATA_MAGNITUDE).any():
             raster = attrs.evolve(raster, values=np.where(extreme, np.nan, raster.values))
         return attrs.evolve(raster, categorical=True) if categorical else raster
 

@@ -15,7 +15,7 @@ from .._contract.messages import Job, LogLikelihood
 from .._contract.process import Process, base_of
 from .._contract.protocols import Approximation
 from .._data.locations import as_planar_points
-from .._data.pattern import Pattern, require_pattern, trusted
+from .._data.pattern import Pattern, require_pattern, unchecked_pattern
 from .._data.systems import crs_of
 from .._output.progress import progress
 from ..kit._models.existence import capped, saturation
@@ -124,7 +124,7 @@ class Evaluation:
     def papangelou(self, candidates: Array, *, draft: bool = False) -> Array:
         """The conditional intensity at places in the window; a `draft` is quicker and rougher."""
         inner = self.before.process
-        places = pull_back(self.process, trusted(candidates, self.window)).pattern.points
+        places = pull_back(self.process, unchecked_pattern(candidates, self.window)).pattern.points
         prepared = self.likelihood.prepared
         method = prepared.draft_papangelou if draft else prepared.papangelou
         values = method(inner, places)

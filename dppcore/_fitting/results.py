@@ -217,7 +217,7 @@ class Fit:
 
     @property
     def trend_covariance(self) -> Array:
-        """Of the trend's coefficients, in their order, allowing for the interaction."""
+        """The covariance matrix of the coefficients in `trend`, allowing for the interaction."""
         return frozen_copy(self._trend_errors.covariance if self.trend else np.empty((0, 0)))
 
     @property

@@ -46,7 +46,7 @@ _MAX_FALL = 1.5
 _LEAST_GAIN = 1e-5
 
 # A scale with no α_max is searched between these multiples of the mean spacing ρ^(−1/d).
-_SPACINGS = (0.02, 5.0)
+_UNBOUNDED_SCALE_RANGE = (0.02, 5.0)
 # Rough standard errors at n points are these over √n: of α/α_max, and along a shape's axis. They
 # only size the steps of finite differences and trust regions, and are capped at one unit.
 _FRACTION_ERROR = 1.3
@@ -103,7 +103,7 @@ class Space:
         scale = Traits(family).scale
         if scale and not self._has_boundary:  # with no α_max, it is searched like a shape
             if not self.ranges[scale].bounded:
-                low, high = (multiple * self._spacing for multiple in _SPACINGS)
+                low, high = (multiple * self._spacing for multiple in _UNBOUNDED_SCALE_RANGE)
                 self.ranges[scale] = Range(low, high)
             scale = None
         self.scale = None if scale in fixed else scale

@@ -35,7 +35,7 @@ class Description:
     more: Sequence["Description"] = ()
 
     def text(self) -> str:
-        """For a terminal, with any control characters spelt out."""
+        """Plain text for a terminal, with any control characters spelt out."""
         rows = [[printable(cell) for cell in row] for row in self.rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -44,7 +44,7 @@ class Description:
         return "\n\n".join(filter(None, parts))
 
     def html(self) -> str:
-        """For a web page, with all its text escaped."""
+        """HTML for a web page, with all its text escaped."""
 
         def row(cells: Sequence[str], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"

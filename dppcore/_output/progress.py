@@ -16,8 +16,8 @@ from .bars import Bar, available_bar
 
 _DELAY = 1.0  # seconds before the line appears, so that a quick call shows nothing
 _REDRAW = 0.1  # and between two changes of it
-_VERY_LONG = 600  # a loop that will take longer than this says so,
-_TO_JUDGE = 10  # once it has run long enough for its start-up not to mislead
+_NOTICE_SECONDS = 600  # a loop that will take longer than this says so,
+_SETTLING_SECONDS = 10  # once it has run long enough for its start-up not to mislead
 
 _thread = threading.local()
 
@@ -93,7 +93,12 @@ class _Stage:
             self.total = math.ceil(1.25 * self.done)
         elapsed = time.monotonic() - self._started
         left = elapsed * (self.total / self.done - 1)
-        if self._advice and elapsed > _TO_JUDGE and elapsed + left > _VERY_LONG and left > elapsed:
+        if (
+            self._advice
+            and elapsed > _SETTLING_SECONDS
+            and elapsed + left > _NOTICE_SECONDS
+            and left > elapsed
+        ):
             notice = "%s will take about %.0f minutes more; to shorten it, %s"
             logging.getLogger("dppcore").warning(notice, self.label, left / 60, self._advice)
             self._advice = ""

@@ -29,11 +29,11 @@ from ..kit._numerics.geometry import grid_points, quadrature_with
 from ..kit._numerics.resources import require_memory
 from .simulator import Simulator, prepare_simulator, require_drawable, rough_count
 
-_LIKELY = 2.0
+_MAX_DEVIATIONS = 2.0
 """Within so many standard deviations of the mean, a count is waited for by rejection."""
-_LIKELY_IF_LARGE = math.sqrt(12)
-"""Beyond `_LARGE` points there is no other way, so a count is waited for this far out."""
-_LARGE = 250
+_MAX_DEVIATIONS_IF_LARGE = math.sqrt(12)
+"""Beyond `_LARGE_COUNT` points there is no other way, so a count is waited for this far out."""
+_LARGE_COUNT = 250
 """About the most points whose eigenfunctions a conditional sampler resolves by default."""
 _POINTS_AT_ONCE = 100_000
 """Independent points in one round of a draw. More need fewer rounds, and more memory."""
@@ -148,7 +148,7 @@ def _is_likely(n: int, process: Process, window: Window) -> bool:
     if variance < 0.5:  # the count is all but fixed, and the normal law says nothing of it
         return False
     deviations = abs(n - mean) / math.sqrt(variance)
-    if deviations > (_LIKELY_IF_LARGE if mean > _LARGE else _LIKELY):
+    if deviations > (_MAX_DEVIATIONS_IF_LARGE if mean > _LARGE_COUNT else _MAX_DEVIATIONS):
         return False
     attempts = math.sqrt(2 * math.pi * variance) * math.exp(deviations**2 / 2)
     if attempts * mean > _MOST_POINTS_DRAWN:

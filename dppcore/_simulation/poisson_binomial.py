@@ -26,13 +26,13 @@ TOLERANCE = 1e-4
 """The relative accuracy that every prediction aims at, and warns if it misses."""
 PAIRS_TOLERANCE = TOLERANCE / 20
 """The share of that which is allowed to ∬|C|²."""
-_NEAR_MISS = 1.5
+_TOLERANCE_SLACK = 1.5
 """An error is only estimated, so within this factor it meets the tolerance."""
 
 
 def warn_if_inaccurate(what: str, error: float) -> None:
     """Warn of a relative error that is over the tolerance."""
-    if not error <= _NEAR_MISS * TOLERANCE:
+    if not error <= _TOLERANCE_SLACK * TOLERANCE:
         accuracy = f"to about {error:.1g}, relative" if error < 1 else "only in its order of size"
         warn(f"{what} is good {accuracy}, short of {TOLERANCE:g}")
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._contract.arrays import Seed, as_count, as_generator
 from .._contract.errors import InputError
 from .._contract.protocols import Approximation
-from .._data.distortion import TOLERATED, distortion, stretched
+from .._data.distortion import MAX_DISTORTION, distortion, stretched
 from .._data.pattern import Pattern
 from .._data.systems import crs_of
 from .._data.windows import as_window
@@ -148,7 +148,7 @@ def prepare_simulation(
 def _prepared(process: Any, window: Any, approximation: Any, n: Any, given: Any) -> Any:
     """`prepare_simulation`, in a window whose distances are true."""
     process, window = as_process(process), as_window(window)
-    if (error := distortion(crs_of(window), window.bounds.T)) > TOLERATED:
+    if (error := distortion(crs_of(window), window.bounds.T)) > MAX_DISTORTION:
         raise InputError(
             f"{stretched(crs_of(window), error)}; project the window to UTM in a GIS, or to draw "
             "in its coordinates as they are, give it as bounds or WKT"

@@ -12,7 +12,7 @@ from .._contract.messages import Job, Sampler
 from .._contract.process import Process
 from .._contract.protocols import Approximation, Transform, Window
 from .._contract.traits import Traits
-from .._data.pattern import Pattern, trusted
+from .._data.pattern import Pattern, unchecked_pattern
 from .._data.systems import crs_of, in_degrees
 from .._data.windows import as_window
 from ..kit._models.processes import Composed
@@ -53,7 +53,7 @@ class Simulator:
         for transform, window in self.stages:
             points = transform.realise(points, rng)
             points = points[window.contains(points)]
-        return trusted(points, self.window, None, self.approximation.name, self.notes)
+        return unchecked_pattern(points, self.window, None, self.approximation.name, self.notes)
 
 
 def prepare_simulator(process: Any, window: Any, approximation: Any = None) -> Simulator:

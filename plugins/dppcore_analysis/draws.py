@@ -53,7 +53,7 @@ class Draws:
 
     @classmethod
     def of(cls, fit: dpp.Fit) -> "Draws":
-        """From a fit, by its own approximation if that can draw, since refits will use it too."""
+        """Draws from a fit, by its own approximation if that can draw, as refits use it too."""
         own = fit.recipe.approximation if fit.recipe.estimator.maximises_likelihood else None
         job = Job("simulate", Traits(fit.model).base, fit.pattern.window, len(fit.pattern))
         return cls.on(fit.patterns, fit.models, own if own and not own.objection(job) else None)

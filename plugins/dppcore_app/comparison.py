@@ -33,7 +33,7 @@ class Comparison:
         approximation: Any,
         **run: Any,
     ) -> "Comparison":
-        """With the family and the settings of a fit. `run` holds `n_sim` and `rng`."""
+        """The tests, with a fit's family and settings. `run` holds `n_sim` and `rng`."""
         recipe = fit.recipe
         by_family = dpp.group_test(
             groups,

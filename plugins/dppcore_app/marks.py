@@ -32,7 +32,7 @@ class MarkTests:
         return "types" if "independence" in self.by_null else "sizes"
 
     def as_json(self) -> list[dict[str, Any]]:
-        """Its entries of `mark_tests`."""
+        """This mark's entries under the JSON key `mark_tests`."""
         return [
             {
                 "mark": self.mark,

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Intervals: TypeAlias = dict[str, tuple[float, float]]
 
-_ON_THE_BOUNDARY = 0.998
+_BOUNDARY_SATURATION = 0.998
 """A refit above this ρ/ρ_max was stopped by the bound, or by a likelihood just short of it."""
 
 
@@ -67,7 +67,7 @@ def _by_bootstrap(fit: Fit, level: float, n_sim: int, rng: Seed, n_jobs: int | N
 
     scale = Traits(fit.recipe.family).scale
     most_saturated = _percentiles(np.array([share for _, share in refits]), level)[1]
-    if scale in fit.estimated and most_saturated > _ON_THE_BOUNDARY and not fit.replicates:
+    if scale in fit.estimated and most_saturated > _BOUNDARY_SATURATION and not fit.replicates:
         low, high = ends[scale]
         ends[scale] = low, max(high, _uncensored_end(fit, scale, low, ends["rho"][1]))
     return {name: ends[name] for name in fit.estimated}

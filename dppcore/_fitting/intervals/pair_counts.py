@@ -24,25 +24,25 @@ from ...kit._numerics.geometry import grid_points
 from ...kit._numerics.integration import Integrator
 from .covariances import Columns
 
-_REACH = 1.6
-"""In spacings. It spans a hard core and its first ring of neighbours. At 3.5 the estimate is noise,
-and a 5% test rejected a third of hard-core patterns."""
-_GROWTH = 1.4
-_CLUSTERED, _STILL_GROWING = 1.5, 1.1
+_FIRST_REACH = 1.6
+"""How far pairs are counted at first, in spacings: a hard core and its first ring of neighbours. At
+3.5 the estimate is noise, and a 5% test rejected a third of hard-core patterns."""
+_REACH_GROWTH = 1.4
+_CLUSTERED_RATIO, _GROWING_RATIO = 1.5, 1.1
 """The reach grows while the variance is so many times Poisson's, and its last step gave so much."""
 _MOST_ABSORBED = 0.4
 """The reach stops before the fitted trend would absorb this share of the variance within it."""
 _LEAST_VARIANCE = 0.1
-"""As a share of Poisson's. A nearly regular pattern has less, but the estimate's noise does not."""
+"""A floor on the variance, as a share of Poisson's. An estimate below it is mostly noise."""
 
 _BINS = 32
 _KNOTS = np.linspace(0, 1, 5)
 """Integrals over pairs are smooth in the distance, and are taken at these shares of the reach."""
 _NODES, _FEWEST_NODES = 6000, 1500
-"""For those integrals, in all and in each replicate. More cost time, and lower their noise."""
+"""Nodes for integrals over pairs, in all and in each replicate. More cost time, and lower noise."""
 
 _TESTED_BINS = [5, 10, 15, 23, 31]
-_TOO_MANY, _TOO_FEW = 3.0, -4.0
+_EXCESS_DEVIATIONS, _DEFICIT_DEVIATIONS = 3.0, -4.0
 """The model is doubted if the pairs up to one of those bins miss it by so many Poisson deviations.
 Too many pairs make its errors too small, which is the worse fault, so that takes less evidence."""
 
@@ -53,7 +53,7 @@ class Replicate:
 
     Attributes:
         intensity: The trend as it was estimated from the data, whatever a model has made of it.
-        terms: z.
+        terms: z, the terms of the log intensity, as a function of location.
         columns: Where its coefficients stand among those of all the patterns.
         rule: Nodes and weights that integrate z, if the trend has left them.
     """
@@ -65,7 +65,7 @@ class Replicate:
     rule: tuple[Array, Array] | None
 
     def information(self) -> Array:
-        """Its part of J."""
+        """This pattern's part of the Poisson information, J = ∫ z zᵀ ρ."""
         nodes, weights = self.rule or Integrator(self.pattern.window).rule(self.terms)
         z = self.terms(nodes)
         return (z.T * (weights * self.intensity(nodes))) @ z
@@ -93,7 +93,7 @@ class PairCounts:
     def __init__(self, replicates: Sequence[Replicate]) -> None:
         self._replicates = replicates
         at_points = np.concatenate([each.intensity(each.pattern.points) for each in replicates])
-        self._first_reach = _REACH * at_points.mean() ** (-1 / replicates[0].pattern.dim)
+        self._first_reach = _FIRST_REACH * at_points.mean() ** (-1 / replicates[0].pattern.dim)
         count = max(_NODES // len(replicates), _FEWEST_NODES)
         self._nodes = [grid_points(each.pattern.window, count) for each in replicates]
 
@@ -105,7 +105,7 @@ class PairCounts:
             expected += bins.expected / 2 * _mean_pair_correlation(model, bins.r)
         gaps = np.cumsum(observed - expected)[_TESTED_BINS]
         deviations = gaps / np.sqrt(np.cumsum(expected)[_TESTED_BINS] + 1)  # 1 tames small counts
-        return bool(deviations.max() > _TOO_MANY or deviations.min() < _TOO_FEW)
+        return bool(deviations.max() > _EXCESS_DEVIATIONS or deviations.min() < _DEFICIT_DEVIATIONS)
 
     def covariance(self) -> Array:
         """Var β̂ = J⁻¹ (Cov Σ z) J⁻¹."""
@@ -118,12 +118,12 @@ class PairCounts:
 
         reach = self._first_reach
         variance, absorbed = relative(self._nearest)
-        growing = variance.trace() > _CLUSTERED * len(variance)
+        growing = variance.trace() > _CLUSTERED_RATIO * len(variance)
         dim = self._replicates[0].pattern.dim
-        while growing and absorbed * _GROWTH**dim < _MOST_ABSORBED:
-            reach *= _GROWTH
+        while growing and absorbed * _REACH_GROWTH**dim < _MOST_ABSORBED:
+            reach *= _REACH_GROWTH
             wider, absorbed = relative(self._bins(reach))
-            growing = wider.trace() > _STILL_GROWING * variance.trace()
+            growing = wider.trace() > _GROWING_RATIO * variance.trace()
             variance = wider if wider.trace() > variance.trace() else variance
         values, axes = np.linalg.eigh(variance)
         return root.T @ (axes * np.maximum(values, _LEAST_VARIANCE)) @ axes.T @ root

@@ -30,12 +30,12 @@ from ..problem import Problem
 from ..search import Contour, NotSmoothError
 
 _CURVE_LEVEL = 0.995  # a curve spans this interval, and so shows the usual ones with a margin
-_WIDE = 30  # a curve whose ends differ by this factor is spaced geometrically
+_GEOMETRIC_RATIO = 30  # a curve whose ends differ by this factor is spaced geometrically
 _WHOLE_PERIOD = 0.99  # an interval that covers this share of a period rules nothing out
 
 # If ℓ of Poisson is within this of the maximum, the region may reach a shape's ends at a small α,
 # far from the estimate. Those are then tried, at this share of α_max, for two evaluations a shape.
-_NEAR_POISSON = 10.0
+_POISSON_MARGIN = 10.0
 _SMALL_FRACTION = 0.05
 
 # Finding a root of the profile. These are rules of thumb, which trade fits for precision.
@@ -44,8 +44,9 @@ _LOG_STEP = 2.0  # the first step in the logarithm of an unbounded parameter, ti
 _LOG_REACH = (-12.0, 25.0)  # an end that is further off in that logarithm is taken as 0 or ∞
 _PRECISION = 1 / 200  # of a root, as a share of the first step
 _MAX_CUTS = 9  # a drop is capped at so many cuts, since the root finder cannot take infinity
-_NUDGE = 1e-7  # a step that shows whether the estimate is itself on the existence boundary
-_JUMP = 0.1  # a root at which the function still exceeds this is a jump to where no model exists
+_BOUNDARY_STEP = 1e-7  # a step that shows whether the estimate is itself on the existence boundary
+# A root at which the function still exceeds this is a jump to where no model exists.
+_JUMP_HEIGHT = 0.1
 
 
 class Profile:
@@ -86,7 +87,7 @@ class Profile:
         values = np.linspace(low, high, count)
         if span.integer:
             values = np.unique(values.round())
-        elif not span.periodic and 0 <= _WIDE * low < high:
+        elif not span.periodic and 0 <= _GEOMETRIC_RATIO * low < high:
             values = np.geomspace(low or high / 100, high, count)
         drops = np.array([self._drop(name, value) for value in values.tolist()])
         if self.problem.joint:
@@ -212,7 +213,7 @@ class Profile:
         y = contour.centre.copy()
         y[scale] = contour.bounds[scale, 0]
         drop = contour.visit(y)
-        if drop < _NEAR_POISSON:
+        if drop < _POISSON_MARGIN:
             for shape in range(len(self.space.shapes)):
                 for end in contour.bounds[shape]:
                     corner = y.copy()
@@ -283,9 +284,9 @@ def _first_crossing(
     else:
         return limit
     if inside == start:
-        inside += direction * _NUDGE
+        inside += direction * _BOUNDARY_STEP
         if function(inside) > 0:
             return start
     root = optimize.brentq(function, inside, ahead, xtol=precision)
     # At the existence boundary the function jumps, and the end must stay on this side of it.
-    return root - direction * precision if function(root) > _JUMP else root
+    return root - direction * precision if function(root) > _JUMP_HEIGHT else root

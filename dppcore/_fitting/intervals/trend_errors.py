@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from ..results import Fit
 
 _REFITS = 399
-"""So many give a standard error to 3.5%."""
-_WIDEST = 200
+"""The refits of a trend's bootstrap. So many give a standard error to 3.5%."""
+_MAX_LOG_HALF_WIDTH = 200
 """The largest half-width of an interval for log ρ, which keeps its exponential from overflowing."""
 
 
@@ -161,7 +161,7 @@ class TrendErrors:
             trends = filter(None, (refit[index] for refit in self._bootstrap))
             values = [without_interaction(trend, x.shape[1]).intensity(x) for trend in trends]
             errors = np.log(np.maximum(values, 1e-300)).std(axis=0, ddof=1)
-        factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * errors, _WIDEST))
+        factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * errors, _MAX_LOG_HALF_WIDTH))
         return Prediction(intensity=intensity, lower=intensity / factor, upper=intensity * factor)
 
     @functools.cached_property
@@ -180,7 +180,7 @@ class TrendErrors:
 
     @functools.cached_property
     def _bootstrap(self) -> list[list[Trend | None]]:
-        """Seeded, so that a fit has one set of errors."""
+        """The trends of many draws from the fit. It is seeded, so a fit has one set of errors."""
         return bootstrap(self.fit, _trends_of_a_draw, _REFITS, rng=0, n_jobs=1, what="errors")
 
 

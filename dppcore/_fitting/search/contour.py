@@ -44,9 +44,10 @@ _MAX_STEPS = 30
 _MAX_CUTS = 3  # a step is halved while the function is so many cuts above its minimum
 _LAST_MOVE = 0.03  # it ends when a step moves the target by this share of its way from the centre,
 _MODEL_ERROR = 0.005  # and the model foretold the function to within this
-_OUTSIDE = 0.01  # how far above the level it may end, if the model allows no further step
-_NEAR_LEVEL = 0.1  # how far from the level a point may be, to stand in for an unfinished search
-_WELL_INSIDE = 0.05  # how far below the level a point must be, to start a second search
+_MAX_OVERSHOOT = 0.01  # how far above the level it may end, if the model allows no further step
+# How far from the level a point may be, to stand in for an unfinished search.
+_LEVEL_TOLERANCE = 0.1
+_RESTART_DEPTH = 0.05  # how far below the level a point must be, to start a second search
 
 
 class NotSmoothError(Exception):
@@ -88,7 +89,7 @@ class Contour:
         level = self.minimum + cut
         best = self._push(self._central_model, target, level, log_axis)
         # The region need not be convex, so a point met earlier may lie further out.
-        inside = [(x, value) for x, value in self._seen.values() if value < level - _WELL_INSIDE]
+        inside = [(x, value) for x, value in self._seen.values() if value < level - _RESTART_DEPTH]
         x, value = min(inside, key=lambda pair: target(pair[0]), default=(best, level))
         if target(x) >= target(best) - 1e-9:
             return best
@@ -159,7 +160,7 @@ class Contour:
             x = self._solve(linear, gradient, model.x, radius, _below(level, model))
             length = np.abs(x - model.x).max()
             if length < 1e-6:
-                if model.value <= level + _OUTSIDE:
+                if model.value <= level + _MAX_OVERSHOOT:
                     return x
                 break
             value = self._value(x)
@@ -183,7 +184,9 @@ class Contour:
             model = self._model_at(x, value, model)
 
         # In a long curved valley the last steps gain little, so the best point met will do.
-        near_level = [x for x, value in self._seen.values() if abs(value - level) < _NEAR_LEVEL]
+        near_level = [
+            x for x, value in self._seen.values() if abs(value - level) < _LEVEL_TOLERANCE
+        ]
         if not near_level:
             raise NotSmoothError
         return min(near_level, key=target)

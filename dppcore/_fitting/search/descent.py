@@ -18,11 +18,11 @@ from .box import INFINITE, Point, Scores, inward_steps, moved
 # The tolerances below trade evaluations for accuracy. They are rules of thumb. With them the
 # smooth cases of tests/benchmarks/search.py end within 1e-4 of the minimum's value.
 _LINE_TOLERANCE = 5e-5
-_INTERPOLATED = 5  # the values that a polynomial passes through
+_POLYNOMIAL_POINTS = 5  # the values that a polynomial passes through
 _INTERPOLATIONS = 5  # after so many steps, Brent's method takes over
 _SETTLED_GAIN = 2e-7  # in score: a step that promises less is not taken
-_SMOOTH = 500  # Brent's method also takes over if a cubic promises so many times that gain
-_NEAR_END = 1e-3  # an end of a line is its minimum if the point this far inside is no better
+_KINK_RATIO = 500  # Brent's method also takes over if a cubic promises so many times that gain
+_END_STEP = 1e-3  # an end of a line is its minimum if the point this far inside is no better
 _GRADIENT_OPTIONS = {"eps": 2e-5, "ftol": 1e-7, "maxls": 12, "maxiter": 100}
 _SLOPE_TOLERANCE = 1e-4  # L-BFGS-B stops at this slope, if its gains do not stop it sooner
 _LEVEL_SLOPE = 0.02  # the steepest slope that still counts as having converged
@@ -62,7 +62,7 @@ def descend_along(
     best = min(positions, key=score)
     if best in (axis.low, axis.high):  # the minimum may yet lie between an end and its neighbour
         neighbour = positions[1] if best == axis.low else positions[-2]
-        just_inside = best + math.copysign(_NEAR_END, neighbour - best)
+        just_inside = best + math.copysign(_END_STEP, neighbour - best)
         positions = sorted({*positions, just_inside, (best + neighbour) / 2})
         best = min(positions, key=score)
 
@@ -71,10 +71,11 @@ def descend_along(
         return moved(x, index, best), True  # at an end, or on level ground
     settled = max(_SETTLED_GAIN * (tolerance / _LINE_TOLERANCE) ** 2, axis.least_gain / scores.unit)
     for _ in range(_INTERPOLATIONS):
-        position, gain = _interpolated_minimum(score, positions, _INTERPOLATED)
-        if gain < settled and len(positions) >= _INTERPOLATED:
+        position, gain = _interpolated_minimum(score, positions, _POLYNOMIAL_POINTS)
+        if gain < settled and len(positions) >= _POLYNOMIAL_POINTS:
             # Beside a kink a polynomial can be level by luck, but a lower one then disagrees.
-            if _interpolated_minimum(score, positions, _INTERPOLATED - 1)[1] > _SMOOTH * settled:
+            _, lower_gain = _interpolated_minimum(score, positions, _POLYNOMIAL_POINTS - 1)
+            if lower_gain > _KINK_RATIO * settled:
                 break
             return moved(x, index, min(positions, key=score)), True
         positions = sorted({*positions, scores.point(moved(x, index, position))[index]})

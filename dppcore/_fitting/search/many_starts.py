@@ -20,9 +20,10 @@ _SAME_MINIMUM = 0.004  # two descents whose scores end this close agree
 _SAMPLE_SIZES = (16, 16, 32, 64, 128)  # of the Sobol sample, for 1, 2, … outer axes
 _BASE_DESCENTS = 4  # the most descents are these, and two more for each outer axis
 _SEPARATION = 0.2  # starts lie apart by this share of some outer axis
-_SWEEP = 8  # points on each outer axis through a minimum; with none, one lower by 1.1 was missed
-_FULL_SWEEP = 32  # points on each outer axis, when the whole sample was infinite
-_OFF_THE_END = 0.02  # the share of an axis by which a sweep keeps clear of its ends
+# Points on each outer axis through a minimum; with none, one lower by 1.1 was missed.
+_SWEEP_POINTS = 8
+_FULL_SWEEP_POINTS = 32  # points on each outer axis, when the whole sample was infinite
+_END_CLEARANCE = 0.02  # the share of an axis by which a sweep keeps clear of its ends
 _MAX_IMPROVEMENTS = 30  # moves from one minimum to a lower one, such as steps of a discrete axis
 
 
@@ -34,7 +35,7 @@ def from_many_starts(scores: Scores, constrained: bool) -> bool:
     waiting.sort(key=scores)
     if scores(waiting[0]) >= INFINITE:  # perhaps only one position of a discrete axis is finite
         x = waiting[0]
-        others = [*_sweep(scores, x, _FULL_SWEEP), *_discrete_alternatives(scores, x)]
+        others = [*_sweep(scores, x, _FULL_SWEEP_POINTS), *_discrete_alternatives(scores, x)]
         waiting = [min(others, key=scores)]
 
     lengths = np.array([axis.at(1) - axis.at(0) for axis in outer])
@@ -83,7 +84,7 @@ def _improved(scores: Scores, x: Point, reached: bool, constrained: bool) -> tup
     """
     for _ in range(_MAX_IMPROVEMENTS):
         starts = [scan_inner(scores, y, coarse=True) for y in _discrete_neighbours(scores, x)]
-        swept = min([x, *_sweep(scores, x, _SWEEP)], key=scores)
+        swept = min([x, *_sweep(scores, x, _SWEEP_POINTS)], key=scores)
         if scores(swept) < scores(x) - NEGLIGIBLE:
             starts.append(swept)
         found = [descend(scores, y, constrained) for y in starts if scores(y) < INFINITE]
@@ -103,7 +104,9 @@ def _sweep(scores: Scores, x: Point, count: int) -> Iterator[Point]:
     continuous = [index for index in scores.outer if not scores.axes[index].discrete]
     for index in continuous:
         axis = scores.axes[index]
-        x = moved(x, index, min(max(x[index], axis.at(_OFF_THE_END)), axis.at(1 - _OFF_THE_END)))
+        x = moved(
+            x, index, min(max(x[index], axis.at(_END_CLEARANCE)), axis.at(1 - _END_CLEARANCE))
+        )
     for index in continuous:
         for step in range(count):
             yield moved(x, index, scores.axes[index].at((step + 0.5) / count))

@@ -20,9 +20,9 @@ from .quadratic import Quadratic, differences, updated_curvature
 
 # These trade costly evaluations for accuracy, and are rules of thumb. They suit a function that
 # rises by about ½ over one of the `units` of `steered`.
-_DIFFERENCE = 0.01  # the step of a finite difference, in those units
+_DIFFERENCE_STEP = 0.01  # the step of a finite difference, in those units
 _MAX_GAP = 0.5  # a guide that is further from the function is not worth correcting
-_FAR = 3.0  # a point so many units from the guide's minimum may lie in another valley
+_RIVAL_DISTANCE = 3.0  # a point so many units from the guide's minimum may lie in another valley
 _MAX_ROUNDS = 4  # after so many corrections, the function is descended instead
 _LAST_GAIN = 2e-3  # a step that promises less is the last one
 _NO_GAIN = 4e-5  # a step that promises less is not even taken
@@ -65,7 +65,7 @@ def steered(
         value = seen[tuple(x)]
         if not abs(gap_here) < _MAX_GAP or value > best_before:
             break
-        steps = inward_steps(x, _DIFFERENCE * units, bounds)
+        steps = inward_steps(x, _DIFFERENCE_STEP * units, bounds)
         slope = differences(gap, x, gap_here, steps) / steps
         if not np.isfinite(slope).all():
             break
@@ -88,7 +88,9 @@ def _best_start(function: Objective, guided: Optimum, units: Array) -> Array:
     """The guide's minimum, unless the guide flatters it and a distant point is truly better."""
     assert guided.x is not None
     value = function(guided.x)[0]
-    distant = [x for x in guided.seen if (np.abs(x - guided.x) / units).max(initial=0) > _FAR]
+    distant = [
+        x for x in guided.seen if (np.abs(x - guided.x) / units).max(initial=0) > _RIVAL_DISTANCE
+    ]
     rival = min(distant, key=guided.seen.__getitem__, default=None)
     if rival is not None and guided.seen[rival] < value and function(np.array(rival))[0] < value:
         return np.array(rival)

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 _LOG2_FREQUENCIES = 18
 """The sum has about 2 to this power terms. More are more accurate, and each costs a value of φ."""
-_NEGLECTED = (1e-9, 1e-6, 1e-4, 1e-2, 1e-1)
+_NEGLECTED_SHARES = (1e-9, 1e-6, 1e-4, 1e-2, 1e-1)
 """The cut-offs that are tried, as the share of ∫φ beyond each."""
-_GOOD_ENOUGH = 1e-8
+_TARGET_ERROR = 1e-8
 """An error, as a share of ρ, at which no further cut-off is tried."""
 
 
@@ -47,7 +47,7 @@ class CovarianceGrid:
         # The frame's matrix has determinant 1, but that of an image of an isotropic model need not.
         unit = abs(np.linalg.det(rays.matrix)) ** (-1 / model.dim)
         self.error = np.inf
-        for neglect in _NEGLECTED:
+        for neglect in _NEGLECTED_SHARES:
             cut_off = min(rays.reach(neglect), 1e6 * rays.reach(0.5))  # the first may be infinite
             period = limit / unit / cut_off
             terms = rays.density(indices / period @ self._to_frame.T) / period**model.dim
@@ -57,7 +57,7 @@ class CovarianceGrid:
                 self.error = error
                 self._period = period
                 best_terms = terms
-            if self.error < _GOOD_ENOUGH * model.rho:
+            if self.error < _TARGET_ERROR * model.rho:
                 break
         self._sum = TrigonometricSum(indices, best_terms, even=rays.even)
 

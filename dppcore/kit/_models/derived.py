@@ -34,7 +34,7 @@ _CACHE_SIZE = 48
 _PROBES = np.exp(np.sinh(np.linspace(-1, 1, 128) * np.arcsinh(SPAN)))
 """Where every formula is compared: 7% apart around s = 1, and ever wider out to exp(±SPAN).
 More would see a narrower change, but every model pays for them."""
-_STEEPEST = 12
+_STEEP_STEPS = 12
 """How many steep steps are compared too, from each array on which a formula was evaluated.
 More would pin down a formula with more jumps, and add to what every model pays."""
 
@@ -161,11 +161,11 @@ def _derive_and_watch(
 
     def watched(s: Array) -> Array:
         values = formula(s)
-        if len(s) <= _STEEPEST + 1:
+        if len(s) <= _STEEP_STEPS + 1:
             steep.append(s)
         elif np.shape(values) == s.shape:
             steps = np.abs(np.diff(np.asarray(values, dtype=float)))
-            starts = np.argpartition(-steps, _STEEPEST)[:_STEEPEST]  # NaN sorts last
+            starts = np.argpartition(-steps, _STEEP_STEPS)[:_STEEP_STEPS]  # NaN sorts last
             steep.extend([s[starts], s[starts + 1]])
         return values
 

@@ -11,9 +11,9 @@ from ..._contract.errors import ExistenceError
 from ..._contract.parameters import build, ranges, values_of
 from ..._contract.traits import Traits
 
-_FAINT = 1e-150
+_TINY_INTENSITY = 1e-150
 """An intensity at which any model exists, and whose square does not underflow."""
-_SHORT = 1e-6
+_TINY_SCALE = 1e-6
 """A scale, in mean spacings, at which a model exists unless its shape is far out of the usual."""
 
 
@@ -29,7 +29,7 @@ def rho_limit(family: type, dim: int, values: Mapping[str, float]) -> float:
         with contextlib.suppress(ExistenceError):
             own = build(family, dim, dict(values))
             return math.inf if _bound_follows_rho(own) else float(own.rho_max)
-    faint = build(family, dim, {**values, "rho": ranges(family)["rho"].low or _FAINT})
+    faint = build(family, dim, {**values, "rho": ranges(family)["rho"].low or _TINY_INTENSITY})
     return math.inf if _bound_follows_rho(faint) else float(faint.rho_max)
 
 
@@ -44,7 +44,7 @@ def _bound_follows_rho(model: Any) -> bool:
 def largest_scale(family: type, dim: int, values: Mapping[str, float]) -> float:
     """α_max at the intensity and the shape in `values`, from ρ_max ∝ α^(−d)."""
     name, rho = str(Traits(family).scale), values["rho"]
-    short = max(_SHORT * rho ** (-1 / dim), ranges(family)[name].low)
+    short = max(_TINY_SCALE * rho ** (-1 / dim), ranges(family)[name].low)
     try:  # at the intensity itself, since a formula may read it
         scale, limit = short, build(family, dim, {**values, name: short}).rho_max
     except ExistenceError:

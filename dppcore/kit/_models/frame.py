@@ -25,7 +25,7 @@ _RADII = np.exp(np.arange(-14, 14, 0.125))
 """Where each ray is sampled, in units of φ's width. Every round pays for all, on every ray."""
 _MAX_ROUNDS = 12
 """This bounds the time spent on a φ that no stretch makes round."""
-_ELLIPTICAL = 1e-4
+_ELLIPSE_TOLERANCE = 1e-4
 """The share of φ's peak to which all rays must agree, for a few of them to stand for the rest."""
 _MAX_MISFIT = 0.3
 """The relative error up to which an ellipse is taken to fit the rays' masses. Its step is exact for
@@ -81,7 +81,7 @@ class Frame:
                 is_round = np.linalg.cond(stretch) < 1 + 1e-5 * 8**turn
                 if is_round and lengths(shift) < 1e-3 * width:
                     break
-        elliptical = np.ptp(phi, axis=0).max() < _ELLIPTICAL * phi.max()
+        elliptical = np.ptp(phi, axis=0).max() < _ELLIPSE_TOLERANCE * phi.max()
         return cls(_canonical(matrix), centre, even, elliptical)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._contract.arrays import Array
 from ..._contract.process import Process
 from ..._contract.protocols import Transform, Window
-from ..._data.pattern import Pattern, trusted
+from ..._data.pattern import Pattern, unchecked_pattern
 from .processes import Composed
 
 
@@ -54,4 +54,4 @@ def pull_back(process: Process, pattern: Pattern) -> Preimage:
 
 def pull_back_window(process: Process, window: Window) -> Preimage:
     """`pull_back` for a window that holds no points."""
-    return pull_back(process, trusted(np.empty((0, window.dim)), window))
+    return pull_back(process, unchecked_pattern(np.empty((0, window.dim)), window))

@@ -90,7 +90,7 @@ class Poisson(Process):
 
 
 def extended_to(process: Process, window: Window) -> Process:
-    """The same process, with each trend in it made to hold where this window needs it."""
+    """A process with each fitted trend in it extended to the places that a window needs."""
     if not isinstance(process, Composed) or process.dim != window.dim:
         return process
     inner, transform = process.inner, with_defaults(process.transform, Transform)

@@ -28,7 +28,7 @@ Radial = Callable[[Array], Array]
 
 SPAN = 48.0
 """f is sampled on scale·exp(±SPAN). A wider span holds heavier tails, in longer steps."""
-_SPOILT = 8.0
+_DISCARDED_SPAN = 8.0
 """F is kept on all but so much of each end of the span, which the FFT's wrap-around spoils."""
 _BIAS = 0.35
 """The FFT gives F(r)·r^_BIAS. A larger power decays faster towards r = 0, so less wraps around,
@@ -237,7 +237,7 @@ def _plan(size: int, dim: int, bias: float) -> tuple[Array, NDArray[np.complex12
     mellin = np.exp(s * math.log(2) + special.loggamma(s / 2) - special.loggamma((dim - s) / 2))
     taper = special.erfc((index / index[-1] - _TAPER_MIDDLE) / _TAPER_WIDTH) / 2
     out = _output_size(size)
-    half = int(out * (1 - _SPOILT / _span(size)) / 2)
+    half = int(out * (1 - _DISCARDED_SPAN / _span(size)) / 2)
     kept = slice(out // 2 - half, out // 2 + half)
     multiplier = math.pi ** (dim / 2) * np.conj(mellin) * taper * (out / size)
     log_r = np.arange(-half, half) * (2 * _span(size) / out)

@@ -63,6 +63,8 @@ def replicate(
     """
     if not callable(task):
         raise InputError(f"task must be a function of a NumPy generator, not {task!r:.100}")
+    if not (on_failure is None or callable(on_failure)):
+        raise InputError(f"on_failure must be a function, such as kit.warn, not {on_failure!r}")
     n_sim = as_count(n_sim, "n_sim", minimum=0)
     entropy = as_generator(rng).integers(2**63, size=2).tolist()
     results: list[T] = []

@@ -48,7 +48,7 @@ class Known(Inhomogeneity):
 
 
 def as_inhomogeneity(value: Any) -> Inhomogeneity | None:
-    """From a name, a class or an object, or from a transform that is known; None for "none"."""
+    """What estimates a trend, from a name, class, object or known transform; None for "none"."""
     if value is None or (isinstance(value, str) and value == "none"):
         return None
     value = original(value)
@@ -109,7 +109,7 @@ class Detrended:
 
     @classmethod
     def of(cls, patterns: Sequence[Pattern], inhomogeneity: Inhomogeneity | None) -> list[Self]:
-        """For each pattern, with its trend estimated. Replicates share what they can of it."""
+        """Each pattern with its trend estimated. Replicates share what they can of it."""
         return list(map(cls, patterns, estimate_trends(patterns, inhomogeneity)))
 
     @property

@@ -10,7 +10,8 @@ from dppcore import InputError, Pattern, kit
 from .arguments import literal
 from .output import tell
 
-_AMPLE = 6  # points in a typical replicate, at which chance leaves under 2% of them with just one
+# Points in a typical replicate, at which chance leaves under 2% of them with just one.
+_TYPICAL_REPLICATE_SIZE = 6
 
 
 def into_replicates(pattern: Pattern, text: str, drop_unlabelled: bool) -> list[Pattern]:
@@ -110,7 +111,7 @@ def _from_line(pattern: Pattern) -> str:
 def _warn_of_strays(mark: str, replicates: list[tuple[Any, Pattern]]) -> None:
     """Warn of a replicate of one point among ample ones, which a mistyped label would make."""
     strays = [f"{key!r}{_from_line(part)}" for key, part in replicates if len(part) == 1]
-    if strays and statistics.median(len(part) for _, part in replicates) >= _AMPLE:
+    if strays and statistics.median(len(part) for _, part in replicates) >= _TYPICAL_REPLICATE_SIZE:
         kit.warn(f"{mark}: only one point has the label {'; '.join(strays[:5])}; check for a typo")
 
 

@@ -23,7 +23,7 @@ from ..analysis import by_likelihood
 Intervals: TypeAlias = Mapping[str, tuple[float, float]]
 
 _CHI_SQUARED = float(special.chdtri(1, 0.05))
-_NARROW = 0.05
+_MIN_SPARE_SHARE = 0.05
 """A cut with less of χ² to spare is a tenth as wide as the widest, so its best model will do."""
 
 
@@ -56,7 +56,7 @@ def extreme_models(
         models.append(Traits(rival.model).base)
         if by_likelihood(fit):  # a bootstrap cannot say how wide a cut is, so its best model stands
             spare = _CHI_SQUARED - 2 * max(fit.loglik - rival.loglik, 0)
-            if spare > _NARROW:
+            if spare > _MIN_SPARE_SHARE:
                 models += ends(rival, special.chdtr(1, spare))
     return models
 
@@ -78,7 +78,7 @@ def _rivals(fit: dpp.Fit, shapes: Intervals) -> list[dpp.Fit]:
 
 
 def _halfway(a: float, b: float) -> float:
-    """In ratio if both are positive, since a shape's range spans decades."""
+    """The middle of two values; in ratio if both are positive, as a shape spans decades."""
     return math.sqrt(a * b) if min(a, b) > 0 else (a + b) / 2
 
 

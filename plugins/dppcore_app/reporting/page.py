@@ -165,7 +165,7 @@ adds up the short distances, so it can find what no single step shows.</p>
 
 
 def _notes(found: Analysis, findings: Findings) -> list[str]:
-    """Those of the data and the fit. A trend that the report added must not hide the data's."""
+    """The notes on the data and the fit. A trend that the report added hides none of them."""
     fit = findings.fit
     doubts = overlaid(fit.patterns, (tests.mark for tests in found.marks))
     notes = [*doubts, *fit.pattern.notes, *fit.notes]

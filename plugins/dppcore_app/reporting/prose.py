@@ -143,5 +143,5 @@ def references(text: str) -> list[str]:
 
 
 def _listed(names: list[str]) -> str:
-    """As in "a, b and c"."""
+    """Words joined as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -12,7 +12,7 @@ NEEDS_ISOTROPY = "it needs an isotropic model, perhaps stretched or thinned"
 
 HARMLESS_ERROR = 0.1
 """An error in ℓ that changes no conclusion: ℓ falls by 0.5 at one standard error from its peak."""
-_NEAR_MISS = 1.5  # an error is only estimated, so within this factor it meets its tolerance
+_TOLERANCE_SLACK = 1.5  # an error is only estimated, so within this factor it meets its tolerance
 
 # The peak memory of the dense engines, in bytes for each squared number of points.
 _LIKELIHOOD_BYTES = 48.0
@@ -40,7 +40,7 @@ def bulk_series(process: dpp.Process, method: str) -> Bulk:
 
 def misses(error: float, tolerance: float) -> bool:
     """Whether an estimated error is far enough above its tolerance to warn of."""
-    return not error <= _NEAR_MISS * tolerance
+    return not error <= _TOLERANCE_SLACK * tolerance
 
 
 def with_caveat(value: dpp.LogLikelihood, tolerance: float, caveat: str) -> dpp.LogLikelihood:

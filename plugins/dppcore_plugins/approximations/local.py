@@ -26,7 +26,7 @@ from .wrapping import MAX_ASPECT_IN_A_FIT, objection_to_shape, objection_to_wrap
 
 # The dense methods are the more accurate, and take n³ time. These sizes, at which they give way,
 # were set by trial.
-_LARGE = {"simulate": 5000, "loglik": 4000}
+_LARGE_COUNTS = {"simulate": 5000, "loglik": 4000}
 _LARGE_TO_FILL = {1: 250, 2: 200, 3: 40}  # for a draw beside a seen part, by dimension
 _TOO_LARGE_FOR_A_TORUS = 15_000  # without numba, a smaller draw is left to the dense sampler
 _WASTEFUL_FACTOR = 3  # a torus is wasteful if it holds so many times the window's points,
@@ -92,7 +92,7 @@ class Local(dpp.Approximation):
     def preference(self, job: Job) -> float:
         if job.task == "simulate" and job.pattern is not None:
             return preferences.LINEAR_TIME if _is_large_to_fill(job) else preferences.UNSUITED
-        if job.size <= _LARGE[job.task]:
+        if job.size <= _LARGE_COUNTS[job.task]:
             faster = job.task == "simulate" and self._beats_a_wasteful_torus(job)
             return preferences.LINEAR_TIME if faster else preferences.UNSUITED
         form = IsotropicForm.of(job.process)
@@ -201,7 +201,7 @@ class _LocalLikelihood(Likelihood):
         return self._engine(process).papangelou(process, candidates)
 
     def draft_papangelou(self, process: dpp.Process, candidates: Array) -> Array:
-        """By the tiles, never wrapped, since residuals would show the wrap along the edge."""
+        """The conditional intensity by tiles, never wrapped, as residuals would show the wrap."""
         return self._tiles.papangelou(process, candidates)
 
 

@@ -33,7 +33,7 @@ A fit cannot change its method as it varies the aspect, so the whole range must 
 # Within r spacings of each other across the edge, n uniform points have 4/3 √n r³ pairs on average
 # in a square, and r²/2 on an interval. A pair is too close if about 1 pattern in 50 has one:
 _RARE_PAIRS = 0.015  # √n r³ in a square
-_MOST_CLOSENESS = 0.15  # r on an interval, and at most in a square
+_MAX_PAIR_DISTANCE = 0.15  # r on an interval, and at most in a square
 
 _COUNT_TOLERANCE = 0.05  # a wrap that moves the mean count by a larger share is warned of
 
@@ -73,7 +73,7 @@ def objection_to_wrapping(pattern: dpp.Pattern, process: dpp.Process | None = No
     n = len(pattern)
     if objection or n < 2:
         return objection
-    closeness = _MOST_CLOSENESS
+    closeness = _MAX_PAIR_DISTANCE
     if pattern.dim == 2:
         closeness = min((_RARE_PAIRS / math.sqrt(n)) ** (1 / 3), closeness)
     sides = np.full(pattern.dim, n ** (1 / pattern.dim))  # the box as a square, in spacings

@@ -21,7 +21,7 @@ from .wkt import with_geometry_column
 # What makes GDAL take a file for a pointer to other files or servers, wherever it stands.
 _POINTERS = re.compile(rb"OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg")
 _LAYER_OPTION = "layer= (--option layer=NAME)"
-_WALKED = ("track_points", "route_points")  # GPX's layers of the way that was taken
+_TRACK_LAYERS = ("track_points", "route_points")  # GPX's layers of the way that was taken
 _SAMPLE_FEATURES = 100  # that show what a layer holds, if it does not say
 _FEW_FEATURES = 10  # a layer of fewer points, beside one over twice as long, may be landmarks
 
@@ -100,7 +100,7 @@ class GIS(dpp.Format):
 
         Also a note if that passes over a layer with more features.
         """
-        offered = {name: it for name, it in layers.items() if it[1] and name not in _WALKED}
+        offered = {name: it for name, it in layers.items() if it[1] and name not in _TRACK_LAYERS}
         wanted = "Polygon" if polygons_first else "Point"
         choices = [name for name, (kind, _) in offered.items() if wanted in kind]
         choices = choices or [name for name, (kind, _) in offered.items() if kind]

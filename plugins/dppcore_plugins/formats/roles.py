@@ -24,15 +24,15 @@ _ROLES = ("annotation", "cell", "detection", "tile", "tmacore")
 # A frame around outlines has so many times their median area, and holds so many of them on average.
 # With less, a cell would frame its nucleus.
 _FRAME_AREA = 5
-_FRAMED = 3
+_FRAMED_COUNT = 3
 # An outline that holds so many others is no object. A crown may well cover a few lower ones.
-_TOO_MANY_WITHIN = 10
+_CONTAINER_COUNT = 10
 # Polygons are the outlines of points if this share holds one, and they hold under so many on
 # average. Random points that sparse would leave over 22% of them empty.
-_OCCUPIED = 0.85
+_OCCUPIED_SHARE = 0.85
 _POINTS_EACH = 1.5
 # Polygons that fill this share of their convex hull tile a plot, as quadrats and Voronoi cells do.
-_TILED = 0.95
+_TILED_SHARE = 0.95
 # Fewer points than this, among more polygons, may be landmarks rather than the pattern.
 _FEW_POINTS = 10
 
@@ -159,7 +159,7 @@ def _set_aside(shapes: Any, roles: Any, detected: Mask) -> Mask:
         return areas | (roles == "annotation")
     others = ~areas & np.isin(shapely.get_dimensions(shapes), (0, 2))
     smallest_other = shapely.area(shapes[others]).min(initial=np.inf)
-    if areas.sum() > _FRAMED and smallest_other > shapely.area(shapes[areas]).max():
+    if areas.sum() > _FRAMED_COUNT and smallest_other > shapely.area(shapes[areas]).max():
         return np.zeros(len(shapes), dtype=bool)
     return areas
 
@@ -180,7 +180,7 @@ def _frames(shapes: Any, regions: Mask, eligible: Mask) -> tuple[Mask, Mask]:
     import shapely
 
     none = np.zeros(len(shapes), dtype=bool)
-    if regions.sum() <= _FRAMED:
+    if regions.sum() <= _FRAMED_COUNT:
         return none, none.copy()
     areas = np.where(regions, shapely.area(shapes), 0)
     large = eligible & (areas > _FRAME_AREA * np.quantile(areas[regions], 0.5, method="lower"))
@@ -192,9 +192,9 @@ def _frames(shapes: Any, regions: Mask, eligible: Mask) -> tuple[Mask, Mask]:
     outermost[inner[areas[outer] > areas[inner]]] = False
 
     frames = outermost & (held > 1)
-    oversized = held >= _TOO_MANY_WITHIN
+    oversized = held >= _CONTAINER_COUNT
     framed = len(np.unique(_pairs(shapes[frames], small)[1]))
-    if framed <= len(small) / 2 or framed < _FRAMED * frames.sum():
+    if framed <= len(small) / 2 or framed < _FRAMED_COUNT * frames.sum():
         return none, oversized
     alike = outermost & (areas > np.median(areas[frames]) / 4)  # a core that is nearly empty
     return frames | alike | oversized, none
@@ -218,7 +218,7 @@ def _beside_points(points: Any, regions: Any, detected: bool, take: str | None) 
     if len(parts) < 3:
         hold_next_to_none = 0 < inside <= len(parts) and len(points) >= _FEW_POINTS
         return "outlines" if hold_next_to_none else "window"
-    if occupied >= _OCCUPIED * len(parts) and inside < _POINTS_EACH * len(parts):
+    if occupied >= _OCCUPIED_SHARE * len(parts) and inside < _POINTS_EACH * len(parts):
         return "window" if _tile_a_plot(parts) else "outlines"
     if len(parts) > len(points) and 2 * inside <= len(points):
         return "outlines" if take else "objects"
@@ -236,7 +236,7 @@ def _beside_points(points: Any, regions: Any, detected: bool, take: str | None) 
 def _tile_a_plot(parts: Any) -> bool:
     import shapely
 
-    enough = _TILED * shapely.geometrycollections(parts).convex_hull.area
+    enough = _TILED_SHARE * shapely.geometrycollections(parts).convex_hull.area
     if shapely.area(parts).sum() < enough:  # which spares most files the union
         return False
     return bool(shapely.union_all(shapely.make_valid(parts)).area >= enough)

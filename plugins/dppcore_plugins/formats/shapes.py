@@ -53,7 +53,7 @@ class Features:
         crs: str | None,
         lines: Sequence[int] | None = None,
     ) -> "Features":
-        """From a column of geometries, and the other columns of its table."""
+        """The shapes in a column of geometries, with the other columns of its table."""
 
         def properties(rows: Any) -> dict[str, Any]:
             return {

@@ -29,7 +29,7 @@ _FUNCTIONS = (*ELEMENTWISE, *CATEGORY, *SETTLED)
 
 MOST_COLUMNS = 200
 """Of a design matrix. Each is held at up to 200,000 nodes, so these take 1 GB in all."""
-_LONGEST = 2000  # characters
+_MOST_CHARACTERS = 2000  # characters
 _MOST_PRODUCTS = 5000  # that the expansion into terms may form, since powers grow exponentially
 
 # A name in backticks or a bare one, with whatever makes the bare one a call or a keyword.
@@ -88,10 +88,10 @@ def function_of(tree: ast.expr) -> str | None:
 
 def parse(text: Any) -> Formula:
     """Check a formula and expand it into terms. Nothing in it is evaluated."""
-    if not isinstance(text, str) or not 0 < len(text.strip()) <= _LONGEST:
+    if not isinstance(text, str) or not 0 < len(text.strip()) <= _MOST_CHARACTERS:
         raise dpp.InputError(
-            f"a formula is text of up to {_LONGEST} characters, such as '~ height + soil'; not "
-            f"{text!r:.60}"
+            f"a formula is text of up to {_MOST_CHARACTERS} characters, such as '~ height + soil'; "
+            f"not {text!r:.60}"
         )
     try:
         return _parse(text)

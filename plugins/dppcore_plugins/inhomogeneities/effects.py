@@ -19,7 +19,7 @@ _STEPS = 200  # along a numeric covariate's range, which is smooth to the eye
 
 
 def effects_of(basis: Basis) -> dict[str, Effect]:
-    """For each covariate or coordinate that the trend uses.
+    """The `Effect` of each covariate or coordinate that the trend uses.
 
     The others are held at their median over the window, or at their commonest level. A category
     that shares a term with it is not held, and has a curve for each level.

@@ -24,7 +24,7 @@ from dppcore.kit import Array, Trend, covering_points, lengths, side_lengths
 
 from ..transforms.cosines import Cosines, CosineSeries
 
-_SHORTEST = 4.0
+_SHORTEST_HALF_WAVE = 4.0
 """The least distance from a cosine's crest to its trough, in mean spacings. Repulsion reaches about
 one spacing, so the trend cannot absorb it. In the plane that gives about one term to 20 points."""
 _FEWEST_POINTS = 10
@@ -101,7 +101,7 @@ def _orders(window: dpp.Window, sizes: Array) -> Array:
     """The integer vectors k of the terms that suit patterns of these sizes, the smoothest first."""
     sides = side_lengths(window)
     typical_size = sizes @ sizes / max(sizes.sum(), 1)  # of the pattern that a point is in
-    highest = (typical_size / window.volume) ** (1 / window.dim) / _SHORTEST
+    highest = (typical_size / window.volume) ** (1 / window.dim) / _SHORTEST_HALF_WAVE
     if sizes.sum() >= _FEWEST_POINTS:  # a slope across the whole window absorbs no repulsion
         highest = max(highest, 1.5 / sides.max())
     counts = np.minimum(highest * sides, _MOST_TERMS ** (2 / max(window.dim, 2))).astype(int) + 1

@@ -58,7 +58,10 @@ def _log_matern(nu: float, s: Array) -> Array:
 
 
 def _log_matern_by_debye(nu: float, s: Array) -> Array:
-    """By the expansion of K_ν(νz) for large ν (DLMF 10.41.4), divided by its own limit at z = 0."""
+    """The log Matérn correlation, by Debye's expansion of K_ν(νz) for large ν (DLMF 10.41.4).
+
+    The expansion is divided by its own limit at z = 0.
+    """
     z = s / nu
     root = np.hypot(1, z)
     excess = z**2 / (1 + root)  # root − 1, without cancellation

@@ -24,7 +24,7 @@ from .between import Between, Index, intensity_of
 _CHUNK = 2**15  # pairs at a time, which keeps the temporaries in cache
 _PAIRS_PER_STRIP = 2**17  # fewer need more trees, and more leave the cache
 _TREE = {"leafsize": 24, "balanced_tree": False}  # the quickest to build and search, by trial
-_BEYOND = 1 + 1e-12  # a search goes this far, so that the tree's own rounding decides no tie
+_SEARCH_MARGIN = 1 + 1e-12  # a search goes this far, so that the tree's own rounding decides no tie
 
 # Checking that the edges are even has a fixed cost, so up to this many values are simply searched.
 # That takes them well under a millisecond.
@@ -51,7 +51,7 @@ def close_pairs(pattern: dpp.Pattern, reach: float) -> Iterator[Pairs]:
 
     points = pattern.points
     require_room(pattern, reach, bytes_each=32)
-    found = KDTree(points, **_TREE).query_pairs(reach * _BEYOND, output_type="ndarray")
+    found = KDTree(points, **_TREE).query_pairs(reach * _SEARCH_MARGIN, output_type="ndarray")
     for start in range(0, len(found), _CHUNK):
         first, second = np.ascontiguousarray(found[start : start + _CHUNK].T)
         yield _pairs(points, first, second)
@@ -68,7 +68,7 @@ def cross_pairs(pattern: dpp.Pattern, rows: tuple[Index, Index], reach: float) -
     ordered = firsts[np.argsort(points[firsts, 0])]
     for strip in np.array_split(ordered, int(len(firsts) * neighbours / _PAIRS_PER_STRIP) + 1):
         tree = KDTree(points[strip], **_TREE)
-        found = tree.sparse_distance_matrix(others, reach * _BEYOND, output_type="ndarray")
+        found = tree.sparse_distance_matrix(others, reach * _SEARCH_MARGIN, output_type="ndarray")
         for start in range(0, len(found), _CHUNK):
             chunk = found[start : start + _CHUNK]
             yield _pairs(points, strip[chunk["i"]], seconds[chunk["j"]])

@@ -52,7 +52,7 @@ class OfPairs(dpp.Summary):
 
 
 def half_width_of(bandwidth: float | None, pattern: dpp.Pattern) -> float:
-    """Of the Epanechnikov kernel with this standard deviation, or else of the default one."""
+    """The half-width of the Epanechnikov kernel with this standard deviation, or the default."""
     spacing = (pattern.window.volume / len(pattern)) ** (1 / pattern.dim)
     return bandwidth * math.sqrt(5) if bandwidth else _HALF_WIDTH * spacing
 

@@ -105,7 +105,7 @@ class Box(dpp.Window):
 
     @classmethod
     def coerce(cls, value: Any) -> Box | None:
-        """From pairs, or from xmin, xmax, ymin, ymax as a flat list or as text."""
+        """A box from pairs, or from xmin, xmax, ymin, ymax as a flat list or as text."""
         try:
             words = re.split("[,; ]+", value.strip()) if isinstance(value, str) else value
             ends = np.asarray(words, dtype=float)

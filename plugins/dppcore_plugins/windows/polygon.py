@@ -198,7 +198,7 @@ class Polygon(dpp.Window):
 
     @classmethod
     def coerce(cls, value: Any) -> Polygon | None:
-        """From a geometry, vertices, or a list of rings; a ring within another is a hole."""
+        """A polygon from a geometry, vertices, or a list of rings; one within another is a hole."""
         if is_geometry(value):
             return cls(value)
         try:

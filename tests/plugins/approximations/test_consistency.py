@@ -42,7 +42,7 @@ def test_a_large_squares_conditional_intensity_is_the_ratio_of_its_likelihoods()
 @pytest.mark.filterwarnings("ignore:.*short of the tolerance")
 def test_a_point_that_makes_the_pattern_large_changes_no_ratio(window, before, monkeypatch):
     model, pattern = saturated("gaussian", 0.6, rho=676), jittered_grid(26, window)
-    monkeypatch.setitem(local._LARGE, "loglik", len(pattern))
+    monkeypatch.setitem(local._LARGE_COUNTS, "loglik", len(pattern))
     joined = dpp.Pattern([*pattern.points, (0.002, 0.25)], window)
     without, with_it = dpp.loglik(model, pattern), dpp.loglik(model, joined)
     assert (without.approximation, with_it.approximation) == (before, "local")

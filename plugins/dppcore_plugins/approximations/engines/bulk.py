@@ -33,7 +33,7 @@ _TOLERANCE = 1e-8
 # The least 1 − pφ that is divided by, which keeps a model on the existence boundary finite.
 _LEAST_GAP = 1e-7
 # Below this pφ, −log(1 − pφ) − pφ is lost to rounding, and its leading term is used.
-_SMALL = 1e-6
+_SERIES_BELOW = 1e-6
 # A thinning needs so many retention levels, and so many more for each unit of −log(1 − sup φ).
 # Each costs one transform, and improves the interpolation in p; set by trial.
 _LEVELS = 5
@@ -131,7 +131,7 @@ def _later_terms(p: float, low_pass: LowPass | None, k: Array, phi: Array) -> tu
 
     gap = np.maximum(1 - p * phi, _LEAST_GAP)
     of_kernel = p * phi * phi / gap
-    of_d = np.where(p * phi < _SMALL, p * phi * phi / 2, log_series(phi) - phi)
+    of_d = np.where(p * phi < _SERIES_BELOW, p * phi * phi / 2, log_series(phi) - phi)
     if low_pass is None:
         return of_kernel, of_d
     low = phi * low_pass(k)

@@ -14,10 +14,8 @@ from dppcore.kit import Array, Mask, covering_points
 IMPOSSIBLE = "the seen pattern has likelihood zero in this model, as far as can be computed"
 
 # These trade time against a second attempt at a draw, and were set by trial.
-_EDGE_PROBES = (
-    2000  # in and around a part that is left out, at whose edge a function may be greatest,
-)
-_NUDGE = 1e-6  # moved outwards by this share, so that those on the edge are outside it
+_EDGE_PROBES = 2000  # places in and around a part that is left out, where a function may peak
+_NUDGE = 1e-6  # they move outwards by this share, so that those on its edge are outside it
 
 
 @attrs.frozen(eq=False)

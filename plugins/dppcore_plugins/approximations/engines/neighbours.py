@@ -19,7 +19,7 @@ Rows = NDArray[np.int32]
 _TREE_GROWTH = 4 / 3
 # So a query asks for this many times the neighbours, and a few more. All three were set by trial.
 _SURPLUS_FACTOR = 1.7
-_SURPLUS = 8
+_SURPLUS_NEIGHBOURS = 8
 _QUERIES_AT_ONCE = 20_000  # bounds memory; it changes no result
 
 
@@ -47,7 +47,7 @@ class TorusSearch:
         while first < len(places):
             last = min(math.ceil(first * _TREE_GROWTH), len(places))
             tree = KDTree(places[:last], boxsize=self._period, balanced_tree=False)
-            asked = min(math.ceil(_SURPLUS_FACTOR * count) + _SURPLUS, last)
+            asked = min(math.ceil(_SURPLUS_FACTOR * count) + _SURPLUS_NEIGHBOURS, last)
             new_rows = tree.indices[tree.indices >= first]  # in spatial order, which is faster
             new_rows = new_rows[is_wanted[new_rows]]
             for rows in np.array_split(new_rows, len(new_rows) // _QUERIES_AT_ONCE + 1):

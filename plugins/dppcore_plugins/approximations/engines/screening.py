@@ -21,7 +21,7 @@ from .bulk import Bulk
 # More reference points and patterns give a steadier estimate, but a search pays for them at every
 # value. These were set by trial.
 _REFERENCE_FACTOR = 4  # the reference has so many times the neighbours,
-_MOST_EXTRA = 200  # but at most so many more
+_MOST_EXTRA_NEIGHBOURS = 200  # but at most so many more
 _PATTERNS = 6
 _JITTER = 0.7  # of a grid's points, in spacings: irregular, yet with no close pairs
 _NUGGET = 1e-7  # added to the diagonal, in proportion, to cover the error in the table of C̃
@@ -30,7 +30,7 @@ _NUGGET = 1e-7  # added to the diagonal, in proportion, to cover the error in th
 def screening_error(bulk: Bulk, neighbours: int) -> float:
     """The share by which so few neighbours overstate the conditional intensity; 1 if unknown."""
     model = bulk.form.model
-    count = min(_REFERENCE_FACTOR * neighbours, neighbours + _MOST_EXTRA)
+    count = min(_REFERENCE_FACTOR * neighbours, neighbours + _MOST_EXTRA_NEIGHBOURS)
     distances = _reference_distances(model.dim, count) * model.rho ** (-1 / model.dim)
     errors = []
     for matrix in bulk.unthinned(distances):

@@ -39,11 +39,11 @@ _BATCH = 512
 # The sample that measures the excess. More of either measures it better; as they are, they add
 # between a fifth and the whole of the time of ℓ. Set by trial.
 _SAMPLE_FACTOR = 4  # it has so many times the neighbours,
-_MOST_EXTRA = 200  # but at most so many more;
+_MOST_EXTRA_NEIGHBOURS = 200  # but at most so many more;
 _SAMPLE_SHARE = 0.01  # and this share of the points,
 _SAMPLE_SIZES = (80, 1000)  # held between these sizes
 # What is then left was measured against Ewald's method, for Cauchy models near the boundary. It is
-_TAIL = 2  # up to so many times what the sample's furthest quarter of neighbours adds,
+_TAIL_ERROR_FACTOR = 2  # up to so many times what the sample's furthest quarter of neighbours adds,
 _LOWEST_FREQUENCIES = 0.2  # and up to this from the torus's longest waves, which the bulk lacks
 _CANDIDATES_AT_ONCE = 2**16  # bounds memory, to about 130 MB in the plane; it changes no result
 
@@ -92,7 +92,7 @@ class VecchiaLikelihood:
     def excess(self, bulk: Bulk) -> tuple[float, float]:
         """By how much `loglik` is too high for leaving points out, and the error of that."""
         n, few = len(self._points), self.neighbours
-        many = min(_SAMPLE_FACTOR * few, few + _MOST_EXTRA, n - 1)
+        many = min(_SAMPLE_FACTOR * few, few + _MOST_EXTRA_NEIGHBOURS, n - 1)
         if many <= few:
             return 0.0, 0.0
         # The rows are cut into strata, and one stands for each. Early rows, whose neighbours are
@@ -111,7 +111,9 @@ class VecchiaLikelihood:
         excesses = with_few - with_many
         sampling_error = math.sqrt(np.square(np.diff(excesses)).sum() / 2)
         excess = float(excesses.sum())
-        left = _TAIL * float((with_most - with_many).sum()) + min(excess, _LOWEST_FREQUENCIES)
+        left = _TAIL_ERROR_FACTOR * float((with_most - with_many).sum()) + min(
+            excess, _LOWEST_FREQUENCIES
+        )
         return excess, sampling_error + left
 
     def papangelou(self, bulk: Bulk, candidates: Array) -> Array:

@@ -22,13 +22,13 @@ MAX_EIGENVALUE = 1 - 1e-9
 
 # A wider band has a smaller error at the window's edge, and costs the cube of its number of modes.
 # These balance the two. They were set by trial; test_tiles.py holds them to closed forms.
-_FLAT = 0.6  # the share of the band's radius within which t = 1
+_UNTAPERED_SHARE = 0.6  # the share of the band's radius within which t = 1
 _NEGLIGIBLE = 1e-7  # a mode with less than this share of φ's peak is left out
 _END_MARGIN = 1.06  # modes go this far beyond where φ ends, in case the lattice is dilated
 # Pairs (level, share): φ must be under the level from that share of the radius on,
-_LARGE_PHI = ((0.5, _FLAT + 0.05), (0.2, 0.8))
+_LARGE_PHI = ((0.5, _UNTAPERED_SHARE + 0.05), (0.2, 0.8))
 _MOST_WIDENING = 2.5  # unless that takes more than so many times the nominal radius
-_EDGE = 0.02  # φ's edge is where it last exceeds this share of its peak
+_EDGE_HEIGHT = 0.02  # φ's edge is where it last exceeds this share of its peak
 # The band starts and finishes adapting to an edge between these ratios, so that ℓ has no jump.
 _SHARP_EDGE = (1.25, 1.45)  # the edge's radius over that of half the peak: sharp, and not sharp
 _NEAR_EDGE = (1.3, 1.6)  # the edge's radius over the nominal one: within reach, and not
@@ -44,7 +44,7 @@ def spacings(model: dpp.StationaryModel, rays: Rays) -> Array:
 
 def _has_long_range(model: dpp.StationaryModel, rays: Rays) -> bool:
     """Whether φ is high and ends abruptly. The kernel then oscillates and decays slowly."""
-    edge = last_radius_above(rays, _EDGE * rays.highest.max())
+    edge = last_radius_above(rays, _EDGE_HEIGHT * rays.highest.max())
     return bool(rays.volume(edge) < _FEW_MODES * model.rho)
 
 
@@ -71,7 +71,12 @@ class Band:
     """
 
     def __init__(
-        self, model: dpp.StationaryModel, rays: Rays, modes: float, gain: float, flat: float = _FLAT
+        self,
+        model: dpp.StationaryModel,
+        rays: Rays,
+        modes: float,
+        gain: float,
+        flat: float = _UNTAPERED_SHARE,
     ) -> None:
         self._flat = flat
         self.model = model
@@ -91,10 +96,10 @@ class Band:
         # window. So the band widens until such an edge is in its flat part, if that is affordable.
         radial_gain = gain ** (1 / model.dim)
         half_peak = last_radius_above(rays, 0.5 * self._peak)
-        edge = last_radius_above(rays, _EDGE * self._peak)
+        edge = last_radius_above(rays, _EDGE_HEIGHT * self._peak)
         self._sharpness = float(np.interp(edge / (half_peak or 1), _SHARP_EDGE, [1, 0]))
         nearness = float(np.interp(edge / nominal / radial_gain, _NEAR_EDGE, [1, 0]))
-        radius += self._sharpness * nearness * max(edge / _FLAT - radius, 0)
+        radius += self._sharpness * nearness * max(edge / _UNTAPERED_SHARE - radius, 0)
         self.radius = radial_gain * radius
 
         end = last_radius_above(rays, _NEGLIGIBLE * self._peak)

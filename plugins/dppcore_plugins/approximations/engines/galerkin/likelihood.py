@@ -43,7 +43,7 @@ _COUNTS_PER_OCTAVE = 4
 # How many layouts are kept, for a small pattern and for a large one: memory against time.
 _KEPT_FOR_SMALL = 8
 _KEPT_FOR_LARGE = 2
-_LARGE = 5000
+_LARGE_COUNT = 5000
 
 _NARROW_PEAK = "this model's spectrum has a narrow peak at high frequency"
 _UNRESOLVED = _NARROW_PEAK + ", so the log-likelihood may be {:.2g} too high"
@@ -181,7 +181,7 @@ class TiledLikelihood(Likelihood):
                 regions = reused((Regions, layout), lambda: Regions(layout, None))
             tiles = TileSum(regions, self._pattern.points, retention)
         self._latest_sums[key] = tiles
-        kept = _KEPT_FOR_SMALL if len(self._pattern) < _LARGE else _KEPT_FOR_LARGE
+        kept = _KEPT_FOR_SMALL if len(self._pattern) < _LARGE_COUNT else _KEPT_FOR_LARGE
         if len(self._latest_sums) > kept:
             self._latest_sums.popitem(last=False)
         return tiles

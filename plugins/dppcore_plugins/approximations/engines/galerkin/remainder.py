@@ -41,7 +41,7 @@ _LEAST_GAP = 1e-6  # the least divisor, which keeps a model on the existence bou
 # The remainder is a small correction, so these favour speed over accuracy. They were set by trial.
 _GRID = LogGrid(start=-14.0, step=2.0**-8, size=17 * 2**8 + 1)  # out to e³ = 20 spacings
 _DISTANCES = _GRID.distances()
-_NEAR = 2  # spacings: the usual overlap of tiles, within which the edge is corrected for
+_EDGE_SPACINGS = 2  # spacings: the usual overlap of tiles, within which the edge is corrected for
 _TOLERANCE = 1e-4  # of a radial transform, as a share of ρ
 _LIGHT_TAIL = 1e4  # such a φ ends within so many times its median frequency
 _PERIOD = 8  # in spacings, of the lattice for a model that is not isotropic,
@@ -79,12 +79,12 @@ class Remainder:
         self._kernels = fourier.of_lags(np.array([fourier.covariance, band_kernel]))
 
     def kernel(self, lags: Array, p: Array | None) -> Array:
-        """Its part of C̃/p, between points whose retention has the geometric mean p."""
+        """The remainder's part of C̃/p, between points whose retention has the geometric mean p."""
         terms = self._coefficients(lags)
         return terms[0] if p is None else terms[0] + p * (terms[1] + p * terms[2])
 
     def squared_covariance(self, lags: Array) -> Array:
-        """Its part of |C₀|²: that of the whole kernel, less that of the band's."""
+        """The remainder's part of |C₀|²: that of the whole kernel, less that of the band's."""
         whole, in_band = self._kernels(lags)
         return np.abs(whole) ** 2 - np.abs(in_band) ** 2
 
@@ -153,8 +153,8 @@ class _Radial:
         return integral / abs(np.linalg.det(self._matrix))
 
     def far_mass(self, table: Array) -> float:
-        """∫ f²/ρ over the lags beyond `_NEAR`, for the function f that a table stands for."""
-        far = _DISTANCES > _NEAR
+        """∫ f²/ρ over the lags beyond `_EDGE_SPACINGS`, for the function f that is tabulated."""
+        far = _DISTANCES > _EDGE_SPACINGS
         shells = self._dim * ball_volume(self._dim) * _DISTANCES[far] ** self._dim * _GRID.step
         return float(np.square(table[far] * self._spacing**self._dim) @ shells)
 

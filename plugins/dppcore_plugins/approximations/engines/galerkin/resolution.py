@@ -133,7 +133,7 @@ class WindowScale:
 
     @functools.cached_property
     def _mean_distance_to_edge(self) -> float:
-        """From a few hundred nodes, which is ample for choosing a resolution."""
+        """The mean distance to the edge, from a few hundred nodes: ample for a resolution."""
         window = self._window
         nodes, weights = window.quadrature(2 * (window.volume / 200) ** (1 / window.dim))
         some = slice(None, None, len(nodes) // 500 + 1)

@@ -7,7 +7,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Integrator, thinned_form
 
-_POWERS = 4  # the remainder's part of D is a polynomial of this degree in p
+_POLYNOMIAL_DEGREE = 4  # the remainder's part of D is a polynomial of this degree in p
 
 
 class Retention:
@@ -25,14 +25,14 @@ class Retention:
         self.function = thinned_form(process)[1]
         self.roots = None
         self.log_sum = 0.0
-        self.power_integrals = np.full(_POWERS, pattern.window.volume)
+        self.power_integrals = np.full(_POLYNOMIAL_DEGREE, pattern.window.volume)
         if self.function:
             at_points = self.function(pattern.points)
             self.roots = np.sqrt(at_points)
             with np.errstate(divide="ignore"):
                 self.log_sum = float(np.log(at_points).sum())
             nodes, weights = integrator.rule(self.function)
-            powers = np.vander(self.function(nodes), _POWERS + 1, increasing=True)
+            powers = np.vander(self.function(nodes), _POLYNOMIAL_DEGREE + 1, increasing=True)
             self.power_integrals = weights @ powers[:, 1:]
 
     def is_that_of(self, process: dpp.Process) -> bool:

@@ -23,12 +23,12 @@ from .resolution import USUAL
 
 # Modes number π k² for each unit of the torus's area, and nodes π² k² for each of the window's. So
 # beyond about this ratio of the two areas, Nyström's method is the cheaper.
-_MOST_WASTE = 3.0
+_MOST_AREA_RATIO = 3.0
 _FEWEST_MODES = 3  # for each point of the torus; fewer cannot resolve the eigenvalues
 
 # From one estimate of the eigenvalues to the next. Slower growth lets two agree too easily, and
 # faster growth overshoots, at the cube of the modes. These were set by trial.
-_GAIN = 1.4  # the factor on the modes for each point
+_MODE_GROWTH = 1.4  # the factor on the modes for each point
 _MORE_PADDING = 0.25  # in spacings
 _WRAP_TOLERANCE = 1e-6  # for g across the wrap, at the first
 
@@ -100,12 +100,12 @@ def eigenvalues_by_waves(
     rays, period, spacings = torus
     count = _FEWEST_MODES * (period / spacings).prod()
     radius = radius_holding(count, period.prod(), rays)
-    radius = max(radius, min(rays.reach(0.05), _GAIN * radius))
+    radius = max(radius, min(rays.reach(0.05), _MODE_GROWTH * radius))
     levels = []
     while rays.volume(radius) * period.prod() <= max_modes:
         levels.append((period, min(radius, rays.reach(1e-12))))
         period = period + _MORE_PADDING * spacings
-        radius *= _GAIN ** (1 / window.dim)
+        radius *= _MODE_GROWTH ** (1 / window.dim)
     if len(levels) < 2:  # an error is estimated from two
         return None
     grams = (Waves(process, window.bounds[:, 0], *level).gram(window) for level in levels)
@@ -126,4 +126,4 @@ def _torus(
     if resolution != USUAL[model.dim]:
         return None
     period = padded_sides(model, side_lengths(window), tolerance)
-    return (rays, period, spacings) if period.prod() <= _MOST_WASTE * window.volume else None
+    return (rays, period, spacings) if period.prod() <= _MOST_AREA_RATIO * window.volume else None

@@ -30,7 +30,7 @@ Index = tuple[int, ...]
 _SAMPLES = 16
 _GENERATOR = (1, 7, 3)
 # Tiles are stretched by up to this share of a step in all, to avoid adding a tile for a sliver.
-_STRETCH = 0.2
+_MOST_STRETCH = 0.2
 _FEW_TILES = 30  # so few are all examined, which is faster than finding those near the window
 
 
@@ -85,7 +85,9 @@ class Tiling:
         self._window = window
         self._origin = window.bounds[:, 0]
         sides = side_lengths(window)
-        self._counts = np.maximum(np.ceil((sides - overlap) / step - _STRETCH), 1).astype(np.int64)
+        self._counts = np.maximum(np.ceil((sides - overlap) / step - _MOST_STRETCH), 1).astype(
+            np.int64
+        )
         # From here on, the overlap and the step are whole numbers of cells.
         self._overlap = np.where(self._counts > 1, np.ceil(overlap / cell), 0).astype(np.int64)
         self._step = np.ceil((sides / cell - self._overlap) / self._counts).astype(np.int64)

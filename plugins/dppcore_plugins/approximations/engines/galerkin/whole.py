@@ -28,10 +28,8 @@ from .tile_sum import TileSum
 _EDGE_ERROR = 0.12
 
 # These trade time against accuracy, and were set by trial on the same cases.
-_FLAT = (
-    0.8  # the share of the band that is not tapered; φ is small beyond, so a short taper will do
-)
-_AIM = 0.7  # the first band aims at this share of the tolerance,
+_UNTAPERED_SHARE = 0.8  # of the band; φ is small beyond, so a short taper will do
+_FIRST_TOLERANCE_SHARE = 0.7  # the first band aims at this share of the tolerance,
 _CHECK_GAIN = 1.25  # and the second has so many times its modes for each point
 _PADDINGS = (1.2, 1.5)  # of the two, as multiples of the tiles' padding
 _REACH = 4  # in spacings, of the edge correction
@@ -59,7 +57,9 @@ class WholeWindow:
         self._error_per_phi = _EDGE_ERROR * math.sqrt(len(pattern) + 1)
 
         plain = self._band(gain=1)
-        needed = last_radius_above(self._rays, _AIM * tolerance / self._error_per_phi)
+        needed = last_radius_above(
+            self._rays, _FIRST_TOLERANCE_SHARE * tolerance / self._error_per_phi
+        )
         wanted = max(needed / _middle_of_taper(plain), 1) ** model.dim
         self._gain = min(wanted, max_modes / self._cost(plain) / _CHECK_GAIN)
         # A kernel that decays slowly feels the padding, whose error φ does not foretell.
@@ -94,7 +94,7 @@ class WholeWindow:
         return self._sum.papangelou(self._kernel, candidates)
 
     def _band(self, gain: float) -> Band:
-        return Band(self._model, self._rays, self._base.modes, gain, _FLAT)
+        return Band(self._model, self._rays, self._base.modes, gain, _UNTAPERED_SHARE)
 
     def _edge_error(self, band: Band) -> float:
         beyond = self._rays.highest[self._rays.radii >= _middle_of_taper(band)]
@@ -128,4 +128,4 @@ class WholeWindow:
 
 
 def _middle_of_taper(band: Band) -> float:
-    return band.radius * (1 + _FLAT) / 2
+    return band.radius * (1 + _UNTAPERED_SHARE) / 2

@@ -28,7 +28,8 @@ from .rules import Rule, axis_units, growing_rules, rule_with
 _SPECTRUM_MIN_NODES = 60
 _SPECTRUM_NODES_PER_POINT = 3  # a rule with fewer cannot resolve the eigenvalues
 _EXPANSION_MIN_NODES = 500
-_FINER = 3  # the rule for the Gram matrix has so many times the nodes of the pivots' rule
+# The rule for the Gram matrix has so many times the nodes of the pivots' rule.
+_GRAM_NODE_FACTOR = 3
 _LEAST_PIVOT = 1e-6  # as a share of the mean diagonal; smaller pivots would magnify rounding
 _LEAST_EIGENVALUE = 1e-9
 # A sampler looks for its bound at so many places on a grid and the outline. For a Mercer model it
@@ -109,7 +110,7 @@ class Interpolant:
         self._root_weights = np.sqrt(rule.weights[kept])
         self._factor = columns[:rank].copy()
 
-        fine = rule_with(window, _FINER * len(rule), rule.units)
+        fine = rule_with(window, _GRAM_NODE_FACTOR * len(rule), rule.units)
         self._fine_nodes = fine.nodes
         columns = self._root_weights[:, None] * process.kernel(self._pivots, fine.nodes)
         self._features = dense.solve_lower(self._factor, columns) * np.sqrt(fine.weights)

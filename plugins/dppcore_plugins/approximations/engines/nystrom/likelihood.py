@@ -21,7 +21,7 @@ _DRAFT_NODES_PER_POINT = (1.5, 8)  # a draft's first rule, and its last,
 _DRAFT_NODES = (1650, 2600)  # which is held between these sizes,
 _USUAL_BUDGET = 6000  # unless the budget is larger than this
 _DRAFT_TOLERANCE = 1e-4
-_STALLED = 0.999  # an eigenvalue above 1 that falls by less than this factor is truly above 1
+_STALL_RATIO = 0.999  # an eigenvalue above 1 that falls by less than this factor is truly above 1
 
 # A rule that is too coarse overstates the eigenvalues, by up to so many times their last change.
 _EIGENVALUE_SAFETY = 4
@@ -54,7 +54,9 @@ class NystromLikelihood:
                 break
             result = System(process, self._pattern.points, rule).evaluate(self._integrator)
             settled = abs(result.loglik - loglik) < _DRAFT_TOLERANCE
-            no_dpp = result.top_eigenvalue > max(1 + EIGENVALUE_SLACK, _STALLED * top_eigenvalue)
+            no_dpp = result.top_eigenvalue > max(
+                1 + EIGENVALUE_SLACK, _STALL_RATIO * top_eigenvalue
+            )
             loglik = result.loglik
             top_eigenvalue = result.top_eigenvalue
             if settled or no_dpp:

@@ -13,10 +13,10 @@ from scipy import special
 import dppcore as dpp
 from dppcore.kit import Array, Mask
 
-_CERTAIN = 1 - 1e-9  # a probability above this is 1 but for rounding
+_CERTAIN_ABOVE = 1 - 1e-9  # a probability above this is 1 but for rounding
 # Variables with less probability than this are many, and are picked by a Poisson count instead of
 # one by one. That is exact, since repeats are rejected; a higher limit would reject more often.
-_RARE = 1e-4
+_RARE_BELOW = 1e-4
 _INSET = 0.1  # no finite tilt makes an extreme total the mean, so it aims this far inside
 _LOG_TILTS = (-60, 200)  # the bracket for the root, which is far wider than any usable tilt
 
@@ -31,7 +31,7 @@ class ConditionalBernoulli:
     def __init__(self, probabilities: Array, poisson_mean: float, total: int) -> None:
         from scipy import optimize
 
-        certain = probabilities > _CERTAIN
+        certain = probabilities > _CERTAIN_ABOVE
         least = int(certain.sum())
         most = math.inf if poisson_mean else int((probabilities > 0).sum())
         if not least <= total <= most:
@@ -51,7 +51,7 @@ class ConditionalBernoulli:
         tilted = special.expit(logits + log_tilt)
         self.poisson_mean = poisson_mean * math.exp(log_tilt)
         self._total = total
-        self._is_rare = tilted < _RARE
+        self._is_rare = tilted < _RARE_BELOW
         self._common = tilted[~self._is_rare].astype(np.float32)
         rare_odds = np.exp(logits[self._is_rare] + log_tilt)
         self._cumulative_rates = np.cumsum(np.append(self.poisson_mean, rare_odds))

@@ -75,7 +75,7 @@ class Cells:
 
     @property
     def _half_a_cell(self) -> float:
-        """In the window's own units, along the axis where that is shortest."""
+        """Half a cell's side in the window's own units, along the axis where it is shortest."""
         stretch = np.linalg.norm(self._to_isotropic, 2)
         return float(self.widths[: self._dim].min() / 2 / stretch)
 
