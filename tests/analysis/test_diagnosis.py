@@ -147,3 +147,41 @@ def test_a_misfit_is_told_as_far_as_it_reaches():
     part = slice(len(test.r) // 2)  # L comes first
     below = test.r[part][test.observed[part] < test.lower[part]]
     assert f"{below[0]:.3g} to {below[-1]:.3g} units" in " ".join(found.describe().remarks)
+
+
+@pytest.mark.parametrize(("trend", "most"), [(None, 1), ("log_linear", 1), ("smooth", 2)])
+def test_the_smooth_trend_is_estimated_once_and_showing_computes_nothing(trend, most, monkeypatch):
+    """The envelope of a fit estimates the fit's own trend, as it does for each of its draws."""
+    pattern, smooth = sloping(150, 0), dpp.kit.component("inhomogeneity", "smooth")
+    fit, seen = dpp.fit(pattern, "gaussian", inhomogeneity=trend), []
+    for cls in {type(smooth), type(smooth.for_windows([pattern.window]))}:
+
+        def counting(self, data, estimate=cls.estimate):
+            seen.append(data is pattern)
+            return estimate(self, data)
+
+        monkeypatch.setattr(cls, "estimate", counting)
+    found = dpp.diagnose(fit, n_sim=19, rng=0, n_jobs=1)
+    assert sum(seen) == most
+
+    seen.clear()
+    monkeypatch.setattr(dpp, "fit", None)
+    monkeypatch.setattr(dpp.Fit, "refit", None)
+    assert found.near == "none"  # so the wording compares the fit with Poisson's
+    assert "Next: " in found._repr_html_()
+    assert not seen
+
+
+def test_a_window_that_its_projection_distorts_can_still_be_checked(towns, tmp_path):
+    pytest.importorskip("pyproj")
+    window = dpp.kit.to_crs(dpp.read_window("0,40,8000000,8000040"), "EPSG:3857")
+    marks = {"type": ["a", "b", "b"] * 23}
+    plain = dpp.Pattern(towns.points + window.bounds[:, 0], window.bounds, marks)
+    dpp.write_pattern(plain, tmp_path / "a.csv")
+    kept = dpp.read_pattern(tmp_path / "a.csv", window, degrees="planar")
+    assert kept.window.crs == "EPSG:3857"
+    for check in (
+        lambda p: dpp.diagnose(dpp.fit(p, "gaussian"), n_sim=19, rng=0).p_values,
+        lambda p: dpp.mark_test(p, "type", null="independence", n_sim=19, rng=0).p_value,
+    ):
+        assert check(kept) == check(plain)

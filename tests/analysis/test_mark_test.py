@@ -1,5 +1,6 @@
 """The tests of types and sizes."""
 
+import attrs
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -7,7 +8,6 @@ from scipy.spatial import KDTree
 from support.data import example_script
 
 import dppcore as dpp
-from dppcore_analysis.shifts import RandomShift
 from dppcore_plugins import Ball, Box, LFunction, PairCorrelation, Polygon
 
 SQUARE = Box([(0, 1), (0, 1)])
@@ -85,15 +85,28 @@ def test_replicates_are_averaged_even_if_one_lacks_a_type():
 
 
 @pytest.mark.parametrize("window", [SQUARE, L_SHAPE, Ball((0, 0, 0), 1)], ids=repr)
+@pytest.mark.filterwarnings("ignore:the density is uneven")
 def test_a_shifted_pattern_covers_the_window_evenly(window):
     """Many uniform points stand for volume, so each part must get its share of them."""
-    points, shift = scattered(50_000, window).points, RandomShift(window)
-    middle = window.bounds.mean(axis=1) - 0.1
-    for seed in range(5):
-        moved = shift(points, np.random.default_rng(seed))
-        assert window.contains(moved).all()
-        for part in (lambda x: len(x), lambda x: (x < middle).all(axis=1).sum()):
-            assert part(moved) == pytest.approx(part(points), rel=0.1)
+    seen, middle = [], window.bounds.mean(axis=1) - 0.1
+
+    @attrs.frozen
+    class Watching(dpp.Summary):
+        name = "watching"
+        between: tuple = ()
+
+        def estimate(self, pattern, r, correction, intensity):
+            x = pattern.split("type")["moved"].points
+            assert window.contains(x).all()
+            seen.append((len(x), (x < middle).all(axis=1).sum()))
+            return r
+
+    pattern = scattered(100_001, window, type=lambda x, rng: np.resize(["kept", "moved"], len(x)))
+    options = {"statistic": Watching(), "n_sim": 5, "level": 0.5, "rng": 0, "n_jobs": 1}
+    dpp.mark_test(pattern, "type", null="independence", **options)
+    *shifted, observed = seen
+    assert len(set(shifted)) == 5
+    assert np.array(shifted) == pytest.approx(np.tile(observed, (5, 1)), rel=0.1)
 
 
 def test_a_shared_slope_is_warned_of():

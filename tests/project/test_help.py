@@ -8,8 +8,6 @@ import re
 import pytest
 from support.printed import agrees
 
-from dppcore._contract.registry import registry
-
 MODULES = ["dppcore", "dppcore.kit", "dppcore.testing", "dppcore_plugins", "dppcore_app"]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -60,7 +58,6 @@ def test_help_shows_types_by_their_short_names():
 @pytest.mark.parametrize("name", [name for name in ALL if ">>>" in (ALL[name].__doc__ or "")])
 def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry(), "claims", dict(registry().claims))  # an example may register
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(ALL[name]), {}, name, None, 0)
     report = []
     outcome = doctest.DocTestRunner(Tolerant(), verbose=False).run(example, out=report.append)

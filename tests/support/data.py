@@ -13,13 +13,13 @@ from pathlib import Path
 import pytest
 
 import dppcore as dpp
-from dppcore._files.example import EXAMPLES
 
 ROOT = Path(__file__).parents[2]
 OWN = ROOT / "tests" / "data"
 EXTERNAL = Path(os.environ.get("DPPCORE_EXTERNAL", ROOT.parent / "shared"))
 ABSENT = "needs data that may not be distributed; set DPPCORE_EXTERNAL"
 
+EXAMPLES = ("towns", "pines", "cells", "redwood")
 _WINDOWS = {
     "hamster": "0,1,0,1",
     "mucosa": "0,1,0,0.81",

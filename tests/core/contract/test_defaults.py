@@ -136,6 +136,11 @@ def test_a_component_by_name():
     assert kit.component("approximation", "exact", tolerance=0.01) == Exact(tolerance=0.01)
     with pytest.raises(dpp.InputError, match="Exact takes no tol; it takes tolerance, max_nodes"):
         kit.component("approximation", "exact", tol=0.01)
+    assert kit.component("approximation", Exact(max_nodes=99), tolerance=0.01) == Exact(
+        tolerance=0.01, max_nodes=99
+    )
+    assert kit.component("approximation", Exact) == Exact()
+    assert kit.component("inhomogeneity", "none") is None
     with pytest.raises(dpp.InputError, match="the kind must be one of"):
         kit.component("method", "exact")
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from support.data import external
+from support.data import EXAMPLES, external
 
 import dppcore as dpp
-from dppcore._files.example import EXAMPLES
 from dppcore_app.cli.fit import fit
 
 
@@ -27,3 +26,5 @@ def test_each_has_its_sources_points(name):
 def test_the_command_line_offers_them_all():
     (option,) = (option for option in fit.params if option.name == "example")
     assert list(option.type.choices) == list(EXAMPLES)
+    with pytest.raises(dpp.InputError, match=f"one of {', '.join(EXAMPLES)}, not"):
+        dpp.example("another")

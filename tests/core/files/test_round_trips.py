@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from support.data import OWN
 
 import dppcore as dpp
-from dppcore._files import disk
 
 NUMBERS = st.floats(-1e7, 1e7)
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=8)
@@ -110,7 +109,7 @@ def test_damaged_saved_files(name, data, folder):
 
 def test_limits_are_stated(tmp_path):
     with (large := tmp_path / "large.csv").open("wb") as file:
-        file.truncate(disk.MAX_FILE_BYTES + 1)
+        file.truncate(dpp.kit.MAX_FILE_BYTES + 1)
     with pytest.raises(dpp.InputError, match="limit of 1024 MB"):
         dpp.read_pattern(large)
     (deep := tmp_path / "deep.json").write_text("[" * 10**6)

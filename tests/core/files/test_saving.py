@@ -10,8 +10,9 @@ from support.saved import MODEL, VALUES
 
 import dppcore as dpp
 from dppcore._contract import registry
-from dppcore._files.saving import VERSION
 from dppcore_plugins import LogLinearThinning, Thinning
+
+VERSIONS = range(1, len(list((OWN / "saved").glob("v*"))) + 1)
 
 
 @pytest.mark.parametrize("name", VALUES)
@@ -20,7 +21,12 @@ def test_what_is_saved_loads_equal(name, tmp_path):
     assert dpp.load(tmp_path / "saved.json") == value
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_the_format_that_is_written_has_its_stored_files(tmp_path):
+    dpp.save(MODEL, tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == VERSIONS[-1]
+
+
+@pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("name", VALUES)
 def test_files_of_every_format_version_open_whole(name, version):
     """These files are never written again. A fit is held to a fresh one, to its tolerance."""

@@ -1,6 +1,7 @@
 """A fit warns of numerical error only where that matters."""
 
 import attrs
+import numpy as np
 import pytest
 
 import dppcore as dpp
@@ -44,3 +45,22 @@ def test_an_error_that_moves_the_estimate_is(towns, towns_fit):
 def test_so_is_one_that_could_change_a_ranking(towns):
     with pytest.warns(dpp.DPPWarning, match="order of gaussian and matern is uncertain"):
         dpp.compare(towns, ["gaussian", "matern"], approximation=Flawed(rough=1), fixed={"nu": 2})
+
+
+@pytest.mark.parametrize("wrap", [float, dpp.LogLikelihood, np.float64])
+def test_a_likelihood_may_give_a_plain_float(wrap, towns, towns_fit):
+    class Plain(Periodic):
+        def likelihood(self, pattern):
+            true = Periodic().likelihood(pattern)
+
+            class Bare(Likelihood):
+                def __call__(self, process):
+                    return wrap(true(process))
+
+            return Bare()
+
+    fit = dpp.fit(towns, "gaussian", approximation=Plain())
+    assert fit.loglik == pytest.approx(towns_fit.loglik, abs=1e-4)
+    value = dpp.loglik(fit.model, towns, approximation=Plain())
+    assert (value, value.error, value.caveat) == (pytest.approx(fit.loglik), 0, "")
+    assert fit.conf_int()["alpha"] == pytest.approx(towns_fit.conf_int()["alpha"], rel=0.01)

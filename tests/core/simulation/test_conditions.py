@@ -10,7 +10,6 @@ from support import L_SHAPE, SQUARE, assert_mean, z_score
 from support.kernels import conditional_kernel, saturated
 
 import dppcore as dpp
-from dppcore._simulation.conditions import prepare_conditional
 from dppcore_app.cli import main
 from dppcore_plugins import Box, Exact, Gaussian, Ginibre, Palm, Polygon, Thinning
 
@@ -108,7 +107,7 @@ def test_the_conditional_kernel_by_brute_force(process):
     ],
 )
 def test_every_kind_of_draw_has_its_count(process, window, n):
-    draw = prepare_conditional(process, dpp.Pattern([], window).window, None, n, None)
+    draw = dpp.prepare_simulation(process, window, n=n)
     pattern = pickle.loads(pickle.dumps(draw))(np.random.default_rng(0))
     assert len(np.unique(pattern.points, axis=0)) == n
 
