@@ -16,7 +16,11 @@ from .box import INFINITE, NEGLIGIBLE, Point, Scores, moved
 from .descent import descend
 from .scan import scan_inner
 
-_SAME_MINIMUM = 0.004  # two descents whose scores end this close agree
+# Differences of scores.
+_SAME_MINIMUM = 0.004  # two descents that end this close agree
+_RIVAL_MARGIN = 1.5  # with a periodic axis, a start this close to the best minimum is always tried
+_RIVAL_RISES = 3  # a cap on that margin, as a multiple of the inner axis's `max_rise`
+
 _SAMPLE_SIZES = (16, 16, 32, 64, 128)  # of the Sobol sample, for 1, 2, … outer axes
 _BASE_DESCENTS = 4  # the most descents are these, and two more for each outer axis
 _SEPARATION = 0.2  # starts lie apart by this share of some outer axis
@@ -39,6 +43,7 @@ def from_many_starts(scores: Scores, constrained: bool) -> bool:
         waiting = [min(others, key=scores)]
 
     lengths = np.array([axis.at(1) - axis.at(0) for axis in outer])
+    margin = _rival_margin(scores)
     minima: list[float] = []
     max_descents = _BASE_DESCENTS + 2 * len(outer)
     converged = False
@@ -55,7 +60,7 @@ def from_many_starts(scores: Scores, constrained: bool) -> bool:
             x, _ = _improved(scores, x, reached, constrained)  # no descent moves a discrete axis
         minima.append(scores(x))
         agreed = sum(score <= min(minima) + _SAME_MINIMUM for score in minima) > 1
-        if agreed:
+        if agreed and not (waiting and scores(waiting[0]) < min(minima) + margin):
             break
     # A single descent leaves no doubt if the whole sample lay around it, or all else is infinite.
     return converged and (agreed or len(minima) == 1 or all(axis.discrete for axis in outer))
@@ -74,6 +79,17 @@ def _sobol_sample(scores: Scores) -> list[Point]:
             point[index] = scores.axes[index].at(share)
         points.append(tuple(point))
     return points
+
+
+def _rival_margin(scores: Scores) -> float:
+    """How near the best minimum's score a start must be, to be tried after two descents agree.
+
+    A function that is nearly flat along a periodic axis often has several minima along it.
+    """
+    if not any(axis.periodic for axis in scores.axes):
+        return 0.0
+    max_rise = max(axis.max_rise for axis in scores.axes)
+    return min(_RIVAL_MARGIN, _RIVAL_RISES * max_rise / scores.unit) if max_rise else _RIVAL_MARGIN
 
 
 def _improved(scores: Scores, x: Point, reached: bool, constrained: bool) -> tuple[Point, bool]:
@@ -104,9 +120,8 @@ def _sweep(scores: Scores, x: Point, count: int) -> Iterator[Point]:
     continuous = [index for index in scores.outer if not scores.axes[index].discrete]
     for index in continuous:
         axis = scores.axes[index]
-        x = moved(
-            x, index, min(max(x[index], axis.at(_END_CLEARANCE)), axis.at(1 - _END_CLEARANCE))
-        )
+        low, high = axis.at(_END_CLEARANCE), axis.at(1 - _END_CLEARANCE)
+        x = moved(x, index, min(max(x[index], low), high))
     for index in continuous:
         for step in range(count):
             yield moved(x, index, scores.axes[index].at((step + 0.5) / count))
