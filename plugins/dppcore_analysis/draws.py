@@ -21,14 +21,19 @@ class Simulated:
     """A statistic's values in many draws.
 
     Attributes:
-        values: In order, less those of any replicates that failed.
+        each: Its value in each draw, in order; None where that failed.
         approximation: The name of what drew them. Windows of different shapes may have one each.
         notes: The samplers' caveats, and then any failures.
     """
 
-    values: list[Any]
+    each: list[Any]
     approximation: str
     notes: tuple[str, ...]
+
+    @property
+    def values(self) -> list[Any]:
+        """The values of the draws that did not fail."""
+        return [value for value in self.each if value is not None]
 
 
 @attrs.frozen
@@ -85,9 +90,10 @@ class Draws:
         failures = [f"{report}; {on_failure}" for report in failures]
         for note in failures:
             warn(note)
-        _, names, caveats = outcomes[0]
+        _, names, caveats = next(filter(None, outcomes))
         notes = (*dict.fromkeys(caveats), *failures)
-        return Simulated([value for value, _, _ in outcomes], " and ".join(names), notes)
+        each = [outcome[0] if outcome else None for outcome in outcomes]
+        return Simulated(each, " and ".join(names), notes)
 
     def _replicate(
         self, statistic: Statistic, rng: np.random.Generator

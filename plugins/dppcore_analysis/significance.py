@@ -55,12 +55,12 @@ def likelihood_ratio_test(
         >>> dpp.likelihood_ratio_test(pines, "poisson", "gaussian", n_sim=19, rng=0).p_value
         0.05
     """
-    if alternative in ("poisson", dpp.Poisson) and null not in ("poisson", dpp.Poisson):
-        raise dpp.InputError("Poisson is the simpler model, so it comes first, as the null")
     both = functools.partial(_fit_both, [null, alternative], fixed)
     fits = both(as_patterns(pattern), approximation, inhomogeneity)
     if fits[0] is fits[1]:
         raise dpp.InputError("the null and the alternative must be different families")
+    if Traits(fits[1].model).independent:
+        raise dpp.InputError("Poisson is the simpler model, so it comes first, as the null")
 
     classes = [fit.recipe.family for fit in fits]  # a worker may not know their names
     refit = functools.partial(_fit_both, classes, fixed)
@@ -132,8 +132,10 @@ def random_labelling_test(
         0.1
     """
     if not isinstance(pattern, dpp.Pattern):
-        as_patterns(pattern)  # says how to make a pattern, if these are none
-        raise dpp.InputError(f"expected a Pattern, not {type(pattern).__name__}")
+        raise dpp.InputError(
+            f"expected a Pattern, not {type(pattern).__name__}; make one with "
+            "dppcore.Pattern(points, window) or dppcore.read_pattern(path)"
+        )
     groups, hint = pattern.split(mark), ""
     if pattern.marks[mark_named(pattern, mark)].dtype.kind in "iuf":
         hint = f"; if they are sizes, use mark_test(pattern, {mark!r}, kind='sizes')"
@@ -190,11 +192,10 @@ def _run(
     """Compare a statistic's observed value with those of draws from the first fit."""
     n_sim, on_failure = as_count(n_sim, "n_sim"), "each is counted in favour of the null"
     simulated = Draws.of(fits[0]).run(statistic, n_sim, rng, n_jobs, "Testing", on_failure)
-    failed = np.full(n_sim - len(simulated.values), np.nan)
     return dpp.MonteCarloTest(
         name=name,
         statistic=observed,
-        simulated=np.append(simulated.values, failed),
+        simulated=np.array(simulated.each, dtype=float),  # NaN for a failure
         fits=tuple(fits),
         notes=simulated.notes,
     )

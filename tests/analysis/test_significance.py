@@ -56,3 +56,13 @@ def test_bad_arguments(towns):
     one_type = dpp.Pattern(towns.points, towns.window, {"type": ["a"] * 69})
     with pytest.raises(dpp.InputError, match="at least two values"):
         dpp.random_labelling_test(one_type, "type", family="gaussian")
+
+
+def test_a_failed_replicate_keeps_its_place():
+    towns = dpp.example("towns")
+    marked = dpp.Pattern(towns.points, towns.window, {"type": ["a"] * 6 + ["b"] * 63})
+    with pytest.warns(dpp.DPPWarning, match="replicates failed") as caught:
+        test = dpp.random_labelling_test(marked, "type", family="gaussian", n_sim=60, rng=0)
+    first = 1 + np.isnan(test.simulated).argmax()
+    assert f"first number {first}," in str(caught[0].message)
+    assert np.isfinite(test.simulated[first:]).any()

@@ -15,7 +15,7 @@ from ..._data.pattern import Pattern
 from ..._simulation.simulate import prepare_simulation
 from ...kit._procedures.monte_carlo import replicate
 from ...kit._procedures.recipe import Recipe
-from ..recipes import likelihood_method
+from ..resolving import likelihood_method
 
 if TYPE_CHECKING:
     from ..results import Fit
@@ -43,7 +43,7 @@ def bootstrap(
     draws = [prepare_simulation(model, window, approximation=method) for model, window in pairs]
     if recipe.inhomogeneity:
         recipe = attrs.evolve(recipe, inhomogeneity=recipe.inhomogeneity.for_windows(windows))
-    return replicate(
+    values = replicate(
         lambda stream: estimator([draw(stream) for draw in draws], recipe),
         n_sim,
         rng=rng,
@@ -51,3 +51,4 @@ def bootstrap(
         label="Bootstrap",
         on_failure=lambda report: warn(f"{report}; the {what} rest on the others"),
     )
+    return [value for value in values if value is not None]

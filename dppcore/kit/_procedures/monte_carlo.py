@@ -8,7 +8,7 @@ import math
 import numbers
 import uuid
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def replicate(
     rng: Seed = None,
     n_jobs: int | None = None,
     label: str = "Simulating",
-    on_failure: Callable[[str], object] | None = None,
+    on_failure: Callable[[str], T] | None = None,
 ) -> list[T]:
     """The value of `task` in each of `n_sim` Monte Carlo replicates, in order.
 
@@ -49,8 +49,8 @@ def replicate(
         n_jobs: The number of workers.
         label: Names the loop on its progress bar.
         on_failure: By default a replicate that raises stops the loop with a `DPPError`. Given a
-            function such as `kit.warn`, up to a tenth are left out instead, and it is called once
-            with a sentence on how many failed, and why.
+            function such as `kit.warn`, up to a tenth may fail. It is then called once, with a
+            sentence on how many failed and why, and what it returns stands in for each of them.
 
     Examples:
         >>> import dppcore as dpp
@@ -67,29 +67,30 @@ def replicate(
         raise InputError(f"on_failure must be a function, such as kit.warn, not {on_failure!r}")
     n_sim = as_count(n_sim, "n_sim", minimum=0)
     entropy = as_generator(rng).integers(2**63, size=2).tolist()
-    results: list[T] = []
-    failures: list[tuple[int, Exception]] = []  # each with its number, from 1
+    outcomes: list[T | _Failure] = []
+    failures: list[_Failure] = []
     with reusing(), progress(label, n_sim, advice=_ADVICE, at_once=True) as advance:
         for batch in _batches(task, entropy, n_sim, n_jobs):
-            for outcome in batch:
-                if isinstance(outcome, Exception):
-                    failures.append((len(results) + len(failures) + 1, outcome))
-                else:
-                    results.append(outcome)
+            outcomes += batch
+            failures += [outcome for outcome in batch if isinstance(outcome, _Failure)]
             advance(len(batch))
             if len(failures) > (n_sim // 10 if on_failure else 0):
-                error = failures[0][1]
+                error = failures[0].error
                 kind = type(error) if isinstance(error, DPPError) else DPPError
-                raise kind(_report(failures, len(results) + len(failures))) from error
-    if failures and on_failure:
-        on_failure(_report(failures, n_sim))
-    return results
+                raise kind(_report(failures, len(outcomes))) from error
+    stand_in: Any = on_failure(_report(failures, n_sim)) if failures and on_failure else None
+    return [stand_in if isinstance(outcome, _Failure) else outcome for outcome in outcomes]
 
 
-def _report(failures: list[tuple[int, Exception]], tried: int) -> str:
-    index, error = failures[0]
+class _Failure(NamedTuple):
+    number: int  # from 1
+    error: Exception
+
+
+def _report(failures: list[_Failure], tried: int) -> str:
+    number, error = failures[0]
     return (
-        f"{len(failures)} of {tried} replicates failed, first number {index}, with "
+        f"{len(failures)} of {tried} replicates failed, first number {number}, with "
         f"{type(error).__name__}: {error}"
     )
 
@@ -130,7 +131,7 @@ def _spans(count: int, workers: int) -> Iterator[range]:
 def _run(
     entropy: list[int], call: uuid.UUID, task: Callable[[np.random.Generator], Any], span: range
 ) -> list[Any]:
-    """The result of each replicate in the span, or the exception that it raised."""
+    """The result of each replicate in the span, or its failure."""
     outcomes = []
     context = contextvars.copy_context()
     context.run(_in_replicate.set, True)
@@ -140,7 +141,7 @@ def _run(
             try:
                 outcomes.append(context.run(task, stream))
             except Exception as error:
-                outcomes.append(error)
+                outcomes.append(_Failure(index + 1, error))
     return outcomes
 
 

@@ -27,13 +27,20 @@ def test_failures_stop_the_loop_unless_they_are_few_and_asked_for():
 
     every, reports = replicate(fragile(0), 200, rng=0), []
     kept = replicate(fragile(0.03), 200, rng=0, on_failure=reports.append)
-    assert kept == [u for u in every if u > 0.03] != every
+    assert kept == [u if u > 0.03 else None for u in every] != every
     first = 1 + next(i for i, u in enumerate(every) if u <= 0.03)
     (report,) = reports
-    assert report.startswith(f"{200 - len(kept)} of 200 replicates failed, first number {first}, ")
+    assert report.startswith(f"{kept.count(None)} of 200 replicates failed, first number {first}, ")
     for limit, on_failure in (0.03, None), (0.3, reports.append):
         with pytest.raises(dpp.DPPError, match="ZeroDivisionError"):
             replicate(fragile(limit), 200, rng=0, on_failure=on_failure)
+
+
+def test_a_task_may_return_an_exception_and_a_failure_may_have_any_stand_in():
+    error = ValueError("a result")
+    assert replicate(lambda rng: error, 2) == [error, error]
+    rolls = replicate(lambda rng: 1 // int(rng.integers(30)), 200, rng=0, on_failure=lambda _: -1)
+    assert set(rolls) == {-1, 0, 1}
 
 
 @pytest.mark.parametrize(
