@@ -35,10 +35,10 @@ from ._files.patterns import read_pattern, read_patterns, write_pattern
 from ._files.rasters import read_raster
 from ._files.saving import load, save
 from ._files.windows import read_window
+from ._fitting.evaluation import loglik, papangelou
 from ._fitting.fit import compare, fit
 from ._fitting.intervals.trend_errors import Prediction
-from ._fitting.likelihood import loglik, papangelou
-from ._fitting.prepared import prepare_loglik
+from ._fitting.loglik_function import prepare_loglik
 from ._fitting.ranking import Ranking
 from ._fitting.results import Fit
 from ._simulation.counts import (

@@ -15,8 +15,8 @@ from .._contract.process import Process
 from .._contract.traits import Traits
 from .._data.pattern import Pattern
 from .._data.windows import side_lengths
+from .._fitting.evaluation import Evaluation
 from .._fitting.intervals.covariances import covariances
-from .._fitting.likelihood import Evaluation
 from .._fitting.results import Fit
 from .._output.progress import progress
 from .._simulation.simulate import prepare_simulation

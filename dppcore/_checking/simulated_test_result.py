@@ -33,8 +33,8 @@ class MonteCarloTest:
     name: str
     statistic: float
     simulated: Array = attrs.field(converter=frozen_copy)
-    fits: tuple[Fit, ...]
-    notes: tuple[str, ...]
+    fits: tuple[Fit, ...] = ()
+    notes: tuple[str, ...] = ()
     pairs: Mapping[tuple[Any, Any], float] = attrs.field(factory=dict)
 
     @property

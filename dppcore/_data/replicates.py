@@ -38,27 +38,22 @@ _UNIT_TOLERANCE = 1e-4
 """Units that differ by less count as one, as the international and the US survey foot do."""
 
 
-def as_list(value: Any) -> list[Pattern]:
-    """One pattern, or a list or a dict of them, as a list."""
-    if isinstance(value, Mapping):
-        value = list(value.values())
-    if not isinstance(value, list | tuple) or not any(isinstance(v, Pattern) for v in value):
-        return [require_pattern(value)]
-    return [require_pattern(item) for item in value]
-
-
 def as_patterns(value: Any) -> list[Pattern]:
     """`value`, which is a pattern or a list or dict of replicates, as a list of patterns.
 
-    Replicates must have one dimension. If their units of length differ, they are converted to one,
-    with a warning.
+    Replicates must all have the same dimension. If their units of length differ, they are converted
+    to one, with a warning.
 
     Examples:
         >>> import dppcore as dpp
         >>> dpp.kit.as_patterns(dpp.example("towns"))
         [<Pattern of 69 points in Box([(0, 40), (0, 40)])>]
     """
-    patterns = as_list(value)
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if not isinstance(value, list | tuple) or not any(isinstance(v, Pattern) for v in value):
+        return [require_pattern(value)]
+    patterns = [require_pattern(item) for item in value]
     if len(dims := {pattern.dim for pattern in patterns}) > 1:
         found = " and ".join(map(str, sorted(dims)))
         raise InputError(f"replicates must have one dimension, and these have {found}")
@@ -104,7 +99,7 @@ def _unit(pattern: Pattern) -> tuple[str, float] | None:
     if crs and crs.startswith("+proj=cea"):  # dppcore's own projection, which needs no pyproj
         return "metre", 1.0
     named = pattern._origin.unit or ""
-    multiple, _, name = named.rpartition(" ")
+    multiple, _, name = named.rpartition(" ")  # spatstat has units such as "0.1 metres"
     metres = _METRES.get(name.lower())
     return None if metres is None else (named, float(multiple or 1) * metres)
 

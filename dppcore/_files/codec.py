@@ -60,7 +60,7 @@ def to_plain(value: Any) -> Any:
         return _array(value)
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {"type": "map", "items": [[key, to_plain(item)] for key, item in value.items()]}
-    value = unadapted(original(value))
+    value = unadapted(original(value))  # the user's own object, without the core's wrappers
     if isinstance(value, Composed):
         return _composed(value.inner, value.transform)
     if isinstance(value, type):
@@ -134,11 +134,11 @@ def from_plain(data: Any) -> Any:
     arguments = {name: from_plain(item) for name, item in data["arguments"].items()}
     if tag == "pattern":
         return _pattern(**arguments)
-    checked = _FIELDS if tag in ("fit", "recipe") else ()
-    if not all(_FIELDS[name](item) for name, item in arguments.items() if name in checked):
+    of_their_kind = (_FIELDS[name](item) for name, item in arguments.items() if name in _FIELDS)
+    if tag in ("fit", "recipe") and not all(of_their_kind):
         raise ValueError(f"a part of the {tag} is of the wrong kind")
     if tag == "fit":
-        arguments.pop("trends", None)  # never saved, so they can only be damage
+        arguments.pop("trends", None)  # no release saves them, so any are ignored
         arguments["model"] = as_process(arguments["model"])
         pairs = arguments.get("replicates", ())
         arguments["replicates"] = tuple((pattern, as_process(model)) for pattern, model in pairs)
@@ -164,17 +164,13 @@ def _find(kind: str, data: dict[str, Any]) -> Any:
 
 def _load_array(data: dict[str, Any]) -> Any:
     dtype, items = np.dtype(data["dtype"]), data["items"]
-    if dtype.kind not in "biufUOMm" or dtype.itemsize > 16:
+    if dtype.kind not in "biufUOMm" or dtype.itemsize > 16:  # a file could ask for any width
         raise ValueError(f"an array of {dtype}")
     if any(isinstance(item, dict | list) for item in items):
         items = [from_plain(item) for item in items]
     if dtype.kind == "O":
         return np.fromiter(items, object, len(items)).reshape(data["shape"])
     return np.array(items, dtype=dtype).reshape(data["shape"])
-
-
-def _load_composed(data: dict[str, Any]) -> Process:
-    return compose(from_plain(data["inner"]), from_plain(data["transform"]))
 
 
 def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: Any) -> Pattern:
@@ -188,7 +184,7 @@ _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {
     "float": lambda data: float(data["value"]),
     "array": _load_array,
     "map": lambda data: FrozenMap({key: from_plain(item) for key, item in data["items"]}),
-    "composed": _load_composed,
+    "composed": lambda data: compose(from_plain(data["inner"]), from_plain(data["transform"])),
     "family": lambda data: Poisson if data["name"] == Poisson.name else _find("model", data),
 }
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._contract.errors import InputError
-from .._data.paths import Location, as_path
 from ..kit._reading.decoding import MAX_FILE_BYTES
 
 
@@ -32,10 +31,3 @@ def read_whole(path: Path) -> bytes:
     if not content:
         raise InputError("the file is empty")
     return content
-
-
-@contextlib.contextmanager
-def reading(location: Location) -> Iterator[bytes]:
-    """A file's content; an `InputError` within the block is given the file's name."""
-    with naming(path := as_path(location)):
-        yield read_whole(path)

@@ -6,7 +6,7 @@ from typing import Any
 from .._contract.errors import InputError, PluginError
 from .._contract.process import Process
 from .._contract.traits import Traits
-from .._data.paths import Location
+from .._data.paths import Location, as_path
 from .._data.pattern import Pattern
 from .._fitting.ranking import Ranking
 from .._fitting.results import Fit
@@ -16,7 +16,7 @@ from ..kit._models.stationary import as_process
 from ..kit._reading.decoding import decode, parse_json
 from ..kit._writing import write_atomically
 from .codec import MissingPlugin, from_plain, to_plain
-from .disk import reading
+from .disk import naming, read_whole
 
 VERSION = 1
 
@@ -65,7 +65,8 @@ def load(path: Location) -> Any:
         >>> dpp.load("towns.json")
         <Pattern of 69 points in Box([(0, 40), (0, 40)])>
     """
-    with reading(path) as content:
+    with naming(file := as_path(path)):
+        content = read_whole(file)
         document = parse_json(decode(content)[0])
         if not isinstance(document, dict) or document.get("format") != "dppcore":
             raise InputError("this is not a file that dppcore saved; for data, use read_pattern")

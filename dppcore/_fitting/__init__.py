@@ -1,6 +1,6 @@
 """Fitting. `fit` in `fit.py` names the five steps, and each is in one module.
 
-1. Resolve (`recipes.py`): the user's arguments become a `Recipe`.
+1. Resolve (`resolving.py`): the user's arguments become a `Recipe`.
 2. Prepare (`preparing.py`): trends are estimated and an approximation is chosen, for a `Problem`.
 3. Search (`problem.py`): `search/` minimises the estimator's criterion over a `Space`.
 4. Refine (`accuracy.py`): ℓ at the minimum is computed more finely, and its error is judged.

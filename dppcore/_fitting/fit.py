@@ -22,7 +22,7 @@ from .assembling import result
 from .preparing import prepare
 from .problem import search
 from .ranking import Ranking
-from .recipes import resolve_recipes
+from .resolving import resolve_recipes
 from .results import Fit
 
 

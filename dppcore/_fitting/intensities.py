@@ -21,7 +21,7 @@ from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.reuse import reused
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended
-from .recipes import likelihood_method
+from .resolving import likelihood_method
 from .space import Space
 
 _INTENSITY_MARGIN_IN_ERRORS = {"likelihood": 4.0, "moments": 1.5}
@@ -30,6 +30,9 @@ _INTENSITY_MARGIN_IN_ERRORS = {"likelihood": 4.0, "moments": 1.5}
 That sets how far α may go in a pooled fit. A likelihood charges for lowering an intensity to let
 the model exist, so it can be given room. A moment criterion does not, and must be held closer.
 """
+
+EMPTY_MEAN_COUNT = 1e-12
+"""The mean count that an empty replicate is given, since no model has intensity 0."""
 
 
 def space_of(
@@ -77,7 +80,7 @@ def own_models(data: Sequence[Detrended], space: Space, model: Any) -> list[Any]
         return [model] * len(data)
     models = []
     for part in data:
-        rho = max(part.rho, 1e-12 / part.pattern.window.volume)  # no model has intensity 0
+        rho = max(part.rho, EMPTY_MEAN_COUNT / part.pattern.window.volume)
         at_own_rho = functools.partial(capped, model, space.ceiling, rho)
         models.append(reused((capped, model, space.ceiling, rho), at_own_rho))
     return models

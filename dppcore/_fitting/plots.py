@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 
 from .._contract.arrays import Array
 from .._contract.messages import Effect
-from .._output.axes import ALERT, COLOURS, MODEL, add_legend, baseline, panels_of, set_labels
+from .._output.axes import COLOURS, MODEL, add_legend, baseline, panels_of, set_labels
 from .._output.description import printable
 from ..kit._procedures.curve import Curve, plot_curve
 
@@ -20,10 +21,11 @@ if TYPE_CHECKING:
     from .results import Fit
 
 _WIDEST_LINEAR = 100  # intensities that span a larger factor get a logarithmic axis
+_WIDEST_LINEAR_PROFILE = 30  # likewise a profile's values, which are then spaced geometrically
 
 
 def plot_curves(fit: Fit, curves: Mapping[str, tuple[Curve, Array]], ax: Axes | None) -> Axes:
-    """A statistic of the data against the model's; by direction, if there are several."""
+    """A statistic of the data against the model's, for each direction; the key "" means none."""
     if "" in curves:
         curve, theory = curves[""]
         ax = plot_curve(curve, ax, theory, f"fitted {fit.family.replace('_', ' ')}")
@@ -31,7 +33,7 @@ def plot_curves(fit: Fit, curves: Mapping[str, tuple[Curve, Array]], ax: Axes | 
             ax.title.set_text(f"{ax.get_title()}\nA gap need not be a misfit: see envelope()")
         return ax
     (ax,) = panels_of(ax, 1)
-    for (name, (curve, theory)), colour in zip(curves.items(), (MODEL, ALERT), strict=True):
+    for (name, (curve, theory)), colour in zip(curves.items(), cycle(COLOURS)):
         base, ylabel = baseline(curve.statistic, curve.r)
         ax.plot(curve.r, curve.values - base, color=colour, linewidth=1, label=name)
         ax.plot(curve.r, theory - base, color=colour, linewidth=2, linestyle="--", label="fitted")
@@ -72,18 +74,18 @@ def plot_effect(
     return ax
 
 
-def plot_profile(fit: Fit, name: str, values: Array, rises: Array, ax: Axes | None) -> Axes:
-    """A parameter's profile likelihood, which at its `values` exceeds the fit's ℓ by `rises`."""
+def plot_profile(fit: Fit, name: str, values: Array, gains: Array, ax: Axes | None) -> Axes:
+    """A parameter's profile likelihood, as `gains` over the fit's ℓ, which are mostly negative."""
     (ax,) = panels_of(ax, 1)
-    ax.plot(values, fit.loglik + rises, color=MODEL, label="profile")
+    ax.plot(values, fit.loglik + gains, color=MODEL, label="profile")
     ax.plot(fit.params[name], fit.loglik, "o", color="black", label="estimate")
     ax.axhline(
-        fit.loglik + max(rises.max(), 0) - special.chdtri(1, 0.05) / 2,
+        fit.loglik + max(gains.max(), 0) - special.chdtri(1, 0.05) / 2,
         color="0.55",
         linestyle=":",
         label="95% level",
     )
-    if 0 < 30 * values[0] < values[-1]:
+    if 0 < _WIDEST_LINEAR_PROFILE * values[0] < values[-1]:
         ax.set_xscale("log")
     ax.ticklabel_format(axis="y", useOffset=False)
     set_labels(ax, name, "log-likelihood", f"Profile likelihood, {fit.family}")

@@ -24,7 +24,7 @@ from ..kit._procedures.trends import Detrended, with_trend
 from .intensities import has_likelihood, own_models, space_of
 from .pattern_likelihood import PatternLikelihood
 from .problem import Problem, search
-from .recipes import likelihood_method, require_enough
+from .resolving import likelihood_method, require_enough
 
 if TYPE_CHECKING:
     from .results import Fit

@@ -28,14 +28,14 @@ from .._output.description import Description
 from .._output.progress import progress
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, estimate_trends
+from .evaluation import loglik_of_a_moment_fit
 from .intervals.coefficients import MAX_POINTS_TO_BOOTSTRAP, TrendTable, trend_table
 from .intervals.confidence import conf_int, profile_of
 from .intervals.trend_errors import Prediction, TrendErrors
-from .likelihood import loglik_of_a_moment_fit
+from .plot_values import curves_against_model, effect_bands
 from .plots import plot_curves, plot_effect, plot_profile
-from .plotted import curves_against_model, effect_bands
 from .preparing import problem_of, reestimate
-from .recipes import likelihood_method
+from .resolving import likelihood_method
 from .slices import slice_of
 from .text import describe_fit, describe_trend
 
@@ -55,7 +55,7 @@ class Fit:
         trend: The inhomogeneity's coefficients by name; empty if it has none to report.
         n_params: How many parameters were estimated, the trend's included.
         criterion: What the estimator minimised; −ℓ for maximum likelihood.
-        converged: Whether the search met its tolerance.
+        converged: False if the search missed its tolerance, or may have missed a better maximum.
         on_boundary: Whether the model is as repulsive as its family allows at this intensity.
         at_limit: The parameters that ran to their "lower" or "upper" limit.
         notes: The caveats that were warned of, and whatever the existence bound has moved.
@@ -138,7 +138,8 @@ class Fit:
 
         The approximation stays too, so that the two ℓ can be compared. If it cannot serve the new
         window, an error says so; then call `fit`. Only the caveats that this fit lacks are warned
-        of, and within `kit.replicate` none are. The result's `notes` have them all.
+        of, and within `kit.replicate` none are. The result's `notes` have them all, but that the
+        window is not searched again for an empty margin.
 
         Args:
             patterns: A pattern, or replicates.
@@ -157,9 +158,11 @@ class Fit:
         """What `refit` would give for the `estimated` parameters, by name, and nothing else.
 
         It never warns, and does not refine ℓ, which in a polygon can take as long as the search.
+        Replicates have an intensity each, so for them ρ is left out.
         """
-        values = values_of(reestimate(as_patterns(patterns), self.recipe))
-        return {name: values[name] for name in self.estimated}
+        listed = as_patterns(patterns)
+        values = values_of(reestimate(listed, self.recipe))
+        return {name: values[name] for name in self.estimated if name != "rho" or len(listed) == 1}
 
     @progress("Criteria")
     def criterion_slice(self) -> tuple[str, Array, Array]:
@@ -168,6 +171,7 @@ class Fit:
         If the scale is fixed or there is none, the first free shape takes its place. Other shapes
         are held at their estimates, and ρ and any trend at their first estimates. The sum of the
         rows of some replicates is their own criterion, so they can be regrouped with no refit.
+        A trend that is a map adds a constant, its Jacobian, which is left out.
 
         Returns:
             The parameter's name; its values, wherever a model exists; and a table with a row for

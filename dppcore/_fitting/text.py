@@ -6,11 +6,11 @@ import math
 from typing import TYPE_CHECKING
 
 from .._contract.traits import Traits
-from .._fitting.recipes import likelihood_method
 from .._output.description import Description, as_sentences
 from ..kit._models.stationary import thinned_form
 from ..kit._procedures.trends import Known
 from .intervals.coefficients import TrendTable, term_of
+from .resolving import likelihood_method
 
 if TYPE_CHECKING:
     from .ranking import Ranking

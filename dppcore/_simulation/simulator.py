@@ -3,10 +3,10 @@
 from typing import Any
 
 import attrs
-import numpy as np
 
 from .._approximating.choice import choose, require_same_dim
 from .._approximating.moments import mean_of
+from .._contract.arrays import Seed, as_generator
 from .._contract.errors import InputError
 from .._contract.messages import Job, Sampler
 from .._contract.process import Process
@@ -47,7 +47,8 @@ class Simulator:
     def notes(self) -> tuple[str, ...]:
         return (self.sampler.caveat,) if self.sampler.caveat else ()
 
-    def __call__(self, rng: np.random.Generator) -> Pattern:
+    def __call__(self, rng: Seed) -> Pattern:
+        rng = as_generator(rng)
         points = self.sampler.draw(rng)
         points = points[self.source.contains(points)]
         for transform, window in self.stages:

@@ -19,8 +19,8 @@ from .._contract.messages import Job
 from .._contract.protocols import Component
 from .._data.pattern import Pattern
 from .._data.windows import as_window, side_lengths
+from .._fitting.evaluation import loglik
 from .._fitting.fit import fit
-from .._fitting.likelihood import loglik
 from .._simulation.simulate import simulate, simulate_many
 from ..kit._models.isotropic import IsotropicModel
 from ..kit._models.processes import Composed, Poisson

@@ -15,10 +15,10 @@ class Details:
 
     Attributes:
         fit: The fit that was diagnosed, if any.
-        near: The test of the close neighbours.
+        near: The outcome of the test for interaction at short range.
         trend_is_lacking: Whether the density is uneven in a way that the fit, if any, leaves out.
-        gain_over_poisson: By how much the fit's AIC is below Poisson's. It is 0 unless the fit is
-            by likelihood and the neighbours show no interaction.
+        gain_over_poisson: By how much the fit's AIC is below Poisson's; negative if above. It is 0
+            unless the fit is by likelihood and the neighbours show no interaction.
         trend_to_draw: The Poisson fit of the largest pattern, if it has a trend worth a picture.
     """
 

@@ -1,6 +1,6 @@
 """The result of `diagnose`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -11,6 +11,28 @@ from dppcore.kit import Description
 from .details import Details
 from .diagnosis_plot import diagnosis_html, plot_diagnosis
 from .verdicts import describe_diagnosis
+
+
+class _PValues(Mapping[str, float]):
+    """A dictionary that cannot change, and that pickles."""
+
+    def __init__(self, items: Mapping[str, float]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, test: str) -> float:
+        return self._items[test]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -36,7 +58,7 @@ class Diagnosis:
     near: str
     far: str
     adequate: bool | None
-    p_values: Mapping[str, float]
+    p_values: Mapping[str, float] = attrs.field(converter=_PValues)
     half_distance: float | None
     envelope: dpp.Envelope | None
     n_sim: int

@@ -191,6 +191,10 @@ def _thinned_alike(groups: Groups) -> Groups:
 def _by_family(
     groups: Groups, whole: dpp.Fit, n_sim: int, rng: np.random.Generator
 ) -> dpp.MonteCarloTest:
+    if set(whole.estimated) <= {"rho"}:
+        raise dpp.InputError(
+            f"{whole.family} has no free parameter here in which groups could differ"
+        )
     parameter, _, criteria = whole.criterion_slice()
     title, tables = _title(parameter, groups), _by_group(groups, criteria)
     test = permutation_test(title, tables, _gain, n_sim, rng)

@@ -73,9 +73,7 @@ def _test(
     else:
         others = [rng.permutation(observed) for _ in range(n_sim)]
     simulated = np.array([value(labels) for labels in others])
-    return dpp.MonteCarloTest(
-        name=name, statistic=value(observed), simulated=simulated, fits=(), notes=()
-    )
+    return dpp.MonteCarloTest(name=name, statistic=value(observed), simulated=simulated)
 
 
 def _count_labellings(sizes: list[int]) -> int:

@@ -1,4 +1,4 @@
-"""Trends apart from any interaction: their estimates, their worth, and independent points."""
+"""Estimating trends as if the points were independent, and scoring them by Poisson's AIC."""
 
 import functools
 import warnings
@@ -34,7 +34,7 @@ def trends_of(patterns: Sequence[dpp.Pattern], inhomogeneity: dpp.Inhomogeneity 
 
 def intensity_of(trend: Trend, x: Array) -> Array:
     """A trend's intensity at each row of `x`. It is kept above 0, so that it has a logarithm."""
-    return np.maximum(trend.transform.intensity(_beneath(trend, x.shape[1]), x), 1e-300)
+    return np.maximum(trend.transform.intensity(_base_poisson(trend, x.shape[1]), x), 1e-300)
 
 
 def without_trend(pattern: dpp.Pattern, trend: Trend | None) -> tuple[dpp.Pattern, Field | None]:
@@ -46,10 +46,10 @@ def without_trend(pattern: dpp.Pattern, trend: Trend | None) -> tuple[dpp.Patter
         return pattern, None
     if undone := trend.transform.pull_back(pattern):
         return undone[0], None
-    return pattern, functools.partial(trend.transform.intensity, _beneath(trend, pattern.dim))
+    return pattern, functools.partial(trend.transform.intensity, _base_poisson(trend, pattern.dim))
 
 
-def _beneath(trend: Trend, dim: int) -> dpp.Poisson:
+def _base_poisson(trend: Trend, dim: int) -> dpp.Poisson:
     return dpp.Poisson(rho=trend.rho, dim=dim)
 
 
@@ -100,14 +100,15 @@ class SmoothTrends(dpp.Inhomogeneity):
 
 
 def trend_gain(patterns: Sequence[dpp.Pattern], trends: Trends, shared: bool = False) -> float:
-    """Half of what trends take off Poisson's AIC.
+    """The gain of trends over a constant intensity: in Poisson's ℓ, less their further parameters.
 
     Their shape is counted once if they have the very same transform, or are said to be `shared`.
     """
-    loglik, extra = 0.0, {}
+    loglik, n_params_by_shape = 0.0, {}
     for pattern, trend in zip(patterns, trends, strict=True):
         if trend and len(pattern):
             relative = intensity_of(trend, pattern.points) * pattern.window.volume / len(pattern)
             loglik += np.log(relative).sum()
-            extra[shared or id(trend.transform)] = trend.n_params - 1
-    return round(loglik - sum(extra.values()), 9)  # constant trends must tie
+            shape = "shared" if shared else id(trend.transform)
+            n_params_by_shape[shape] = trend.n_params - 1
+    return round(loglik - sum(n_params_by_shape.values()), 9)  # constant trends must tie

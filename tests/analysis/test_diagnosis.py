@@ -185,3 +185,10 @@ def test_a_window_that_its_projection_distorts_can_still_be_checked(towns, tmp_p
         lambda p: dpp.mark_test(p, "type", null="independence", n_sim=19, rng=0).p_value,
     ):
         assert check(kept) == check(plain)
+
+
+def test_the_p_values_cannot_be_changed():
+    p_values = dpp.diagnose(dpp.example("towns"), n_sim=19, rng=0).p_values
+    assert {p_values: 1}[p_values] == 1
+    with pytest.raises(TypeError):
+        p_values["near"] = 0.5

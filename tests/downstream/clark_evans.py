@@ -23,5 +23,4 @@ def regularity_test(fit, n_sim=99, *, rng=None, n_jobs=None):
         statistic=excess_distance(fit),
         simulated=simulated,
         fits=(fit,),
-        notes=(),
     )

@@ -25,17 +25,17 @@ def rho_limit(family: type, dim: int, values: Mapping[str, float]) -> float:
     """
     if "rho" not in ranges(family) or not Traits(family).has_rho_max:
         return math.inf
-    if "rho" in values:  # at that intensity if it exists there, since a formula may read it
+    if "rho" in values:  # a family's rho_max may depend on rho, so try that intensity first
         with contextlib.suppress(ExistenceError):
             own = build(family, dim, dict(values))
             return math.inf if _bound_follows_rho(own) else float(own.rho_max)
-    faint = build(family, dim, {**values, "rho": ranges(family)["rho"].low or _TINY_INTENSITY})
-    return math.inf if _bound_follows_rho(faint) else float(faint.rho_max)
+    sparse = build(family, dim, {**values, "rho": ranges(family)["rho"].low or _TINY_INTENSITY})
+    return math.inf if _bound_follows_rho(sparse) else float(sparse.rho_max)
 
 
 def _bound_follows_rho(model: Any) -> bool:
     """Whether ρ_max halves with ρ, as it does if the model's range is set by its intensity."""
-    if ranges(type(model))["rho"].low:
+    if ranges(type(model))["rho"].low:  # half of rho might be out of its range
         return False
     halved = build(type(model), model.dim, {**values_of(model), "rho": model.rho / 2})
     return math.isclose(halved.rho_max, model.rho_max / 2)
@@ -45,9 +45,9 @@ def largest_scale(family: type, dim: int, values: Mapping[str, float]) -> float:
     """α_max at the intensity and the shape in `values`, from ρ_max ∝ α^(−d)."""
     name, rho = str(Traits(family).scale), values["rho"]
     short = max(_TINY_SCALE * rho ** (-1 / dim), ranges(family)[name].low)
-    try:  # at the intensity itself, since a formula may read it
+    try:  # at the intensity itself, on which a family's rho_max may depend
         scale, limit = short, build(family, dim, {**values, name: short}).rho_max
-    except ExistenceError:
+    except ExistenceError:  # any scale will do, since the answer is scaled from it
         scale, limit = 1.0, rho_limit(family, dim, {**values, name: 1.0})
     return scale * (limit / rho) ** (1 / dim)
 

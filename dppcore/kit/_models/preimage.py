@@ -20,7 +20,7 @@ class Preimage:
 
     Attributes:
         maps: Those that were undone, in the order in which they act; perhaps none.
-        log_jacobian: Σ log|J| over the points. Added to ℓ here, it gives ℓ after the maps.
+        log_jacobian: Σ log|J| of the inverse maps. Added to ℓ here, it gives ℓ after the maps.
     """
 
     process: Process

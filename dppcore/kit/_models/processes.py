@@ -39,6 +39,7 @@ class Composed(Process):
         return base_of(self.inner)
 
     def _before_transforms(self) -> Process:
+        """The hook by which `base_of`, in a lower layer, finds the base."""
         return self.base
 
     def kernel(self, x: ArrayLike, y: ArrayLike) -> Array:
@@ -95,8 +96,10 @@ def extended_to(process: Process, window: Window) -> Process:
         return process
     inner, transform = process.inner, with_defaults(process.transform, Transform)
     if isinstance(inner, Composed):
+        # Only a thinning has a retention, and it moves no points. A map takes them from its source.
         thins = transform.retention(np.empty((0, window.dim))) is not None
-        inner = extended_to(inner, window if thins else transform.source(window) or window)
+        source = None if thins else transform.source(window)
+        inner = extended_to(inner, source or window)
     if (extended := transform.extended_to(inner, window)) is not None:
         return extended
     return process if inner is process.inner else Composed(inner, process.transform)

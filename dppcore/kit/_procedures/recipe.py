@@ -30,7 +30,7 @@ class Recipe:
     inhomogeneity: Any
 
     def __attrs_post_init__(self) -> None:
-        """Give each component its protocol's defaults, be it named, made or loaded."""
+        """Resolve each name or object to a component that has its protocol's defaults."""
         chosen = {
             "estimator": self.estimator,
             "approximation": self.approximation,

@@ -156,7 +156,7 @@ class ExactLikelihood(Likelihood):
         return _Solved(value, functools.partial(self._tiles.papangelou, process))
 
     def _by_nystrom(self, process: dpp.Process, tolerance: float) -> _Solved:
-        value, system = self._nystrom.refine_to(process, tolerance, enough=HARMLESS_ERROR)
+        value, system = self._nystrom.refine_to(process, tolerance, acceptable_error=HARMLESS_ERROR)
         return _Solved(value, system.papangelou)
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""Delimited text as dppcore writes it, which is read back exactly and with no guesses.
+"""Delimited text as dppcore writes it, which is read back with no guesses.
 
 The header is a bare x and y, and the marks' names in quotes. Text is quoted, and nothing else is.
 """
@@ -19,6 +19,7 @@ from .grid import named_columns, require_cells
 _FORMULA = re.compile(r"'*[\s]*[=+\-@\t\r]")
 _QUOTED = r'"(?:[^"]++|"")*+"'
 _FLOAT = r"-?\d++(?:\.\d++(?:e[-+]\d++)?|e[-+]\d++)"
+# x, perhaps y and z, and then one or more quoted names. The first group is the separator.
 _HEADER = re.compile(rf'x([^"\r\n\w.+-])(?:y\1(?:z\1)?)?{_QUOTED}(?:\1{_QUOTED})*\n')
 _WORDS = {"": None, "True": True, "False": False}
 
@@ -45,6 +46,7 @@ def from_text(text: str, separator: str | None) -> Table | None:
     separator = header[1]
     escaped = re.escape(separator)
     dim = header[0].index('"') // 2  # each axis is one letter and one separator
+    # A cell is quoted or bare, and ends at a separator or at the end of its line.
     split = re.compile(rf'({_QUOTED}|[^"\n{escaped}]*+)[\n{escaped}]').findall
     names = split(header[0])
     width = len(names)
@@ -102,7 +104,7 @@ def _as_value(cell: str) -> Any:
         return cell
     if cell in _WORDS:
         return _WORDS[cell]
-    if cell.lstrip("-").isdigit() and len(cell) < 400:  # `int` refuses very long text
+    if cell.lstrip("-").isdigit() and len(cell) < 400:  # `int` may refuse text beyond 640 digits
         return int(cell)
     return float(cell)
 

@@ -25,7 +25,7 @@ def is_spatial(value: RValue) -> bool:
 
 
 def unpack(value: RValue) -> tuple[Any, dict[str, RValue], str | None]:
-    """A spatial object's geometries, the other columns of its data frame, and its system."""
+    """A spatial object's geometries, the other columns of its data frame, and its CRS."""
     import shapely
 
     if (name := geometry_column(value)) is not None:
@@ -33,8 +33,8 @@ def unpack(value: RValue) -> tuple[Any, dict[str, RValue], str | None]:
         geometries, _, crs = unpack(columns.pop(name))
         return geometries, columns, crs
     if "sfc" in value.classes:
-        forms = _slot(value, "crs").members()
-        system = _first_text(*map(forms.get, ("wkt", "proj4string", "input")))
+        spellings = _slot(value, "crs").members()
+        system = _first_text(*map(spellings.get, ("wkt", "proj4string", "input")))
         return np.array(list(map(_from_sf, value.members().values())), dtype=object), {}, system
     data, projection = value.attribute("data"), _slot(value, "proj4string")
     system = _first_text(projection.attribute("comment"), projection.attribute("projargs"))

@@ -1,4 +1,7 @@
-"""Rows of numbers that are no points: a header that counts the columns, and summary statistics."""
+"""Rows of numbers that are no points.
+
+They are a header that counts the columns, summary statistics, or lines that the user says to skip.
+"""
 
 import itertools
 import re
@@ -33,10 +36,12 @@ _SUMMARY = re.compile(rf"\s*({'|'.join(_STATISTICS)}):?\s*", re.I)
 # word is more likely a point's label.
 _FOOTER_ROWS = 8
 _LEAST_INNER_BLOCK = 4  # rows, as ImageJ writes after each image; fewer may meet by chance
+_LEAST_BODY_ROWS = 8  # under a doubtful header; fewer could all be fractions by chance
+_FRACTION_SHARE = 0.7  # of numbers with one decimal, 0.9 are not whole; this leaves room for chance
 
 
 def skipped_lines(text: Any) -> Callable[[int], bool]:
-    """Whether a line is among those of the option `skip`, such as "1,14-17" or "none"."""
+    """A test of whether a line is among those of the option `skip`, such as "1,14-17" or "none"."""
     spans = [] if str(text).lower() == "none" else str(text).split(",")
     if not all(re.fullmatch(r"\s*\d{1,9}(-\d{1,9})?\s*", span) for span in spans):
         raise dpp.InputError(f"skip takes lines such as 1,14-17, or none; not {text!r}")
@@ -62,7 +67,7 @@ def judge_numbered_header(rows: list[list[str]], line: int) -> tuple[bool, list[
     over_text = any(cells and not count_numbers(cells) for cells in columns[has_index:])
     fractional = sum(bool(cells) and _are_fractions(cells) for cells in columns)
     shown = ", ".join(names[:3])
-    if not counts_from_0 and (fractional < 2 or len(body) < _FOOTER_ROWS):
+    if not counts_from_0 and (fractional < 2 or len(body) < _LEAST_BODY_ROWS):
         return False, []  # as a selection of columns, such as 1, 2, it needs more to suggest it
     if counts_from_0 and (has_index or over_text or fractional > 1):
         return True, [
@@ -78,17 +83,17 @@ def judge_numbered_header(rows: list[list[str]], line: int) -> tuple[bool, list[
 def _are_fractions(cells: list[str]) -> bool:
     """Whether cells are written as floats.
 
-    A spreadsheet, whose numbers are no plain `str`, drops a final .0, so there most will do.
+    A spreadsheet's cells, which are a subclass of `str`, lose a final .0, so most of them will do.
     """
     share = np.mean([not cell.strip().lstrip("-").isdecimal() for cell in cells])
-    return bool(share == 1 or (share > 0.7 and type(cells[0]) is not str))
+    return bool(share == 1 or (share > _FRACTION_SHARE and type(cells[0]) is not str))
 
 
 def without_summaries(table: Table) -> Table:
     """The table without blocks such as ImageJ's Mean, SD, Min and Max, with a note on each.
 
     A block is left out if it has two rows or more, and they are those statistics of the rows above.
-    Any other summary is refused.
+    Any other block is refused if it looks out of place; a short one above the foot is kept.
     """
     assert table.lines is not None
     count = len(table.lines)
@@ -165,10 +170,10 @@ def _as_numbers(cells: list[str], rows: Sequence[int]) -> Any:
 
 
 def _is_out_of_place(table: Table, labels: list[str], block: list[int], at_the_foot: bool) -> bool:
-    """Whether rows with numbers are labelled as no point is.
+    """Whether a block of words such as "mean" is more likely a summary than the labels of points.
 
-    A word such as "mean" is let be if it is also a value higher up, or alone in a later column of
-    text.
+    Higher up in the table, it is if no word repeats. At the foot, it is if the words are new to
+    their column, and stand beside numbers, and there are several or the column holds no labels.
     """
     words = {labels[row] for row in block}
     if not at_the_foot:
@@ -176,5 +181,6 @@ def _is_out_of_place(table: Table, labels: list[str], block: list[int], at_the_f
     above = labels[: max(min(len(labels) - _FOOTER_ROWS, SAMPLE_ROWS), 1)]
     if words & set(above) or count_numbers([c[block[0]] for c in table.columns.values()]) < 2:
         return False
-    is_first = labels is next(iter(table.columns.values()))
-    return is_first or not any(above) or count_numbers(above) > 0 or len(words) > 2
+    is_first_column = labels is next(iter(table.columns.values()))
+    is_column_of_text = any(above) and not count_numbers(above)
+    return is_first_column or not is_column_of_text or len(words) > 2

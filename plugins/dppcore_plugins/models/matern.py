@@ -22,7 +22,8 @@ class Matern(dpp.IsotropicModel):
     """C₀(x) = ρ 2^(1−ν)/Γ(ν) ‖x/α‖^ν K_ν(‖x/α‖).
 
     Attributes:
-        nu: The smoothness ν. The kernel is exponential at 1/2, and tends to the Gaussian.
+        nu: The smoothness ν. The kernel is exponential at 1/2, and tends to the Gaussian as ν
+            grows with α√ν fixed.
     """
 
     name = "matern"

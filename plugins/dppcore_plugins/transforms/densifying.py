@@ -1,4 +1,4 @@
-"""The model whose kernel is a multiple of another's, which a trend needs where it rises further."""
+"""Scaling a model's kernel up, for a window where a fitted trend exceeds its peak in the data."""
 
 import contextlib
 import math
@@ -28,16 +28,16 @@ def denser(model: Any, factor: float, place: Array) -> dpp.Process:
         raise _NoSuchProcess(
             f"{rises}, and no DPP with this much repulsion {limit}; take a nearer window"
         )
-    lags = place + np.outer([0, 0.1, 0.3, 1], np.ones(len(place))) * rho ** (-1 / len(place))
-    wanted = factor * model.kernel(lags, lags)
+    probes = place + np.outer([0, 0.1, 0.3, 1], np.ones(len(place))) * rho ** (-1 / len(place))
+    wanted = factor * model.kernel(probes, probes)
     for candidate in _candidates(model, factor):
-        if np.allclose(candidate.kernel(lags, lags), wanted, rtol=0, atol=1e-6 * factor * rho):
+        if np.allclose(candidate.kernel(probes, probes), wanted, rtol=0, atol=1e-6 * factor * rho):
             return candidate
     raise dpp.InputError(f"{rises}, and {model!r} cannot be made denser; take a nearer window")
 
 
 def _candidates(model: Any, factor: float) -> Iterator[dpp.Process]:
-    """The model with ρ raised; and then with one more parameter too, as Ginibre's β must be."""
+    """Copies with ρ scaled: alone, and then with each other parameter, as Ginibre's β must be."""
     values = attrs.asdict(model, recurse=False) if attrs.has(type(model)) else {}
     numbers = [name for name, value in values.items() if isinstance(value, float)]
     for other in dict.fromkeys(["rho", *numbers]) if "rho" in values else ():

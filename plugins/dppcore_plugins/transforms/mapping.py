@@ -20,9 +20,9 @@ from .moving import Moving
 Map = Callable[[Array], ArrayLike]
 
 # The step of a central difference, as a share of the points' spacing. A longer one has more error
-# from curvature, and a shorter one more from rounding, so it is also at least so many floats wide.
+# from curvature, and a shorter one more from rounding, so it also has a least length.
 _STEP = 1e-4
-_LEAST_STEP_IN_FLOATS = 1e6
+_LEAST_STEP_IN_FLOATS = 1e6  # in units of the last place of the largest coordinate
 
 # A given Jacobian is compared with differences at up to so many points, to this relative tolerance.
 # The check is meant for a wrong formula, such as the forward map's, so it can be cheap and loose.
@@ -58,7 +58,8 @@ class Mapping(Moving):
             raise dpp.InputError("a Mapping takes functions: forward, inverse and perhaps jacobian")
 
     def realise(self, points: Array, rng: np.random.Generator) -> Array:
-        # The source is a box around the preimage, and the map need not hold in its corners.
+        # The points fill a box around the preimage, in whose corners the map may be undefined or
+        # not one-to-one. Such points are dropped.
         moved = _apply(self.forward, points, "forward")
         defined = np.isfinite(moved).all(axis=1)
         points, moved = points[defined], moved[defined]

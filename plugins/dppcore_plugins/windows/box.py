@@ -75,6 +75,7 @@ class Box(dpp.Window):
         return functools.reduce(np.multiply, shared_lengths)
 
     def quadrature(self, spacing: float) -> tuple[Array, Array]:
+        # At most so many nodes, held in three arrays of 8-byte coordinates while they are laid out.
         count = math.prod(2 * side / spacing + 2 for side in self._sides.tolist())
         require_memory(24 * self.dim * count, "so fine a quadrature")
         rules = [gauss_legendre(low, high, spacing) for low, high in self.bounds.tolist()]
@@ -105,7 +106,10 @@ class Box(dpp.Window):
 
     @classmethod
     def coerce(cls, value: Any) -> Box | None:
-        """A box from pairs, or from xmin, xmax, ymin, ymax as a flat list or as text."""
+        """A box from pairs, or from xmin, xmax, ymin, ymax as a flat list or as text.
+
+        Three pairs or more are left to be a polygon's vertices, unless each of them rises.
+        """
         try:
             words = re.split("[,; ]+", value.strip()) if isinstance(value, str) else value
             ends = np.asarray(words, dtype=float)

@@ -84,3 +84,14 @@ def test_a_slice_takes_a_shape_if_the_scale_is_fixed(towns):
 def test_close_pairs_contradict_a_dpp_for_clusters(towns_fit):
     assert not towns_fit.contradicted_by_pairs
     assert dpp.fit(dpp.example("redwood"), "gaussian").contradicted_by_pairs
+
+
+def test_replicates_have_no_one_intensity_among_their_parameters(towns_fit):
+    patterns = [cut_pattern(MODEL, SQUARE, seed) for seed in range(2)]
+    alpha = towns_fit.refit(patterns).params["alpha"]
+    assert towns_fit.refit_params(patterns) == {"alpha": alpha}
+
+
+def test_a_prepared_draw_takes_a_seed():
+    draw = dpp.prepare_simulation(MODEL, SQUARE)
+    assert np.array_equal(draw(3).points, draw(np.random.default_rng(3)).points)

@@ -1,9 +1,12 @@
-"""C̃ and D in the bulk, that is, far from any edge: the convolution series of Appendix L.
+"""C̃ and D in the bulk, that is, far from any edge.
+
+This is the convolution series of Lavancier, Møller and Rubak (2015, Appendix L):
 
     C̃ = Σⱼ C₀^(⋆j) = the Fourier transform of φ/(1 − φ),    D = −|W| ∫ log(1 − φ(k)) dk.
 
-Both are summed in the Fourier domain, so no term is left out. The first terms, C₀ and ρ, are known
-and have the heaviest tails, so only the later terms are transformed numerically.
+Both are summed in the Fourier domain, so no term is left out. The first terms, C₀ for C̃ and ρ|W|
+for D, are known and have the heaviest tails, so only the later terms are transformed numerically.
+If the model is a linear image of an isotropic one, C̃ is that one's, times the map's Jacobian.
 
 A thinned process is treated as stationary around each pair of points, at the geometric mean p of
 their two retention probabilities. C̃ is then p times the transform of φ/(1 − pφ).
@@ -28,13 +31,13 @@ beyond a thousand and C̃ would reach ever further. It is a round number, at whi
 within 0.05% of α_max. Every other limit on the saturation of the series derives from it.
 """
 
-# The tolerance of C̃, as a share of ρ. Less needs a finer grid of frequencies; set by trial.
+# The tolerance of C̃, as a share of ρ. A smaller one needs more frequencies; set by trial.
 _TOLERANCE = 1e-8
 # The least 1 − pφ that is divided by, which keeps a model on the existence boundary finite.
 _LEAST_GAP = 1e-7
 # Below this pφ, −log(1 − pφ) − pφ is lost to rounding, and its leading term is used.
 _SERIES_BELOW = 1e-6
-# A thinning needs so many retention levels, and so many more for each unit of −log(1 − sup φ).
+# A thinning takes _LEVELS retention levels, and _LEVELS_PER_LOG more per unit of −log(1 − sup φ).
 # Each costs one transform, and improves the interpolation in p; set by trial.
 _LEVELS = 5
 _LEVELS_PER_LOG = 1.5

@@ -65,7 +65,11 @@ class EwaldLikelihood(Likelihood):
         return self._at_full_accuracy(process, None)
 
     def draft(self, process: dpp.Process) -> float:
-        """ℓ on a smaller lattice. It states an error only if it proves to have full accuracy."""
+        """ℓ on a smaller lattice.
+
+        It is a `LogLikelihood` if it proves to have full accuracy, and otherwise a plain float. A
+        fit hands it back to `final_from_draft`, which in the first case has nothing to compute.
+        """
         assert isinstance(process, dpp.StationaryModel)
         kernel = self._kernel(process, DRAFT)
         value = kernel.loglik()

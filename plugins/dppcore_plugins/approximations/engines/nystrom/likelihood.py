@@ -1,6 +1,7 @@
-"""The true likelihood of any kernel by Nyström's method, refined until successive rules agree.
+"""The true likelihood of any kernel by Nyström's method.
 
-`system` has the formulas for one rule.
+It is computed on ever finer quadrature rules, until successive values agree. `system` has the
+formulas for one rule.
 """
 
 import math
@@ -17,11 +18,11 @@ from .system import EIGENVALUE_SLACK, Evaluation, System
 # A rule costs the cube of its nodes. These trade that against the error, and were set by trial.
 _MIN_NODES = 120
 _MIN_NODES_TO_REFINE = 300
-_DRAFT_NODES_PER_POINT = (1.5, 8)  # a draft's first rule, and its last,
-_DRAFT_NODES = (1650, 2600)  # which is held between these sizes,
-_USUAL_BUDGET = 6000  # unless the budget is larger than this
+_DRAFT_NODES_PER_POINT = (1.5, 8)  # in a draft's first rule, and in its last
+_DRAFT_NODES = (1650, 2600)  # the least and the most nodes of a draft's last rule
+_USUAL_BUDGET = 6000  # where `max_nodes` is larger, a draft's last rule grows in proportion
 _DRAFT_TOLERANCE = 1e-4
-_STALL_RATIO = 0.999  # an eigenvalue above 1 that falls by less than this factor is truly above 1
+_STALL_RATIO = 0.999  # an eigenvalue that keeps this share from rule to rule has stopped falling
 
 # A rule that is too coarse overstates the eigenvalues, by up to so many times their last change.
 _EIGENVALUE_SAFETY = 4
@@ -69,14 +70,14 @@ class NystromLikelihood:
         return self._least_error([System(process, self._pattern.points, rule) for rule in rules])
 
     def refine_to(
-        self, process: dpp.Process, tolerance: float, enough: float
+        self, process: dpp.Process, tolerance: float, acceptable_error: float
     ) -> tuple[dpp.LogLikelihood, System]:
         """ℓ on the first rule that meets the tolerance, or else the last; and that rule's system.
 
         The error is infinite if the last three rules do not all give a finite value.
 
         Args:
-            enough: An error at which to stop, once the tolerance proves to be out of reach.
+            acceptable_error: Where to stop, once the tolerance proves to be out of reach.
         """
         require_positive_kernel(process, self._pattern.window)
         rules = self._rules(process, _MIN_NODES_TO_REFINE)
@@ -94,8 +95,10 @@ class NystromLikelihood:
             error = max(_error_of_last(values), system.hidden_error(self._integrator))
             if error <= tolerance:
                 break
-            if error <= enough and max(least_error, _foreseen_error(values, systems)) > tolerance:
-                break
+            if error <= acceptable_error:
+                best_to_come = max(least_error, _foreseen_error(values, systems))
+                if best_to_come > tolerance:
+                    break
         return dpp.LogLikelihood(result.loglik, error), system
 
     def _least_error(self, systems: list[System]) -> float:
@@ -125,7 +128,8 @@ def _error_of_last(values: list[float]) -> float:
 def _foreseen_error(values: list[float], systems: list[System]) -> float:
     """The least error that the last system may show, judged from the values of the first few.
 
-    A change is in proportion to what the coarser rule left of φ, where that is known. Either of the
+    A change is in proportion to the largest φ that the coarser rule does not resolve, where that is
+    known, and falls by no more than `_FASTEST_CONVERGENCE` with each rule to come. Either of the
     last two changes may be large by luck, so the smaller forecast is taken.
     """
     forecasts = []

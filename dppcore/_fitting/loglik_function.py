@@ -15,7 +15,7 @@ from ..kit._models.processes import Composed
 from ..kit._models.stationary import as_process, unadapted
 from ..kit._procedures.recipe import Recipe
 from .preparing import prepare
-from .recipes import resolve_recipes
+from .resolving import resolve_recipes
 
 
 @progress("Preparing")

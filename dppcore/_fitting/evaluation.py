@@ -22,6 +22,7 @@ from ..kit._models.existence import capped, saturation
 from ..kit._models.preimage import pull_back
 from ..kit._models.processes import Composed, extended_to
 from ..kit._models.stationary import as_process, unadapted
+from .intensities import EMPTY_MEAN_COUNT
 from .pattern_likelihood import Grade, PatternLikelihood, threads_for
 
 
@@ -93,7 +94,9 @@ def papangelou(
 
 
 class Evaluation:
-    """One process on one pattern. Its last maps are undone, and then an approximation is chosen.
+    """One process on one pattern, with the approximation that is chosen for them.
+
+    If the process ends in invertible transforms, those are undone first, in it and in the pattern.
 
     Args:
         choice: The user's approximation, or None.
@@ -105,7 +108,7 @@ class Evaluation:
     ) -> None:
         require_same_dim(process, pattern.window)
         self.process, self.window = process, pattern.window
-        self.before = before = pull_back(process, pattern)
+        self.preimage = before = pull_back(process, pattern)
         job = Job("loglik", before.process, before.window, len(pattern), before.pattern, pooled)
         self.approximation = choose(choice, job)
         self.likelihood = PatternLikelihood(
@@ -114,16 +117,16 @@ class Evaluation:
 
     def loglik(self, grade: Grade) -> LogLikelihood:
         """ℓ as the user gets it, with its caveat warned of."""
-        with threads_for(len(self.before.pattern)):
-            found = self.likelihood.evaluate(self.before.process, grade)
+        with threads_for(len(self.preimage.pattern)):
+            found = self.likelihood.evaluate(self.preimage.process, grade)
         if found.caveat:
             warn(found.caveat)
-        total = found.value + self.before.log_jacobian
+        total = found.value + self.preimage.log_jacobian
         return LogLikelihood(total, found.error, found.caveat, self.approximation.name)
 
     def papangelou(self, candidates: Array, *, draft: bool = False) -> Array:
         """The conditional intensity at places in the window; a `draft` is quicker and rougher."""
-        inner = self.before.process
+        inner = self.preimage.process
         places = pull_back(self.process, unchecked_pattern(candidates, self.window)).pattern.points
         prepared = self.likelihood.prepared
         method = prepared.draft_papangelou if draft else prepared.papangelou
@@ -133,11 +136,11 @@ class Evaluation:
             raise InputError(
                 f"the {name} approximation gives no conditional intensity; name another"
             )
-        if not self.before.maps:
+        if not self.preimage.maps:
             return values
         # A map scales the conditional intensity by its Jacobian, as it does the intensity.
-        after, before = self.process.intensity(candidates), inner.intensity(places)
-        return values * np.divide(after, before, out=np.zeros_like(after), where=before > 0)
+        mapped, plain = self.process.intensity(candidates), inner.intensity(places)
+        return values * np.divide(mapped, plain, out=np.zeros_like(mapped), where=plain > 0)
 
 
 def loglik_of_a_moment_fit(process: Process, pattern: Pattern, method: Approximation) -> float:
@@ -146,7 +149,7 @@ def loglik_of_a_moment_fit(process: Process, pattern: Pattern, method: Approxima
     Such an estimate may lie nearer the boundary than the approximation can go. Its ℓ is then taken
     where maximum likelihood would have stopped.
     """
-    if not len(pattern) and mean_of(process, pattern.window)[0] < 1e-9:
+    if not len(pattern) and mean_of(process, pattern.window)[0] < 1000 * EMPTY_MEAN_COUNT:
         return 0.0  # an empty replicate, at its own intensity of next to 0
     try:
         return float(Evaluation(process, pattern, method).loglik("final"))
