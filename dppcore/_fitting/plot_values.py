@@ -30,11 +30,8 @@ def curves_against_model(fit: Fit, kind: str) -> dict[str, tuple[Curve, Array]]:
 
     For a model with a direction, there is such a pair for each direction instead, by its label.
     """
-    statistic, model, data = (
-        resolve("summary", kind),
-        base_of(fit.model),
-        largest_of(fit._detrended),
-    )
+    statistic = resolve("summary", kind)
+    model, data = base_of(fit.model), largest_of(fit._detrended)
     if data.size < 2:
         raise InputError(f"too few points for {statistic.name}: the pattern has {data.size}")
     spacing = (data.pattern.window.volume / data.size) ** (1 / data.pattern.dim)

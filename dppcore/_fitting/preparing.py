@@ -18,6 +18,7 @@ from .._contract.traits import Traits
 from .._data.pattern import Pattern
 from .._data.windows import is_box
 from ..kit._numerics.geometry import grid_points
+from ..kit._numerics.reuse import reused
 from ..kit._procedures.monte_carlo import warn_unless_in_replicate
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, with_trend
@@ -113,7 +114,7 @@ def _margin_warning(pattern: Pattern) -> str:
     if is_box(window):
         share = float((high - low).prod() / window.volume)
     else:
-        grid = grid_points(window, 10_000)
+        grid = reused((grid_points, window, 10_000), lambda: grid_points(window, 10_000))
         share = float(((grid >= low) & (grid <= high)).all(axis=1).mean())
     # For n uniform points, −(n − 1) log of the share within their bounding box is about gamma,
     # with a shape of one for each face.

@@ -55,21 +55,24 @@ def likelihood_ratio_test(
         >>> dpp.likelihood_ratio_test(pines, "poisson", "gaussian", n_sim=19, rng=0).p_value
         0.05
     """
-    both = functools.partial(_fit_both, [null, alternative], fixed)
-    fits = both(as_patterns(pattern), approximation, inhomogeneity)
+    options = {"fixed": fixed, "approximation": approximation, "inhomogeneity": inhomogeneity}
+    fits = _fit_both(as_patterns(pattern), [null, alternative], options)
     if fits[0] is fits[1]:
         raise dpp.InputError("the null and the alternative must be different families")
     if Traits(fits[1].model).independent:
         raise dpp.InputError("Poisson is the simpler model, so it comes first, as the null")
 
     classes = [fit.recipe.family for fit in fits]  # a worker may not know their names
-    refit = functools.partial(_fit_both, classes, fixed)
-    chosen, trend = fits[1].recipe.approximation, prepared_trend(fits[0])
+    settled = options | {
+        "estimator": fits[1].recipe.estimator,
+        "approximation": fits[1].recipe.approximation,
+        "inhomogeneity": prepared_trend(fits[0]),
+    }
     return _run(
         f"Likelihood-ratio test of the null {fits[0].family} against {fits[1].family}",
         fits,
         _ratio(fits),
-        lambda patterns, rng: _ratio(refit(patterns, chosen, trend)),
+        lambda patterns, rng: _ratio(_fit_both(patterns, classes, settled)),
         n_sim,
         rng,
         n_jobs,
@@ -77,12 +80,10 @@ def likelihood_ratio_test(
 
 
 def _fit_both(
-    families: Sequence[Any], fixed: Any, patterns: list[dpp.Pattern], approximation: Any, trend: Any
+    patterns: list[dpp.Pattern], families: Sequence[Any], options: Mapping[str, Any]
 ) -> list[dpp.Fit]:
     """A fit of each family, in their order, with one trend and one approximation."""
-    ranking = dpp.compare(
-        patterns, families, fixed=fixed, approximation=approximation, inhomogeneity=trend
-    )
+    ranking = dpp.compare(patterns, families, **options)
     by_class = {fit.recipe.family: fit for fit in ranking}
     return [by_class.get(family) or ranking[family] for family in families]
 
