@@ -129,10 +129,8 @@ def _cropped(raster: Raster, window: Window) -> tuple[Array, Array]:
             f"{raster!r} has no value in part of {window!r}; a raster must cover the whole window, "
             "so check that both have the same units and reference system, or shrink the window"
         )
-    low, high = (
-        np.floor(first).astype(int) - _MAX_SLIVER_CELLS,
-        np.ceil(last).astype(int) + _MAX_SLIVER_CELLS,
-    )
+    low = np.floor(first).astype(int) - _MAX_SLIVER_CELLS
+    high = np.ceil(last).astype(int) + _MAX_SLIVER_CELLS
     start, stop = np.maximum(low, 0), np.minimum(high, counts)
     upright = raster.values[::-1] if raster.origin == "upper" else raster.values
     present = upright[start[1] : stop[1], start[0] : stop[0]]

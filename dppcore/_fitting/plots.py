@@ -49,10 +49,8 @@ def plot_effect(
     """The intensity against one covariate, in its pointwise 95% band."""
     (ax,) = panels_of(ax, 1)
     for number, (label, (lower, middle, upper)) in enumerate(bands.items()):
-        style: dict[str, Any] = {
-            "color": COLOURS[number % len(COLOURS)],
-            "label": label or "fitted",
-        }
+        colour = COLOURS[number % len(COLOURS)]
+        style: dict[str, Any] = {"color": colour, "label": label or "fitted"}
         if effect.values.dtype.kind == "U":
             places = np.arange(len(middle)) + 0.5 * ((number + 0.5) / len(effect.designs) - 0.5)
             ax.errorbar(places, middle, [middle - lower, upper - middle], fmt="o", **style)
@@ -60,9 +58,7 @@ def plot_effect(
             ax.set_xlim(-0.5, len(middle) - 0.5)
         else:
             ax.plot(effect.values, middle, **style)
-            ax.fill_between(
-                effect.values, lower, upper, color=style["color"], alpha=0.2, linewidth=0
-            )
+            ax.fill_between(effect.values, lower, upper, color=colour, alpha=0.2, linewidth=0)
     bottom, top = ax.dataLim.intervaly
     if top > _WIDEST_LINEAR * bottom:
         ax.set_yscale("log")

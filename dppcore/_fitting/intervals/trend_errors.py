@@ -63,7 +63,8 @@ class TrendErrors:
     def __init__(self, fit: Fit, trends: Sequence[Trend | None]) -> None:
         self.fit, self.names = fit, list(fit.trend)
         self.trends = trends
-        self.has_formula = all(trend.design or _only_a_level(trend) for trend in trends if trend)
+        shaped = [t for t in trends if t and (t.coefficients or t.n_params > 1)]  # not a mere level
+        self.has_formula = all(trend.design for trend in shaped)
         self.designs: list[Design | None] = []
         known_level = "rho" in fit.recipe.fixed and Traits(fit.recipe.family).stationary
         for pattern, trend in zip(fit.patterns, trends, strict=True):
@@ -182,10 +183,6 @@ class TrendErrors:
     def _bootstrap(self) -> list[list[Trend | None]]:
         """The trends of many draws from the fit. It is seeded, so a fit has one set of errors."""
         return bootstrap(self.fit, _trends_of_a_draw, _REFITS, rng=0, n_jobs=1, what="errors")
-
-
-def _only_a_level(trend: Trend) -> bool:
-    return not trend.coefficients and trend.n_params <= 1
 
 
 def _ones(x: Array, columns: int) -> Array:
