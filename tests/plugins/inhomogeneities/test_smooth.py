@@ -77,3 +77,24 @@ def test_replicates_share_a_shape_if_their_windows_agree():
     assert first.intensity(x)[0] > 3 * first.intensity(x)[1]
     with pytest.raises(dpp.InputError, match="only if they have the same window"):
         smooth_fit([patterns[0], drawn(L_SHAPE, 300)])
+
+
+@pytest.mark.parametrize(
+    ("window", "centre", "deviation"),
+    [
+        ([(0, 100)] * 2, [50, 50], 4),
+        ([(0, 100)] * 2, [37, 61], 1),
+        ([(0, 100)], [50], 2),
+        ([(0, 100)] * 3, [50, 50, 50], 6),
+        (Ball((0, 0), 50), [-20, 10], 3),
+    ],
+)
+def test_one_compact_patch_keeps_its_count_and_its_width(window, centre, deviation):
+    points = np.random.default_rng(0).normal(centre, deviation, (300, len(centre)))
+    pattern = dpp.Pattern(points, window)
+    trend = SmoothThinning().estimate(pattern)
+    x = grid_points(pattern.window, 400_000)
+    intensity = trend.rho * trend.transform.retention(x)
+    assert intensity.mean() * pattern.window.volume == pytest.approx(300, rel=0.01)
+    squares = np.average((x - points.mean(axis=0)) ** 2, axis=0, weights=intensity)
+    assert squares == pytest.approx(points.var(axis=0), rel=0.15)
