@@ -62,7 +62,8 @@ def prepare_conditional(
     # Free draws cannot fill in beside points that interact, and may be costly to prepare.
     if given is None or _is_all_seen(given, window) or Traits(process).independent:
         free = prepare_simulator(process, window, approximation)
-        chosen, sampler = free.approximation, _from_free_draws(free, process, wanted, given)
+        chosen = free.approximation
+        sampler = _from_free_draws(free, process, wanted, given, approximation is None)
     if sampler is None:
         job = Job("simulate", process, window, size, given)
         chosen, sampler = _from_approximation(job, approximation, wanted, given)
@@ -107,7 +108,7 @@ def _from_approximation(
 
 
 def _from_free_draws(
-    free: Simulator, process: Process, n: int | None, given: Pattern | None
+    free: Simulator, process: Process, n: int | None, given: Pattern | None, is_default: bool
 ) -> Sampler | None:
     """A sampler of the n unseen points that needs only unconditional draws, if there is one."""
     window = free.window
@@ -129,8 +130,10 @@ def _from_free_draws(
         exact = attrs.evolve(free, sampler=Sampler(counted))
         # Only rounding at the edge can lose a point, so a few attempts are plenty.
         return Sampler(functools.partial(_draw_until, exact, n, 100), free.sampler.caveat)
-    if _is_likely(n, process, window):
-        return Sampler(functools.partial(_draw_until, free, n, 10**6), free.sampler.caveat)
+    if is_default and given_count and not free.stages and free.size <= _LARGE_COUNT:
+        return None  # it has declined this count, and may never give it; another method will
+    if attempts := _attempts_allowed(n, process, window):
+        return Sampler(functools.partial(_draw_until, free, n, attempts), free.sampler.caveat)
     return None
 
 
@@ -141,15 +144,15 @@ def _keeps_every_point(free: Simulator, process: Process) -> bool:
     return only_maps and math.isclose(before.window.volume, free.source.volume)
 
 
-def _is_likely(n: int, process: Process, window: Window) -> bool:
-    """Whether free draws will soon give this count. If it is likely but too large, an error."""
+def _attempts_allowed(n: int, process: Process, window: Window) -> int:
+    """How many free draws to wait for this count; 0 if it is unlikely. If too large, an error."""
     mean = mean_of(process, window)[0]
     variance = mean - pairs_of(process, window, None, 1e-3 * mean)[0]
     if variance < 0.5:  # the count is all but fixed, and the normal law says nothing of it
-        return False
+        return 0
     deviations = abs(n - mean) / math.sqrt(variance)
     if deviations > (_MAX_DEVIATIONS_IF_LARGE if mean > _LARGE_COUNT else _MAX_DEVIATIONS):
-        return False
+        return 0
     attempts = math.sqrt(2 * math.pi * variance) * math.exp(deviations**2 / 2)
     if attempts * mean > _MOST_POINTS_DRAWN:
         raise InputError(
@@ -157,7 +160,7 @@ def _is_likely(n: int, process: Process, window: Window) -> bool:
             f"out, and the count will vary by only {math.sqrt(variance) / mean:.2%} around "
             f"{mean:.0f}"
         )
-    return True
+    return math.ceil(100 * attempts)  # ample, even if the normal law is out by a factor of 4
 
 
 def _draw_until(free: Simulator, n: int, attempts: int, rng: np.random.Generator) -> Array:

@@ -17,7 +17,9 @@ from . import preferences
 from .engines import dense
 from .engines.bulk import MAX_SATURATION
 from .engines.ewald import EwaldLikelihood
+from .engines.isotropic import IsotropicForm
 from .engines.samplers.padding import correlation_ranges
+from .engines.samplers.torus import TorusDraw
 from .engines.screening import screening_error
 from .engines.vecchia import VecchiaLikelihood
 from .limits import HARMLESS_ERROR, bulk_series, require_dense_likelihood, with_caveat
@@ -66,6 +68,8 @@ class Periodic(dpp.Approximation):
     def preference(self, job: Job) -> float:
         if job.pooled:  # the wrap's small bias would add up over the replicates
             return preferences.MISLEADING_WRAP
+        if job.task == "loglik" and _fixes_another_count(job):
+            return preferences.MISLEADING_WRAP
         if job.pattern is None:
             objection = objection_to_shape(job.window, job.process)
         else:
@@ -87,6 +91,19 @@ class Periodic(dpp.Approximation):
         if len(pattern) <= _STEER_ABOVE or self.truncation or objection_to_wrapping(pattern):
             return _PeriodicLikelihood(pattern, self.truncation)
         return _SteeredLikelihood(pattern)
+
+
+def _fixes_another_count(job: Job) -> bool:
+    """Whether the torus can hold only one number of points, which is not the pattern's.
+
+    That number is fixed if φ is 0 or 1 everywhere, as the jinc's is.
+    """
+    form = IsotropicForm.of(job.process)
+    if not (form and form.on_boundary and form.model.repulsiveness > 1 - 1e-6):
+        return False
+    assert isinstance(job.process, dpp.StationaryModel)
+    torus = TorusDraw(job.process, job.window.bounds[:, 0], side_lengths(job.window))
+    return abs(torus.intensity * job.window.volume - job.size) > 0.5
 
 
 def _wrap_caveat(objection: str) -> str:

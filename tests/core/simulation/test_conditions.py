@@ -178,3 +178,14 @@ def test_the_chain_fills_a_hole_that_is_smaller_than_its_cells():
     model = Gaussian(rho=10_000, alpha=0.0005)  # so weak that the empty surroundings hardly matter
     draws = dpp.simulate_many(model, SQUARE, 200, given=seen, approximation="local", rng=0)
     assert_mean([len(draw) - 1 for draw in draws], model.rho * hole**2)
+
+
+def test_a_count_that_a_torus_never_gives():
+    jinc, window = dpp.model("jinc", rho=50 / 5e5), [(0, 1000), (0, 500)]  # its torus holds 47
+    pattern = dpp.simulate(jinc, window, n=50, rng=0)
+    assert (len(pattern), pattern.approximation) == (50, "exact")
+    with (
+        pytest.warns(dpp.DPPWarning, match="holds 47 points"),
+        pytest.raises(dpp.InputError, match=r"none of \d{3,4} draws .* approximation='exact'"),
+    ):
+        dpp.simulate(jinc, window, n=50, approximation="periodic", rng=0)

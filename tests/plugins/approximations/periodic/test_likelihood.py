@@ -80,7 +80,9 @@ def test_a_projection_allows_one_count_only():
     k = np.indices((9, 9)).reshape(2, -1).T - 4
     waves = np.exp(2j * np.pi * pattern.points @ k[np.pi * (k**2).sum(axis=1) <= 21].T)
     assert dpp.loglik(model, pattern) == pytest.approx(2 * np.linalg.slogdet(waves)[1])
-    assert dpp.loglik(model, dpp.Pattern(pattern.points[1:], SQUARE)) == -np.inf
+    fewer = dpp.Pattern(pattern.points[1:], SQUARE)
+    assert dpp.loglik(model, fewer, approximation="periodic") == -np.inf
+    assert dpp.loglik(model, fewer) > -np.inf  # in the square itself, the count varies
 
 
 @pytest.mark.parametrize("points", [np.empty((0, 2)), [(0.5, 0.5)]])
