@@ -7,11 +7,15 @@ from typing import Any
 
 import attrs
 
-from .._contract.errors import import_extra
+from .._contract.errors import InputError, import_extra
 from .._contract.public import public
 from .._output.description import Description
 from .results import Fit
 from .text import by_likelihood, describe_ranking, trend_name
+
+
+class _NotRanked(InputError, KeyError):
+    __str__ = InputError.__str__  # a KeyError would put the message in quotes
 
 
 @public
@@ -33,9 +37,12 @@ class Ranking:
         return len(self.fits)
 
     def __getitem__(self, key: int | str) -> Fit:
-        if isinstance(key, str):
-            return {fit.family: fit for fit in reversed(self.fits)}[key]
-        return self.fits[key]
+        if not isinstance(key, str):
+            return self.fits[key]
+        families = [fit.family for fit in self.fits]
+        if key not in families:
+            raise _NotRanked(f"{key!r} was not fitted; these were: {', '.join(families)}")
+        return self.fits[families.index(key)]
 
     def describe(self) -> Description:
         """The ranking as a table with remarks."""

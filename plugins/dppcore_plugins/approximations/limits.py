@@ -1,5 +1,6 @@
 """The refusals and the caveat that several methods share, with advice on what to use instead."""
 
+import importlib.util
 import logging
 
 import dppcore as dpp
@@ -20,6 +21,7 @@ _DRAW_BYTES = 14.0
 # A dense draw's time grows as n³: so many points took about a minute on the benchmark's machine.
 _DRAWN_IN_A_MINUTE = 12_500
 _VERY_LONG = 10  # minutes
+_LONG_WITHOUT_NUMBA = 0.1  # minutes, or some 5,800 points: from about there, `local` is the default
 
 
 def bulk_series(process: dpp.Process, method: str) -> Bulk:
@@ -64,6 +66,10 @@ def require_dense_draw(n: float) -> None:
     what = f"a dense draw of {n:.3g} points"
     advice = "use a smaller window, or approximation='local'"
     require_memory(_DRAW_BYTES * n * n, what, advice)
-    if (minutes := (n / _DRAWN_IN_A_MINUTE) ** 3) > _VERY_LONG:
+    minutes = (n / _DRAWN_IN_A_MINUTE) ** 3
+    if minutes > _LONG_WITHOUT_NUMBA and not importlib.util.find_spec("numba"):
+        notice = "%s may take %.0f seconds or more; for a fast one: pip install 'dppcore[large]'"
+        logging.getLogger("dppcore").warning(notice, what, 60 * minutes)
+    elif minutes > _VERY_LONG:
         notice = "%s may take about %.0f minutes; to shorten it, %s"
         logging.getLogger("dppcore").warning(notice, what, minutes, advice)

@@ -137,3 +137,16 @@ def test_a_fit_frees_its_likelihood_without_the_garbage_collector(towns):
         assert [reference() for reference in prepared] == [None]
     finally:
         gc.enable()
+
+
+def test_jinc_is_fitted_without_a_wrap_that_would_fix_its_count():
+    pines = dpp.example("pines")
+    fit = dpp.fit(pines, "jinc")
+    assert fit.approximation == "exact"
+    assert fit.loglik == dpp.fit(pines, "jinc", approximation="exact").loglik > -np.inf
+
+
+@pytest.mark.parametrize("kind", [KeyError, dpp.InputError])
+def test_a_ranking_names_the_families_that_it_has(towns, kind):
+    with pytest.raises(kind, match=r"^'x' was not fitted; these were: gaussian, poisson$"):
+        dpp.compare(towns, ["gaussian"])["x"]

@@ -81,3 +81,10 @@ def test_standard_error_may_be_any_stream(monkeypatch, towns):
     monkeypatch.setattr(sys, "stderr", types.SimpleNamespace(write=written.append))
     assert dpp.fit(towns, "gaussian").converged
     assert not written
+
+
+def test_a_large_draw_without_the_extra_names_it(monkeypatch, caplog):
+    monkeypatch.setattr(limits, "require_memory", lambda *request: None)
+    monkeypatch.setitem(sys.modules, "numba", None)
+    dpp.prepare_simulation(saturated("gaussian", 0.5, rho=12_000), SQUARE)
+    assert caplog.text.count("pip install 'dppcore[large]'") == 1
