@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -37,6 +38,14 @@ _SPACINGS = (0.1, 5)
 more time than power."""
 _MAX_CODES = 10
 """Whole numbers with up to so many distinct values are taken for the codes of types."""
+_MEASUREMENT = re.compile(
+    r"(.*[\W_])?(diam(eter)?|dbh|radius|girth|height|width|length|size|area|volume|weight|mass)s?"
+    r"([\W_]+\w{1,5}\W*)?(?<!class)(?<!code)(?<!group)(?<!type)(?<!id)",
+    re.IGNORECASE,
+)
+"""The name of a measurement, as in stem_diameter or "height (m)", and not of its classes."""
+_FEWEST_SIZES = 5
+"""So many whole numbers, of which an extreme stands alone, are more likely sizes than codes."""
 _MAX_TYPES = 20
 """They make 190 pairs, beyond which no pair could stand out, and no plot be read."""
 _SHARED_TREND_CORRELATION = 0.5
@@ -77,8 +86,8 @@ def mark_test(
         null: "labelling": the marks were dealt to the points at random, as by a disease that
             strikes any tree alike. Or "independence": each type has a pattern of its own that
             ignores the others, as two species may; this needs an even density.
-        kind: "types" or "sizes". By default text, and whole numbers with up to ten values, are
-            types.
+        kind: "types" or "sizes". By default text is types. So are whole numbers with up to ten
+            values, unless the mark is named as a size, or its least or greatest stands alone.
         statistic: For types, "L" by default, or "K", "pcf" or "G"; for sizes, "mark_correlation".
             Or an object, such as `PairCorrelation(bandwidth=2)`.
         r: The distances; by default 50, from a tenth of the mean spacing up to five of them, or a
@@ -153,17 +162,21 @@ def _with_pairs(patterns: list[dpp.Pattern]) -> list[dpp.Pattern]:
     return usable
 
 
-def _looks_like_sizes(values: Array) -> bool:
+def _looks_like_sizes(name: str, values: Array) -> bool:
     """Whether a mark holds measurements, and not the names or the codes of types."""
     try:
         numbers = np.array([v for v in values.tolist() if v is not None and v == v], dtype=float)
     except (TypeError, ValueError):
         return False
-    distinct = np.unique(numbers)
+    distinct, counts = np.unique(numbers, return_counts=True)
     if len(distinct) > _MAX_CODES:
         return True
-    is_text = any(isinstance(value, str) for value in values.tolist())
-    return not is_text and bool((distinct % 1).any() or 2 * len(distinct) > len(numbers) > 4)
+    if any(isinstance(value, str | bool) for value in values.tolist()):
+        return False
+    is_named_so = len(distinct) > 2 and _MEASUREMENT.fullmatch(name)
+    has_a_tail = len(distinct) >= _FEWEST_SIZES and 1 in (counts[0], counts[-1])
+    seldom_repeats = 2 * len(distinct) > len(numbers) > 4
+    return bool((distinct % 1).any() or is_named_so or has_a_tail or seldom_repeats)
 
 
 def _settle_kind(
@@ -173,7 +186,7 @@ def _settle_kind(
     notes = []
     if kind is None:
         values = np.concatenate([p.marks[mark_named(p, mark)] for p in patterns])
-        kind = "sizes" if _looks_like_sizes(values) else "types"
+        kind = "sizes" if _looks_like_sizes(mark, values) else "types"
         if kind == "types" and values.dtype.kind in "iuf":
             notes.append(
                 f"the numbers in {mark!r} were taken for the codes of types; if they are sizes, "
@@ -214,9 +227,11 @@ def _types(patterns: list[dpp.Pattern], mark: str) -> list[Any]:
             f"{_MAX_TYPES}"
         )
     if lone := [repr(key) for key, count in counts.items() if count < 2]:
+        are_numbers = not any(isinstance(key, str) for key in counts)
+        hint = "; or if these numbers are sizes, say kind='sizes'" if are_numbers else ""
         raise dpp.InputError(
             f"the type {' and '.join(lone)} of {mark!r} has only one point; merge it with another, "
-            "or leave it out with pattern.subset"
+            f"or leave it out with pattern.subset{hint}"
         )
     return sorted(counts, key=lambda key: (isinstance(key, str), key))
 

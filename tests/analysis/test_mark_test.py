@@ -176,3 +176,19 @@ def test_what_may_be_misread_is_noted():
 def test_a_code_is_the_same_type_as_its_text():
     replicates = [scattered(type=at_random(0, 1)), scattered(type=at_random("0", "1"))]
     assert list(dpp.mark_test(replicates, "type", n_sim=19, rng=0).pairs) == [(0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "statistic"),
+    [
+        ("diameter", [3, 4, 5] * 23, "mark_correlation"),
+        ("Height (m)", [3, 4, 5] * 23, "mark_correlation"),
+        ("d", [2, 3, 4, 5] * 17 + [8], "mark_correlation"),
+        ("size_class", [1, 2, 3] * 23, "L (1 to 2)"),
+        ("stage", [1, 2, 3] * 23, "L (1 to 2)"),
+    ],
+)
+def test_a_few_whole_numbers_may_be_sizes(towns, name, values, statistic):
+    test = dpp.mark_test(dpp.Pattern(towns.points, towns.window, {name: values}), name, n_sim=19)
+    assert test.statistics[0] == statistic
+    assert "say kind=" in test.notes[0]
