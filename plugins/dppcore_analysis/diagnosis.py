@@ -27,6 +27,8 @@ _MAX_MODEL_FREE_SIMULATIONS = 99
 _MIN_SMOOTH_GAIN = 4.0
 """A fitted trend misses an uneven density if the smooth one gains so much more in ℓ, net of its
 parameters. A true trend of a few terms seldom loses at all."""
+_MIN_POINTS = 3
+"""Two points give one distance, whose law is far from the normal that the test assumes."""
 _MIN_SIMULATIONS = 19
 """With fewer draws, no rank test can reject at 5%."""
 
@@ -73,10 +75,14 @@ def diagnose(
             f"{type(subject).__name__}"
         )
     patterns = fit.patterns if fit else as_patterns(subject)
-    if (largest := max(map(len, patterns))) < 2:
-        raise dpp.InputError(f"too few points for a diagnosis: the pattern has {largest}")
+    sizes = list(map(len, patterns))
+    if sum(size for size in sizes if size > 1) < _MIN_POINTS:
+        raise dpp.InputError(
+            f"too few points for a diagnosis: the pattern has {max(sizes)}, and at least "
+            f"{_MIN_POINTS} are needed; gather more, or pool several patterns as a list"
+        )
     if n_sim is None:
-        size = sum(map(len, patterns))
+        size = sum(sizes)
         n_sim = next((count for most, count in _SIMULATIONS_BY_SIZE if size <= most), 39)
         n_independent = min(n_sim, _MAX_MODEL_FREE_SIMULATIONS)
     else:

@@ -5,6 +5,7 @@ The report shows these sentences as they are, so they hold no Python names.
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -129,14 +130,16 @@ def _misfit(test: dpp.Envelope) -> str:
     part = next((part for part in parts if (below | above)[part].any()), None)
     if part is None:
         return ""
+    # Consecutive departures to one side are told together, so that no two ranges overlap.
+    sides = np.where(above[part], 1, np.where(below[part], -1, 0))
     phrases = []
-    for word, outside in ("fewer", below[part]), ("more", above[part]):
-        if outside.any():
-            r = test.r[part][outside]
-            span = f"{r[0]:.3g}" if len(r) == 1 else f"{r[0]:.3g} to {r[-1]:.3g}"
-            has_gaps = np.diff(np.flatnonzero(outside)).max(initial=1) > 1
-            where = "at some distances from" if has_gaps else "within"
-            phrases.append(f"{word} neighbours than it gives {where} {span} units")
+    for side, run in itertools.groupby(np.flatnonzero(sides), key=lambda index: sides[index]):
+        indices = list(run)
+        r = test.r[part][indices]
+        span = f"{r[0]:.3g}" if len(r) == 1 else f"{r[0]:.3g} to {r[-1]:.3g}"
+        where = "at some distances from" if np.diff(indices).max(initial=1) > 1 else "within"
+        word = "more" if side > 0 else "fewer"
+        phrases.append(f"{word} neighbours than it gives {where} {span} units")
     return f": the data have {', and '.join(phrases)}"
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -192,3 +194,27 @@ def test_the_p_values_cannot_be_changed():
     assert {p_values: 1}[p_values] == 1
     with pytest.raises(TypeError):
         p_values["near"] = 0.5
+
+
+def test_two_points_are_too_few():
+    pair = dpp.Pattern([(0.2, 0.2), (0.7, 0.6)], [(0, 1), (0, 1)])
+    with pytest.raises(dpp.InputError, match="too few points for a diagnosis: the pattern has 2"):
+        dpp.diagnose(pair)
+
+
+def test_one_compact_patch_is_uneven_and_seldom_more():
+    patches = np.random.default_rng(0).normal(50, 4, (10, 300, 2))
+    found = [dpp.diagnose(dpp.Pattern(x, [(0, 100)] * 2), n_sim=19, rng=0) for x in patches]
+    assert {each.far for each in found} == {"uneven"}
+    assert sum(each.near != "none" for each in found) <= 2  # 3 of 10 has a chance of 1% at 5%
+
+
+def test_the_ranges_of_a_misfit_do_not_overlap():
+    rng = np.random.default_rng(0)
+    lattice = np.indices((10, 10)).reshape(2, -1).T + rng.normal(0.5, 0.03, (100, 2))
+    fit = dpp.fit(dpp.Pattern(lattice, [(0, 10)] * 2), "gaussian")
+    remarks = dpp.diagnose(fit, n_sim=199, rng=0).describe().remarks
+    (misfit,) = [remark for remark in remarks if "rejected" in remark]
+    ends = [float(end) for end in re.findall(r"[\d.]+(?= to| units)", misfit)]
+    assert len(ends) > 4
+    assert ends == sorted(ends)

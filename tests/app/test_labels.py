@@ -10,6 +10,7 @@ from support.data import OWN
 import dppcore as dpp
 from dppcore_app.cli import dppcore
 from dppcore_app.cli.arguments import input_files
+from dppcore_app.cli.labels import in_groups
 
 IMAGES = "INPUTS/four_images.csv --window 0,50,0,40"
 PLOTS = "--window 0,50,0,50 --model poisson"
@@ -139,3 +140,8 @@ def test_a_mistyped_label_is_doubted_and_two_forms_of_an_accent_are_one(run):
 
 def test_values_that_name_image_files_count_under_any_name():
     assert dpp.kit.replicate_marks({"Label": np.repeat(["a.tif", "b.tif"], 2)}) == ["Label"]
+
+
+def test_groups_that_are_whole_numbers_are_named_so():
+    patterns = [dpp.Pattern([1, 2], [(0, 3)], {"dose": [dose] * 2}) for dose in (4.0, 0.5, 4.0)]
+    assert list(in_groups(patterns, "dose")) == ["4", "0.5"]

@@ -84,7 +84,8 @@ def _group_of(pattern: Pattern, mark: str, number: int) -> str:
     """The one value that a mark has throughout a replicate."""
     parts = pattern.split(mark) if len(pattern) else {}
     if len(parts) == 1 and None not in parts:
-        return str(next(iter(parts)))
+        (label,) = parts  # R and spreadsheets store whole numbers as floats
+        return str(int(label) if isinstance(label, float) and label.is_integer() else label)
     shared = [
         f"{name} = {values[0]}"
         for name, values in pattern.marks.items()

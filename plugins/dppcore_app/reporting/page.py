@@ -246,7 +246,9 @@ def _marks(tests: MarkTests) -> str:
     """Each null's table and pictures, after a word on how to read them."""
     mark = escape(tests.mark)
     if tests.kind == "sizes":
-        html = f"""<h2>Does {mark} depend on how close neighbours are?</h2>
+        is_plural = tests.mark.endswith("s") and not tests.mark.endswith(("ss", "us", "is"))
+        verb = "Do" if is_plural else "Does"
+        html = f"""<h2>{verb} {mark} depend on how close neighbours are?</h2>
 <p>The curve is the mean product of {mark} for two points at each distance, as a share of what it
 is for any two. Below the band, neighbours at that distance are smaller than chance explains.</p>"""
     else:
