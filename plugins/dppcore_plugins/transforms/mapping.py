@@ -95,11 +95,13 @@ class Mapping(Moving):
         """Refuse a given Jacobian that differences contradict at most of a sample of the points."""
         sample = slice(None, None, len(x) // _CHECKED_POINTS + 1)
         derived = self._jacobian_by_differences(x[sample], u[sample], spacing)
-        agrees = np.isclose(values[sample], derived, rtol=_JACOBIAN_TOLERANCE)
+        agrees = np.isclose(values[sample], derived, rtol=_JACOBIAN_TOLERANCE, atol=0)
         if len(x) > 3 and agrees.mean() < 0.5:
+            row = agrees.argmin()
             raise dpp.InputError(
-                f"the Mapping's jacobian is {values[0]:.6g} at {format_point(x[0])}, but the "
-                f"inverse's is {derived[0]:.6g}; give the inverse's Jacobian, or leave it out"
+                f"the Mapping's jacobian is {values[sample][row]:.6g} at "
+                f"{format_point(x[sample][row])}, but the inverse's is {derived[row]:.6g}; give "
+                "the inverse's Jacobian, or leave it out"
             )
 
     def _jacobian_by_differences(self, x: Array, u: Array, spacing: float) -> Array:

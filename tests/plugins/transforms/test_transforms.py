@@ -138,6 +138,15 @@ def test_the_forward_maps_jacobian_is_refused():
         dpp.compose(MODEL, wrong).intensity(POINTS)
 
 
+def test_a_wrong_jacobian_is_refused_however_small():
+    def to_metres(jacobian):
+        return Mapping(lambda u: u * 1e5, lambda x: x / 1e5, lambda x: jacobian)
+
+    assert dpp.compose(MODEL, to_metres(1e-10)).intensity(1e5 * POINTS) * 1e10 == pytest.approx(16)
+    with pytest.raises(dpp.InputError, match="give the inverse's Jacobian"):
+        dpp.compose(MODEL, to_metres(1e-9)).intensity(1e5 * POINTS)
+
+
 def test_palm_does_not_judge_a_process_by_a_field_named_base():
     @attrs.frozen(kw_only=True)
     class Independent(dpp.Poisson):
