@@ -48,11 +48,16 @@ _CHOOSING_STEPS, _MOST_STEPS = 8, 60
 """τ² is chosen anew until so many full steps are taken, and then held, so that it cannot swing
 between two values."""
 _MOST_NODES = 300_000
-"""A quadrature is refined no further. In a square that resolves a patch a hundredth as wide."""
+"""A refined quadrature is refined no further. In a square that resolves a patch 1% as wide."""
 _STEEP_RANGE = 6.0
-"""A trend whose η spans less has an integral that the first quadrature gives to under 0.1%."""
+"""A trend whose η spans less varies slowly enough for the first quadrature; a rule of thumb."""
 _MASS_TOLERANCE = 2e-3
 """A quadrature resolves the trend if the next finer one agrees with its integral to this share."""
+
+_TOO_STEEP = (
+    "the points fill so little of the window that the smooth trend cannot follow them, and they "
+    "may pass for clustered; crop the window to them with pattern.subset(window=...)"
+)
 
 
 @attrs.frozen
@@ -99,25 +104,28 @@ class _Smoother(dpp.Inhomogeneity):
         points = np.vstack([pattern.points for pattern in patterns])
         orders = _orders(window, np.array([len(pattern) for pattern in patterns]), points)
         coefficients, effective_volume, n_params = np.zeros([1] * window.dim), window.volume, 1
+        notes: tuple[str, ...] = ()
         if len(orders):
             if len(orders) not in self._bases:
                 self._bases[len(orders)] = _Basis(window, orders)
             basis = self._bases[len(orders)]
             if found := _maximise(basis, points):
-                basis, beta, effective_count = found
+                basis, beta, effective_count, converged = found
+                notes = () if converged else (_TOO_STEEP,)
                 coefficients, effective_volume = basis.as_retention(beta)
                 n_params += max(round(effective_count), 1)
         shape = CosineSeries(window.bounds, coefficients)
-        return [Trend(shape, len(p) / effective_volume, {}, n_params) for p in patterns]
+        return [
+            Trend(shape, len(p) / effective_volume, {}, n_params, notes=notes) for p in patterns
+        ]
 
 
 def _orders(window: dpp.Window, sizes: Array, points: Array) -> Array:
     """The integer vectors k of the terms that suit patterns of these sizes, the smoothest first."""
     sides = side_lengths(window)
     typical_size = sizes @ sizes / max(sizes.sum(), 1)  # of the pattern that a point is in
-    highest = (typical_size / _occupied_volume(window, points)) ** (
-        1 / window.dim
-    ) / _SHORTEST_HALF_WAVE
+    density = typical_size / _occupied_volume(window, points)
+    highest = density ** (1 / window.dim) / _SHORTEST_HALF_WAVE
     if sizes.sum() >= _FEWEST_POINTS:  # a slope across the whole window absorbs no repulsion
         highest = max(highest, 1.5 / sides.max())
     counts = np.minimum(highest * sides, _MOST_TERMS ** (2 / max(window.dim, 2))).astype(int) + 1
@@ -187,7 +195,7 @@ class _Basis:
         """
         if np.ptp(self.at_nodes(beta)) < _STEEP_RANGE:
             return self
-        if len(self._weights) * 2**self._window.dim > _MOST_NODES:
+        if self._halvings and len(self._weights) * 2**self._window.dim > _MOST_NODES:
             return None
         if abs(self._log_mass(beta) - self._finer._log_mass(beta)) < _MASS_TOLERANCE:
             return self
@@ -240,8 +248,8 @@ class _Basis:
         return table
 
 
-def _maximise(basis: _Basis, points: Array) -> tuple[_Basis, Array, float] | None:
-    """A basis that resolves the trend, the coefficients, and their effective number.
+def _maximise(basis: _Basis, points: Array) -> tuple[_Basis, Array, float, bool] | None:
+    """A basis that resolves the trend, the coefficients, their effective number, and convergence.
 
     The result is None if the points favour a constant. A patch that is too narrow for any
     quadrature gets the narrowest trend that one resolves.
@@ -249,7 +257,7 @@ def _maximise(basis: _Basis, points: Array) -> tuple[_Basis, Array, float] | Non
     n, observed = len(points), basis.sums(points)
     beta = np.zeros(len(observed))
     mean, variances, axes = basis.flat
-    full_steps = 0
+    full_steps, converged = 0, False
     for step_number in range(_MOST_STEPS):
         information = n * variances
         scores = axes.T @ (observed - n * mean) + information * (axes.T @ beta)
@@ -264,10 +272,11 @@ def _maximise(basis: _Basis, points: Array) -> tuple[_Basis, Array, float] | Non
         if (finer := basis.resolving(ahead)) is None:
             break
         basis, beta = finer, ahead
-        if change < 0.1 / math.sqrt(n):  # far below a standard error, and the next is its square
+        # Such a step is far below a standard error, and the next is its square.
+        if converged := change < 0.1 / math.sqrt(n):
             break
         mean, variances, axes = basis.moments(beta)
-    return basis, beta, float((information / (information + 1 / prior_variance)).sum())
+    return basis, beta, float((information / (information + 1 / prior_variance)).sum()), converged
 
 
 def _change(logs: Array, step: Array) -> float:

@@ -93,8 +93,15 @@ def test_one_compact_patch_keeps_its_count_and_its_width(window, centre, deviati
     points = np.random.default_rng(0).normal(centre, deviation, (300, len(centre)))
     pattern = dpp.Pattern(points, window)
     trend = SmoothThinning().estimate(pattern)
+    assert not trend.notes
     x = grid_points(pattern.window, 400_000)
     intensity = trend.rho * trend.transform.retention(x)
     assert intensity.mean() * pattern.window.volume == pytest.approx(300, rel=0.01)
     squares = np.average((x - points.mean(axis=0)) ** 2, axis=0, weights=intensity)
     assert squares == pytest.approx(points.var(axis=0), rel=0.15)
+
+
+def test_a_patch_too_narrow_to_follow_is_said_so():
+    speck = dpp.Pattern(np.random.default_rng(0).normal(50, 0.1, (300, 2)), [(0, 100)] * 2)
+    (note,) = SmoothThinning().estimate(speck).notes
+    assert "crop the window" in note
