@@ -39,7 +39,7 @@ more time than power."""
 _MAX_CODES = 10
 """Whole numbers with up to so many distinct values are taken for the codes of types."""
 _MEASUREMENT = re.compile(
-    r"(.*[\W_])?(diam(eter)?|dbh|radius|girth|height|width|length|size|area|volume|weight|mass)s?"
+    r"(.*[\W_])?(diam(eter)?|dbh|radius|girth|height|width|length|size|volume|weight|mass)s?"
     r"([\W_]+\w{1,5}\W*)?(?<!class)(?<!code)(?<!group)(?<!type)(?<!id)",
     re.IGNORECASE,
 )
@@ -87,7 +87,7 @@ def mark_test(
             strikes any tree alike. Or "independence": each type has a pattern of its own that
             ignores the others, as two species may; this needs an even density.
         kind: "types" or "sizes". By default text is types. So are whole numbers with up to ten
-            values, unless the mark is named as a size, or its least or greatest stands alone.
+            values, unless the mark is named as a size, or has five or more and a lone extreme.
         statistic: For types, "L" by default, or "K", "pcf" or "G"; for sizes, "mark_correlation".
             Or an object, such as `PairCorrelation(bandwidth=2)`.
         r: The distances; by default 50, from a tenth of the mean spacing up to five of them, or a

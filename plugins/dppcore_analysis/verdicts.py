@@ -27,6 +27,8 @@ _NARROW_PASS = 2 * LEVEL
 """A test that a model passes with a smaller p-value is passed only narrowly."""
 _MIN_POINTS = 20
 """Fewer points have under eight close pairs by chance: too few to show that some are missing."""
+_MAX_RANGES = 3
+"""A sentence names no more ranges of misfit. A lattice has one for each ring of neighbours."""
 _MAX_TYPES = 6
 """A mark with more values than this is not taken for types unasked."""
 
@@ -140,7 +142,8 @@ def _misfit(test: dpp.Envelope) -> str:
         where = "at some distances from" if np.diff(indices).max(initial=1) > 1 else "within"
         word = "more" if side > 0 else "fewer"
         phrases.append(f"{word} neighbours than it gives {where} {span} units")
-    return f": the data have {', and '.join(phrases)}"
+    further = ", and they depart again further out" if len(phrases) > _MAX_RANGES else ""
+    return f": the data have {', and '.join(phrases[:_MAX_RANGES])}{further}"
 
 
 def _pooled_types(details: Details) -> str:
