@@ -72,7 +72,6 @@ def trend_test(
         statistic=statistic,
         simulated=np.append(simulated, np.full(n_sim - len(refits), np.nan)),
         fits=(fit,),
-        notes=(),
     )
 
 

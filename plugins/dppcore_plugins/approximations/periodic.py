@@ -18,8 +18,8 @@ from .engines import dense
 from .engines.bulk import MAX_SATURATION
 from .engines.ewald import EwaldLikelihood
 from .engines.isotropic import IsotropicForm
+from .engines.samplers.frequencies import FrequencySelection
 from .engines.samplers.padding import correlation_ranges
-from .engines.samplers.torus import TorusDraw
 from .engines.screening import screening_error
 from .engines.vecchia import VecchiaLikelihood
 from .limits import HARMLESS_ERROR, bulk_series, require_dense_likelihood, with_caveat
@@ -102,8 +102,8 @@ def _fixes_another_count(job: Job) -> bool:
     if not (form and form.on_boundary and form.model.repulsiveness > 1 - 1e-6):
         return False
     assert isinstance(job.process, dpp.StationaryModel)
-    torus = TorusDraw(job.process, job.window.bounds[:, 0], side_lengths(job.window))
-    return abs(torus.intensity * job.window.volume - job.size) > 0.5
+    count = FrequencySelection(job.process, side_lengths(job.window)).mean_count
+    return abs(count - job.size) > 0.5
 
 
 def _wrap_caveat(objection: str) -> str:
