@@ -73,3 +73,11 @@ def test_a_report_on_one_type_does_not_say_that_it_mixes_types(pattern, run):
     page = Path("a.html").read_text()
     assert "their positions alone" in page
     assert "all types" not in page
+
+
+def test_a_mark_in_the_plural_has_its_verb(pattern, run):
+    dpp.write_pattern(
+        dpp.Pattern(pattern.points, "0,1,0,1", {"marks": pattern.marks["dbh"]}), "a.csv"
+    )
+    run(f"{FIT} --marks marks --report a.html")
+    assert "Do marks depend" in Path("a.html").read_text()
