@@ -10,7 +10,9 @@ import attrs
 import numpy as np
 
 from .._contract.arrays import Array, frozen_copy
+from .._contract.errors import import_extra
 from .._contract.public import public
+from .._data.units import Unit
 from .._output.axes import (
     ALERT,
     DATA,
@@ -47,6 +49,7 @@ class Envelope:
         null: The model that was tested.
         approximation: The name of the approximation that simulated it.
         notes: How to read the result, and any caveats.
+        unit: The data's unit of length, if that is known.
     """
 
     r: Array = attrs.field(converter=frozen_copy)
@@ -63,12 +66,21 @@ class Envelope:
     null: str = "the simulated curves"
     approximation: str | None = None
     notes: tuple[str, ...] = ()
+    unit: str | None = None
 
     def describe(self) -> Description:
         """A row for each statistic, with where it leaves the band; then the verdict, and notes."""
         rows = [["statistic", "below the band", "above the band"]]
         for name, (r, lower, upper, _, observed) in self._by_statistic():
-            rows.append([name, _span(r[observed < lower]), _span(r[observed > upper])])
+            rows.append(
+                [
+                    name,
+                    *(
+                        _span(r[beyond], self.unit)
+                        for beyond in (observed < lower, observed > upper)
+                    ),
+                ]
+            )
         method = f", {self.approximation}" if self.approximation else ""
         title = (
             f"{100 * self.level:g}% {self.kind} envelope against {self.null} "
@@ -79,6 +91,14 @@ class Envelope:
     def summary(self) -> str:
         """The outcome, as text."""
         return self.describe().text()
+
+    def to_frame(self) -> Any:
+        """A pandas frame, with the columns statistic, r, observed, lower, upper and central."""
+        columns = {
+            name: getattr(self, name) for name in ("r", "observed", "lower", "upper", "central")
+        }
+        names = np.repeat(self.statistics, len(self.r) // len(self.statistics))
+        return import_extra("pandas", "frames").DataFrame({"statistic": names, **columns})
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the band and the data; several statistics take and return a list of axes."""
@@ -95,7 +115,12 @@ class Envelope:
             panel.plot(r, np.where(np.isnan(central), np.nan, observed), **DATA)
             if (outside := (observed < lower) | (observed > upper)).any():
                 panel.plot(r[outside], observed[outside], ".", color=ALERT, label="outside")
-            set_labels(panel, "distance r", ylabel, f"{name}: {scope} envelope{outcome}")
+            set_labels(
+                panel,
+                Unit(self.unit).label("distance r"),
+                ylabel,
+                f"{name}: {scope} envelope{outcome}",
+            )
             add_legend(panel)
         return panels if len(panels) > 1 else panels[0]
 
@@ -118,15 +143,21 @@ class Envelope:
         low, high = self.p_interval
         ties = f" (interval {low:.3g} to {high:.3g})" if self.kind == "rank" else ""
         rejected = p <= significance + 1e-12  # 1 − 0.9 falls short of 0.1
-        remarks = [f"p = {p:.3g}{ties}: the model is {'rejected' if rejected else 'not rejected'}."]
-        if abs(p - significance) <= _CLOSE_CALL * math.sqrt(p * (1 - p) / self.n_sim):
-            remarks.append(
-                "That is a close call, which another seed may reverse; use more simulations."
-            )
-        return remarks
+        verdict = f"p = {p:.3g}{ties}: the model is {'rejected' if rejected else 'not rejected'}."
+        return [verdict, *close_call(p, significance, self.n_sim)]
 
 
-def _span(r: Array) -> str:
+def close_call(p: float, significance: float, n_sim: int) -> list[str]:
+    """A remark if a simulated p-value is within its error of the significance level."""
+    if abs(p - significance) > _CLOSE_CALL * math.sqrt(p * (1 - p) / max(n_sim, 1)):
+        return []
+    return ["That is a close call, which another seed may reverse; use more simulations."]
+
+
+def _span(r: Array, unit: str | None) -> str:
     if not len(r):
         return "-"
-    return f"between r = {r.min():.3g} and {r.max():.3g}" if len(r) > 1 else f"at r = {r[0]:.3g}"
+    ends = sorted({r.min(), r.max()})
+    if unit:
+        return f"at {Unit(unit).length(*ends)}"
+    return f"between r = {ends[0]:.3g} and {ends[1]:.3g}" if len(ends) > 1 else f"at r = {r[0]:.3g}"

@@ -11,6 +11,7 @@ from .._contract.arrays import Array, frozen_copy
 from .._contract.public import public
 from .._data.pattern import Pattern
 from .._data.pattern_display import draw_window, planar
+from .._data.units import Unit
 from .._output.axes import DATA, MODEL, add_legend, panels_of, set_labels, with_picture
 from .._output.description import Description
 
@@ -58,7 +59,7 @@ class Residuals:
             ax.axhline(0, color="0.55", linestyle=":")
             ax.plot(x, values, **DATA)
             ylabel = "seen − expected, up to this value" if self.against else "seen − expected"
-            set_labels(ax, self.against or "x", ylabel, title)
+            set_labels(ax, self.against or Unit(self.pattern.unit).label("x"), ylabel, title)
             add_legend(ax)
             return ax
         mesh = ax.pcolormesh(*self.edges, self._scores().T, cmap="RdBu_r", vmin=-4, vmax=4)

@@ -13,6 +13,7 @@ from .._contract.public import public
 from .._fitting.results import Fit
 from .._output.axes import DATA, MODEL, add_legend, panels_of, set_labels, with_picture
 from .._output.description import Description, as_sentences
+from .envelope import close_call
 
 
 @public
@@ -50,15 +51,16 @@ class MonteCarloTest:
 
     def summary(self) -> str:
         """The outcome, as text."""
-        return self._describe().text()
+        return self.describe().text()
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return with_picture(self._describe(), self._plot)
+        return with_picture(self.describe(), self.plot)
 
-    def _describe(self) -> Description:
+    def describe(self) -> Description:
+        """The outcome as a table, with the notes as its first remarks."""
         header = ["statistic", "p-value", "simulations", "approximation"]
         row = [
             f"{self.statistic:.4g}",
@@ -72,13 +74,15 @@ class MonteCarloTest:
         if len(self.pairs) > 1:
             pairs = [[f"{a} and {b}", f"{p:.3g}"] for (a, b), p in self.pairs.items()]
             more = [Description("", [["groups", "p-value, allowing for their number"], *pairs])]
-        return Description(self.name, [header, row], as_sentences(self.notes), more)
+        remarks = [*as_sentences(self.notes), *close_call(self.p_value, 0.05, len(self.simulated))]
+        return Description(self.name, [header, row], remarks, more)
 
-    def _plot(self, ax: Any) -> None:
-        """The data's statistic against a histogram of those under the null."""
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the data's statistic against a histogram of those under the null."""
         (ax,) = panels_of(ax, 1)
         simulated = self.simulated[np.isfinite(self.simulated)]
         ax.hist(simulated, bins="sturges", color=MODEL, alpha=0.4, label="under the null")
         ax.axvline(self.statistic, **DATA)
         set_labels(ax, "statistic", "simulations", f"p = {self.p_value:.3g}")
         add_legend(ax)
+        return ax

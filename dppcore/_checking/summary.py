@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,16 @@ from .._contract.arrays import Array, Field, as_distances, as_positive, evaluate
 from .._contract.errors import InputError
 from .._contract.extensions import Summary
 from .._contract.registry import resolve
-from .._data.pattern import Pattern, require_pattern
+from .._data.pattern import Pattern
+from .._data.replicates import as_patterns
 from .._fitting.results import Fit
 from .._output.progress import progress
-from ..kit._procedures.curve import Curve, curve_of
+from ..kit._procedures.curve import Curve, curve_of, pooled
 
 
 @progress("Summary")
 def summary(
-    pattern: Pattern,
+    pattern: Pattern | Sequence[Pattern],
     statistic: str | Summary,
     *,
     r: ArrayLike | None = None,
@@ -40,13 +41,15 @@ def summary(
     intensity, and have only the border correction.
 
     Args:
-        pattern: The data.
+        pattern: The data. For a list of replicates the result is the mean of their curves, weighted
+            by their numbers of points; those with under two are left out.
         statistic: "K", "L", "pcf", "F", "G", "J", "mark_correlation", or an object.
         r: The distances, in any order; by default 257 from 0 to the statistic's usual reach.
         correction: The edge correction; by default the statistic's first choice for this window.
         intensity: For the inhomogeneous version: a function of location, a process, a fit or a
             number; or an array with the intensity at each point. For a statistic between two
-            types, give a dict with a function, process, fit or number for each type.
+            types, give a dict with a function, process, fit or number for each type. For
+            replicates, a pooled fit gives each its own intensity.
 
     Returns:
         A `Curve`, with the `values` at the distances `r`, those of `poisson`, and a `plot()`.
@@ -57,12 +60,29 @@ def summary(
         >>> curve.values.round(1), curve.poisson.round(1)
         (array([ 7.2, 38.8]), array([12.6, 50.3]))
     """
-    pattern, chosen = require_pattern(pattern), resolve("summary", statistic)
-    if len(pattern) < 2:
-        raise InputError(f"too few points for {chosen.name}: the pattern has {len(pattern)}")
-    weights = as_intensity(intensity, pattern)
-    distances = np.linspace(0, chosen.reach(pattern), 257) if r is None else _checked_r(r)
-    return curve_of(pattern, chosen, distances, correction, weights)
+    patterns, chosen = as_patterns(pattern), resolve("summary", statistic)
+    if (size := max(map(len, patterns))) < 2:
+        raise InputError(f"too few points for {chosen.name}: the pattern has {size}")
+    intensities = _for_each_replicate(intensity, len(patterns))
+    usable = [(p, own) for p, own in zip(patterns, intensities, strict=True) if len(p) > 1]
+    if r is None:
+        distances = np.linspace(0, min(chosen.reach(p) for p, _ in usable), 257)
+    else:
+        distances = _checked_r(r)
+    curves = [curve_of(p, chosen, distances, correction, as_intensity(own, p)) for p, own in usable]
+    return pooled(curves, [len(p) for p, _ in usable])
+
+
+def _for_each_replicate(intensity: Any, count: int) -> Sequence[Any]:
+    if count > 1 and isinstance(intensity, Fit):
+        if len(intensity.models) != count:
+            raise InputError(
+                f"the fit is of {len(intensity.models)} pattern(s), and not of these {count}"
+            )
+        return intensity.models
+    if count > 1 and isinstance(intensity, list | tuple | np.ndarray):
+        raise InputError("for replicates, give the intensity as their fit, a function or a number")
+    return [intensity] * count
 
 
 def as_intensity(value: Any, pattern: Pattern) -> Field | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._contract.arrays import Array, as_floats
 from .._contract.errors import InputError
+from .units import in_metres, is_pixel
 
 # Names for an axis, best first, once case, units and punctuation are gone. # is x, y or z.
 _SPELLINGS = (
@@ -100,7 +101,8 @@ class Axes:
     def unit(self) -> str | None:
         """The unit that the names of all the columns end in, such as "m" or "px"; or None."""
         units = {_unit_of(name) for axis in self.columns for name in axis}
-        return units.pop() if len(units) == 1 else None
+        unit = units.pop() if len(units) == 1 else None
+        return unit if in_metres(unit) or is_pixel(unit) else None  # and no remark in brackets
 
     def points(self, read: Callable[[str], Array]) -> Array:
         """The (n, d) array, given how to read a column."""

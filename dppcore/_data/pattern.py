@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,21 +11,24 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._contract.arrays import Array, Seed, as_generator, as_positive, frozen_copy
+from .._contract.arrays import Array, Seed, as_distances, as_generator, as_positive, frozen_copy
 from .._contract.errors import InputError, warn
 from .._contract.protocols import Window
 from .._contract.public import public
 from .._output.axes import with_picture
 from .alignment import to_crs
 from .distortion import align_to_scale
+from .duplicates import jittered, repeats
 from .frames import is_frame, unpack
+from .grids import detect_steps
 from .labels import find_mark, rows_by_value
 from .locations import as_points
 from .mapping import FrozenMap
 from .pattern_display import describe_pattern, plot_pattern
 from .screening import screen, suggest_degrees
 from .systems import crs_of, in_degrees, with_crs
-from .windows import as_window, cropped, is_window
+from .units import UNIT_TOLERANCE, in_metres, is_unit, name_in_system
+from .windows import as_window, cropped, is_window, side_lengths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,15 +36,19 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Origin:
-    """What is known of the table that a pattern came from. It is not saved.
+    """What is known of how a pattern was recorded. All but its `lines` are saved.
 
     Attributes:
         lines: Where each point stands in the file.
-        unit: The unit of length that the file or its columns name.
+        unit: The unit of length that the user, the file or its columns name.
+        steps: The grid to which it was rounded, if that is not left to be detected.
+        jitter: The radius by which repeated points were moved; 0 if none were.
     """
 
     lines: NDArray[np.intp] | None = None
     unit: str | None = None
+    steps: tuple[float, ...] | None = None
+    jitter: float = 0.0
 
 
 @public
@@ -106,8 +115,8 @@ class Pattern:
                 "the coordinates look like longitude and latitude, in which distances are not "
                 "true; if they are, project them first, and if not, give an array and a window"
             )
-        window = with_crs(kept.window, crs)
-        _fill(self, kept.points, window, kept.marks, None, all_notes, Origin(unit=axes.unit))
+        window, origin = with_crs(kept.window, crs), Origin(unit=None if crs else axes.unit)
+        _fill(self, kept.points, window, kept.marks, None, all_notes, origin)
         for note in self.notes:
             warn(note)
 
@@ -121,8 +130,48 @@ class Pattern:
         """Each point's line in its text file, or row in its sheet; None if it came from neither."""
         return self._origin.lines
 
+    @property
+    def unit(self) -> str | None:
+        """The unit of length, as declared, named by the file or implied by a reference system."""
+        return self._origin.unit or name_in_system(self.window)
+
+    @functools.cached_property
+    def resolution(self) -> tuple[float, ...] | None:
+        """The step to which each coordinate was rounded; None if they count as exact.
+
+        Unless it was declared it is detected, provided that the grid runs along the axes, and is
+        coarse enough to matter, yet under two thirds of the points' mean spacing.
+        """
+        steps = self._origin.steps
+        if steps is None and self.approximation is None:
+            steps = tuple(detect_steps(self.points, self.window.volume).tolist())
+        return steps if steps and any(steps) else None
+
     def __len__(self) -> int:
         return len(self.points)
+
+    def declare(self, *, unit: str | None = None, resolution: ArrayLike | None = None) -> Pattern:
+        """The same points, with what their file does not say of how they were measured.
+
+        Args:
+            unit: The name of the unit of length, such as "µm" or "0.1 metres". Texts and plots
+                then use it. Nothing is converted.
+            resolution: The step to which the coordinates were rounded, or one for each axis. Tests
+                round their simulations to it. 0 says that they are exact.
+
+        Examples:
+            >>> import dppcore as dpp
+            >>> pines = dpp.example("pines").declare(unit="m")
+            >>> pines.unit, pines.resolution
+            ('m', (0.1, 0.1))
+        """
+        origin = self._origin
+        if unit is not None:
+            origin = attrs.evolve(origin, unit=_as_unit(unit, self.unit))
+        if resolution is not None:
+            origin = attrs.evolve(origin, steps=_as_steps(resolution, self.window))
+        parts = (self.points, self.window, self.marks, self.approximation, self.notes)
+        return unchecked_pattern(*parts, origin)
 
     def split(self, mark: str) -> dict[Any, Pattern]:
         """A pattern for each value of a mark, each in the whole window; None keys the missing.
@@ -152,7 +201,10 @@ class Pattern:
 
     def drop_duplicates(self) -> Pattern:
         """The pattern without the points that repeat an earlier location."""
-        return self._subset(np.delete(np.arange(len(self)), repeats(self.points)[1]))
+        later = repeats(self.points)[1]
+        # The repeats are what tells a coarse rounding from an orchard, so the grid is kept.
+        whole = self.declare(resolution=self.resolution) if len(later) else self
+        return whole._subset(np.delete(np.arange(len(self)), later))
 
     def jitter_duplicates(self, radius: float, *, rng: Seed = None) -> Pattern:
         """The pattern with each repeated point moved by up to `radius` along each axis.
@@ -161,16 +213,11 @@ class Pattern:
         close pairs.
         """
         radius, generator = as_positive(radius, "the jitter radius"), as_generator(rng)
-        points, waiting = self.points.copy(), repeats(self.points)[1]
-        for _ in range(1000):
-            shifts = generator.uniform(-radius, radius, (len(waiting), self.dim))
-            points[waiting] = self.points[waiting] + shifts
-            waiting = waiting[~self.window.contains(points[waiting])]
-            if not len(waiting):
-                return unchecked_pattern(
-                    points, self.window, self.marks, None, self.notes, self._origin
-                )
-        raise InputError(f"a jitter of {radius:g} throws points out of the window; lower it")
+        origin = self._origin
+        if len(repeats(self.points)[1]):
+            origin = attrs.evolve(origin, steps=self.resolution or origin.steps, jitter=radius)
+        points = jittered(self.points, self.window, radius, generator)
+        return unchecked_pattern(points, self.window, self.marks, None, self.notes, origin)
 
     def plot(self, ax: Axes | None = None, *, mark: str | None = None) -> Axes:
         """Draw the points and the window's outline, coloured by a mark."""
@@ -178,7 +225,7 @@ class Pattern:
 
     def _subset(self, rows: Any) -> Pattern:
         marks = {name: values[rows] for name, values in self.marks.items()}
-        origin = Origin(None if self.lines is None else self.lines[rows], self._origin.unit)
+        origin = attrs.evolve(self._origin, lines=None if self.lines is None else self.lines[rows])
         points = self.points[rows]
         return unchecked_pattern(points, self.window, marks, self.approximation, self.notes, origin)
 
@@ -235,6 +282,28 @@ def _fill(
     pattern.__attrs_init__(frozen_copy(points), window, frozen, approximation, tuple(notes), origin)
 
 
+def _as_unit(unit: Any, known: str | None) -> str:
+    """A unit's name, with a warning if the data named one of another length."""
+    if not is_unit(unit):
+        raise InputError(f"the unit must be a name, such as 'm' or '0.1 metres', not {unit!r}")
+    unit = " ".join(unit.split())
+    old, new = in_metres(known), in_metres(unit)
+    if known not in (None, unit) and not (
+        old and new and math.isclose(old, new, rel_tol=UNIT_TOLERANCE)
+    ):
+        warn(f"the data's unit is {known}; it is now called {unit}, and nothing was converted")
+    return unit
+
+
+def _as_steps(resolution: ArrayLike, window: Window) -> tuple[float, ...]:
+    steps = as_distances(resolution, "the resolution")
+    if steps.shape not in ((), (1,), (window.dim,)):
+        raise InputError(f"the resolution is one step, or one for each of the {window.dim} axes")
+    if (steps > side_lengths(window)).any():
+        raise InputError(f"a resolution of {steps.max():g} exceeds the window; check its unit")
+    return tuple(np.broadcast_to(steps, window.dim).tolist())
+
+
 def _as_rows(rows: ArrayLike, count: int) -> NDArray[Any]:
     """A mask or row numbers, checked against the number of points."""
     array = np.atleast_1d(np.arange(count)[rows] if isinstance(rows, slice) else rows)
@@ -256,13 +325,6 @@ def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:
     """Whether two marks are equal, with NaN equal to NaN."""
     pairs = zip(first.tolist(), second.tolist(), strict=True)
     return all(a == b or (a != a and b != b) for a, b in pairs)
-
-
-def repeats(points: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Rows that repeat a location: the earlier row of each such pair, and the later."""
-    order = np.lexsort(points.T)
-    same = (points[order[1:]] == points[order[:-1]]).all(axis=1)
-    return order[:-1][same], order[1:][same]
 
 
 def require_pattern(value: Any) -> Pattern:

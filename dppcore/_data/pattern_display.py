@@ -13,6 +13,7 @@ from .._contract.errors import InputError
 from .._output.axes import MARKERS, MODEL, add_legend, panels_of, set_labels
 from .._output.description import Description, printable
 from .labels import find_mark, mark_of_types
+from .units import Unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +28,9 @@ def describe_pattern(pattern: Pattern) -> Description:
     """A pattern's size and density, and what each mark holds."""
     size = {1: "length", 2: "area"}.get(pattern.dim, "volume")
     volume = pattern.window.volume
+    per = Unit(pattern.unit).volume(pattern.dim) if pattern.unit else f"unit {size}"
     rows = [
-        ["points", size, f"points per unit {size}"],
+        ["points", size, f"points per {per}"],
         [str(len(pattern)), f"{volume:.5g}", f"{len(pattern) / volume:.4g}"],
     ]
     marks = [[name, _values_in_words(values)] for name, values in pattern.marks.items()]
@@ -85,7 +87,7 @@ def plot_intensity(pattern: Pattern, intensity: Field, ax: Axes | None, title: s
     if pattern.dim == 1:
         ax.plot(axes[0], values, color=MODEL)
         ax.plot(*planar(pattern.points), "|", color="black")
-        set_labels(ax, "x", "intensity", title)
+        set_labels(ax, Unit(pattern.unit).label("x"), "intensity", title)
         return ax
     left, right, bottom, top = window.bounds.ravel()
     image = ax.imshow(
@@ -119,4 +121,5 @@ def draw_window(ax: Axes, pattern: Pattern, title: str) -> None:
     else:
         ax.set_aspect("equal")
     ax.spines[:].set_visible(False)
-    set_labels(ax, "x", "y" if pattern.dim > 1 else "", title)
+    unit = Unit(pattern.unit)
+    set_labels(ax, unit.label("x"), unit.label("y") if pattern.dim > 1 else "", title)

@@ -1,7 +1,4 @@
-"""Replicates as a list, brought into one unit of length, since they are to share one scale α.
-
-A pattern's unit is that of its reference system, or else the one that its file named.
-"""
+"""Replicates as a list, brought into one unit of length, since they are to share one scale α."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,30 +9,8 @@ import attrs
 from .._contract.errors import InputError, warn
 from .pattern import Pattern, require_pattern, unchecked_pattern
 from .systems import as_crs, crs_of, parse_crs, with_crs
+from .units import UNIT_TOLERANCE, in_metres, is_pixel, unit_of_system
 from .windows import as_window, is_box
-
-_METRES = {
-    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
-    **dict.fromkeys(["μm", "um", "micron", "microns"], 1e-6),
-    **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
-    **dict.fromkeys(["mile", "miles"], 1609.344),
-    **dict.fromkeys(["inch", "inches"], 0.0254),
-    **{"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "km": 1e3},
-}
-_METRES |= {
-    f"{prefix}{word}": size
-    for prefix, size in {
-        "nano": 1e-9,
-        "micro": 1e-6,
-        "milli": 1e-3,
-        "centi": 1e-2,
-        "kilo": 1e3,
-    }.items()
-    for word in ("metre", "metres", "meter", "meters")
-}
-_PIXELS = ("px", "pixel", "pixels")
-_UNIT_TOLERANCE = 1e-4
-"""Units that differ by less count as one, as the international and the US survey foot do."""
 
 
 def as_patterns(value: Any) -> list[Pattern]:
@@ -66,7 +41,7 @@ def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
         return list(patterns)
     units = [_unit(pattern) for pattern in patterns]
     known = [unit for unit in units if unit]
-    if known and any(pattern._origin.unit in _PIXELS for pattern in patterns):
+    if known and any(is_pixel(pattern.unit) for pattern in patterns):
         raise InputError(
             f"some replicates are in pixels, and others in {known[0][0]}; export them all in one "
             "unit"
@@ -77,13 +52,20 @@ def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
             "the replicates are in different reference systems, whose units are not known here "
             "(the gis extra knows most); they were taken to be the same"
         )
+    named = dict.fromkeys(p.unit for p, unit in zip(patterns, units, strict=True) if not unit)
+    strange = [name for name in named if name and not is_pixel(name)]
+    if strange and (known or len(named.keys() - {None}) > 1):
+        warn(
+            f"the replicates have different units, and the length of {strange[0]} is not known "
+            "here; they were taken to be the same, so convert them first if they are not"
+        )
     if not known:
         return list(patterns)
     name, metres = next((unit for unit in known if unit[1] == 1), known[0])
     converted = list(patterns)
     others = {}
     for index, unit in enumerate(units):
-        if unit and not math.isclose(unit[1], metres, rel_tol=_UNIT_TOLERANCE):
+        if unit and not math.isclose(unit[1], metres, rel_tol=UNIT_TOLERANCE):
             converted[index] = _rescaled(patterns[index], unit[1] / metres, name, metres)
             others[unit[0]] = True
     if others:
@@ -93,15 +75,9 @@ def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:
 
 def _unit(pattern: Pattern) -> tuple[str, float] | None:
     """The name of a pattern's unit, and its length in metres; None if that is not known."""
-    crs = crs_of(pattern.window)
-    if crs and (system := parse_crs(crs)) and system.axis_info:
-        return system.axis_info[0].unit_name, system.axis_info[0].unit_conversion_factor
-    if crs and crs.startswith("+proj=cea"):  # dppcore's own projection, which needs no pyproj
-        return "metre", 1.0
-    named = pattern._origin.unit or ""
-    multiple, _, name = named.rpartition(" ")  # spatstat has units such as "0.1 metres"
-    metres = _METRES.get(name.lower())
-    return None if metres is None else (named, float(multiple or 1) * metres)
+    if name := pattern._origin.unit:
+        return (name, metres) if (metres := in_metres(name)) else None
+    return unit_of_system(pattern.window)
 
 
 def _rescaled(pattern: Pattern, factor: float, name: str, metres: float) -> Pattern:
@@ -115,7 +91,10 @@ def _rescaled(pattern: Pattern, factor: float, name: str, metres: float) -> Patt
         raise InputError(f"the replicates have different units; give {window!r} in {name} too")
     scaled = with_crs(scaled, _with_unit(crs_of(window), name, metres))
     notes = (*pattern.notes, f"the coordinates were converted to {name}")
-    origin = attrs.evolve(pattern._origin, unit=name)
+    old = pattern._origin
+    steps = old.steps and tuple(factor * step for step in old.steps)
+    unit = None if crs_of(scaled) else name  # a reference system names its own
+    origin = attrs.evolve(old, unit=unit, steps=steps, jitter=factor * old.jitter)
     return unchecked_pattern(
         pattern.points * factor, scaled, pattern.marks, notes=notes, origin=origin
     )

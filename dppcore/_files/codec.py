@@ -5,20 +5,22 @@ A component is its registry name and its constructor's arguments.
 """
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._contract.arrays import as_positive
 from .._contract.defaults import original, with_defaults
-from .._contract.errors import InputError, PluginError
+from .._contract.errors import DPPWarning, InputError, PluginError
 from .._contract.kinds import KINDS, kind_of, name_of
 from .._contract.process import Process
 from .._contract.protocols import Component, SavedProcess
 from .._contract.registry import registry
 from .._data.mapping import FrozenMap
-from .._data.pattern import Pattern, unchecked_pattern
+from .._data.pattern import Origin, Pattern, unchecked_pattern
 from .._data.raster import Raster
 from .._data.screening import screen
 from .._data.windows import is_window
@@ -69,8 +71,18 @@ def to_plain(value: Any) -> Any:
     if parts := with_defaults(value, SavedProcess).saved_composition():
         return _composed(*parts)
     tag = "pattern" if isinstance(value, Pattern) else _TAGS.get(type(value))
-    head = {"type": tag} if tag else {"type": kind_of(type(value)), **_identity(type(value), value)}
+    head: dict[str, Any] = (
+        {"type": tag} if tag else {"type": kind_of(type(value)), **_identity(type(value), value)}
+    )
+    if isinstance(value, Pattern) and (recorded := _recorded(value._origin)):
+        head["recorded"] = recorded  # beside the arguments, where earlier releases pass over it
     return {**head, "arguments": {name: to_plain(item) for name, item in _arguments(value).items()}}
+
+
+def _recorded(origin: Origin) -> dict[str, Any]:
+    """The unit, resolution and jitter of a pattern, as far as it has them."""
+    known = {"unit": origin.unit, "resolution": origin.steps, "jitter": origin.jitter}
+    return {name: value for name, value in known.items() if value}
 
 
 def _composed(inner: Process, transform: Any) -> dict[str, Any]:
@@ -133,7 +145,7 @@ def from_plain(data: Any) -> Any:
         return _SIMPLE[tag](data)
     arguments = {name: from_plain(item) for name, item in data["arguments"].items()}
     if tag == "pattern":
-        return _pattern(**arguments)
+        return _pattern(**arguments, recorded=dict(data.get("recorded", {})))
     of_their_kind = (_FIELDS[name](item) for name, item in arguments.items() if name in _FIELDS)
     if tag in ("fit", "recipe") and not all(of_their_kind):
         raise ValueError(f"a part of the {tag} is of the wrong kind")
@@ -173,11 +185,17 @@ def _load_array(data: dict[str, Any]) -> Any:
     return np.array(items, dtype=dtype).reshape(data["shape"])
 
 
-def _pattern(points: Any, window: Any, marks: Any, approximation: Any, notes: Any) -> Pattern:
+def _pattern(
+    points: Any, window: Any, marks: Any, approximation: Any, notes: Any, recorded: dict[str, Any]
+) -> Pattern:
     if not (is_window(window) and _are_notes(notes) and isinstance(approximation, str | None)):
         raise ValueError("the pattern lacks its window or its notes")
     kept = screen(points, window, marks, "error", "error")
-    return unchecked_pattern(kept.points, window, kept.marks, approximation, notes)
+    jitter = as_positive(recorded.pop("jitter"), "the jitter") if "jitter" in recorded else 0.0
+    parts = (kept.points, window, kept.marks, approximation, notes, Origin(jitter=jitter))
+    # Any doubt about the unit was warned of when it was declared.
+    with warnings.catch_warnings(action="ignore", category=DPPWarning):
+        return unchecked_pattern(*parts).declare(**recorded)
 
 
 _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import attrs
 import numpy as np
 
 from .._contract.arrays import Array
@@ -15,7 +14,7 @@ from .._contract.process import base_of
 from .._contract.registry import resolve
 from .._contract.traits import Traits
 from .._data.windows import side_lengths
-from ..kit._procedures.curve import Curve, curve_of
+from ..kit._procedures.curve import Curve, curve_of, pooled
 from .intensities import largest_of
 
 if TYPE_CHECKING:
@@ -45,9 +44,7 @@ def curves_against_model(fit: Fit, kind: str) -> dict[str, tuple[Curve, Array]]:
     def against_model(statistic: Summary) -> tuple[Curve, Any]:
         """The replicates' mean curve, weighted by their sizes, and the model's."""
         curves = [curve_of(part.pattern, statistic, r, None, part.intensity) for part in usable]
-        values = np.ma.masked_invalid([curve.values for curve in curves])
-        mean = np.ma.average(values, axis=0, weights=[part.size for part in usable])
-        curve = attrs.evolve(curves[usable.index(data)], values=np.ma.filled(mean, np.nan))
+        curve = pooled(curves, [part.size for part in usable])
         return curve, statistic.tuned(data.pattern, data.intensity).theory(model, curve.r)
 
     if (plain := against_model(statistic))[1] is not None:

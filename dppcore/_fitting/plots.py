@@ -11,9 +11,11 @@ from scipy import special
 
 from .._contract.arrays import Array
 from .._contract.messages import Effect
+from .._data.units import Unit
 from .._output.axes import COLOURS, MODEL, add_legend, baseline, panels_of, set_labels
 from .._output.description import printable
 from ..kit._procedures.curve import Curve, plot_curve
+from .text import unit_of_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +40,12 @@ def plot_curves(fit: Fit, curves: Mapping[str, tuple[Curve, Array]], ax: Axes | 
         ax.plot(curve.r, curve.values - base, color=colour, linewidth=1, label=name)
         ax.plot(curve.r, theory - base, color=colour, linewidth=2, linestyle="--", label="fitted")
     ax.axhline(0, color="0.55", linestyle=":")
-    set_labels(ax, "distance r", ylabel, f"{curve.statistic} along and across the direction")
+    set_labels(
+        ax,
+        Unit(curve.unit).label("distance r"),
+        ylabel,
+        f"{curve.statistic} along and across the direction",
+    )
     add_legend(ax)
     return ax
 
@@ -84,6 +91,11 @@ def plot_profile(fit: Fit, name: str, values: Array, gains: Array, ax: Axes | No
     if 0 < _WIDEST_LINEAR_PROFILE * values[0] < values[-1]:
         ax.set_xscale("log")
     ax.ticklabel_format(axis="y", useOffset=False)
-    set_labels(ax, name, "log-likelihood", f"Profile likelihood, {fit.family}")
+    set_labels(
+        ax,
+        Unit(unit_of_scale(fit, name)).label(name),
+        "log-likelihood",
+        f"Profile likelihood, {fit.family}",
+    )
     add_legend(ax)
     return ax

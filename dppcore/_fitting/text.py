@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from .._contract.traits import Traits
+from .._data.units import Unit
 from .._output.description import Description, as_sentences
 from ..kit._models.stationary import thinned_form
 from ..kit._procedures.trends import Known
@@ -31,11 +32,29 @@ def describe_fit(fit: Fit, trend: TrendTable | None) -> Description:
         remarks = [f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.2f}.", _comparable(fit)]
     else:
         remarks = [f"Criterion {fit.criterion:.6g}."]
+    remarks += _units(fit)
     if fit.recipe.inhomogeneity and not fit.trend:
         count = fit.n_params - len(fit.params) + len(fit.recipe.fixed) - len(fit.patterns) + 1
         remarks.append(f"AIC counts {count} more parameter(s) for the trend.")
     more = [_trend_in_a_summary(trend)] if trend else []
     return Description(f"{fit.family}: {_setting(fit)}", rows, [*remarks, *_explain(fit)], more)
+
+
+def unit_of_scale(fit: Fit, name: str | None) -> str | None:
+    """The data's unit, if that is known, and the named parameter is a length in it."""
+    has_a_map = any(thinned_form(model)[0] is not Traits(model).base for model in fit.models)
+    is_scale = name is not None and name == Traits(fit.recipe.family).scale
+    return fit.pattern.unit if is_scale and not has_a_map else None
+
+
+def _units(fit: Fit) -> list[str]:
+    """A remark on the units of the scale and the intensity, if those are known."""
+    scale = Traits(fit.recipe.family).scale
+    if not (name := unit_of_scale(fit, scale)):
+        return []
+    unit = Unit(name)
+    per = f", and rho in points per {unit.volume(fit.pattern.dim)}" if "rho" in fit.params else ""
+    return [f"{scale} is in {unit.volume(1, plural=True)}{per}."]
 
 
 def _trend_in_a_summary(trend: TrendTable) -> Description:
@@ -104,7 +123,7 @@ def describe_ranking(ranking: Ranking) -> Description:
         values = " ".join(f"{name}={value:.4g}" for name, value in fit.params.items())
         rows.append(row(fit.family, trend_name(fit), *scores, values, _flags(fit)))
 
-    remarks = []
+    remarks = _units(next((fit for fit in ranking if Traits(fit.recipe.family).scale), best))
     if by_likelihood(best) and (frugal := min(ranking, key=lambda fit: fit.aic)) is not best:
         remarks.append(
             f"{label(best)} has the highest likelihood; {label(frugal)} has the lowest AIC, which "

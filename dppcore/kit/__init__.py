@@ -28,6 +28,7 @@ from .._data.labels import replicate_marks, sizes_of, types_of
 from .._data.locations import as_points
 from .._data.replicates import as_patterns
 from .._data.systems import as_crs, crs_of
+from .._data.units import Unit
 from .._data.windows import is_box, side_lengths
 from .._output.description import Description
 from ._models.spectrum import Rays, checked_density, directions, radial_density
@@ -47,6 +48,7 @@ from ._numerics.trigonometric import TrigonometricSum, integer_grid
 from ._procedures.components import component
 from ._procedures.monte_carlo import replicate
 from ._procedures.recipe import Recipe
+from ._procedures.rounding import Rounding
 from ._reading.decoding import MAX_FILE_BYTES, decode, parse_json
 from ._reading.kinds import file_kind
 from ._writing import require_writable, write_atomically
@@ -65,11 +67,13 @@ __all__ = [
     "RadialTable",
     "Rays",
     "Recipe",
+    "Rounding",
     "Sampler",
     "Table",
     "Traits",
     "Trend",
     "TrigonometricSum",
+    "Unit",
     "as_count",
     "as_crs",
     "as_distances",

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from ..._contract.arrays import Array, Field, frozen_copy
-from ..._contract.errors import InputError
+from ..._contract.errors import InputError, import_extra
 from ..._contract.extensions import Summary
 from ..._contract.public import public
 from ..._data.pattern import Pattern
+from ..._data.units import Unit
 from ..._output.axes import (
     DATA,
     MODEL,
@@ -41,6 +43,7 @@ class Curve:
         statistic: The statistic's name.
         correction: The edge correction.
         inhomogeneous: Whether the points were weighted by an intensity.
+        unit: The data's unit of length, if that is known.
     """
 
     r: Array = attrs.field(converter=frozen_copy)
@@ -49,6 +52,13 @@ class Curve:
     statistic: str
     correction: str
     inhomogeneous: bool
+    unit: str | None = None
+
+    def to_frame(self) -> Any:
+        """A pandas frame, with the columns r, value and, if that is known, poisson."""
+        columns = {"r": self.r, "value": self.values, "poisson": self.poisson}
+        known = {name: values for name, values in columns.items() if values is not None}
+        return import_extra("pandas", "frames").DataFrame(known)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the estimate beside Poisson's curve."""
@@ -73,7 +83,12 @@ def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: 
             ax.plot(curve.r[order], (values - base)[order], **style)
     statistic = curve.statistic.replace("_", " ")
     statistic = f"Inhomogeneous {statistic}" if curve.inhomogeneous else statistic
-    set_labels(ax, "distance r", ylabel, f"{statistic}, {curve.correction} correction")
+    set_labels(
+        ax,
+        Unit(curve.unit).label("distance r"),
+        ylabel,
+        f"{statistic}, {curve.correction} correction",
+    )
     add_legend(ax)
     return ax
 
@@ -100,4 +115,22 @@ def curve_of(
         statistic=statistic.name,
         correction=correction,
         inhomogeneous=intensity is not None,
+        unit=pattern.unit,
+    )
+
+
+def pooled(curves: Sequence[Curve], sizes: Sequence[int]) -> Curve:
+    """The mean of replicates' curves, weighted by their sizes, wherever any is defined."""
+
+    def mean(rows: Sequence[Any]) -> Array:
+        return np.ma.filled(np.ma.average(np.ma.masked_invalid(rows), 0, sizes), np.nan)
+
+    if len(curves) == 1:
+        return curves[0]
+    first = curves[0]
+    return attrs.evolve(
+        first,
+        values=mean([curve.values for curve in curves]),
+        poisson=None if first.poisson is None else mean([curve.poisson for curve in curves]),
+        correction=" and ".join(dict.fromkeys(curve.correction for curve in curves)),
     )

@@ -134,7 +134,8 @@ def _unit(window: RValue) -> str | None:
     parts = units.members() if units else {}
     if not {"plural", "multiplier"} <= set(parts):
         return None
-    name = str(parts["plural"].array()[0]).replace(" ", "_")
+    if (name := str(parts["plural"].array()[0])) == "units":  # spatstat's word for none
+        return None
     return f"{parts['multiplier'].array()[0]:.12g} {name}".removeprefix("1 ")
 
 
