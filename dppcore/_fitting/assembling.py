@@ -12,6 +12,7 @@ from ..kit._procedures.monte_carlo import warn_unless_in_replicate
 from ..kit._procedures.trends import with_trend
 from .accuracy import Refinement
 from .bounds import Note, moved_by_the_bound
+from .close_pairs import rounding_warning
 from .intensities import own_models
 from .problem import Estimate, Problem
 from .results import Fit
@@ -48,6 +49,8 @@ def result(
         notes.append(Note(refinement.warning))
     if not estimate.optimum.converged:
         notes.append(Note(_UNCONVERGED))
+    if rounding := rounding_warning(patterns, processes):
+        notes.append(Note(rounding))
     if on_boundary:
         notes += moved_by_the_bound(problem, estimate)
     for note in notes:

@@ -19,6 +19,7 @@ from ..kit._procedures.monte_carlo import warn_unless_in_replicate
 from ..kit._procedures.recipe import Recipe
 from .accuracy import ranking_warning, refine
 from .assembling import result
+from .poisson_limit import no_worse_than_poisson
 from .preparing import prepare
 from .problem import search
 from .ranking import Ranking
@@ -74,6 +75,7 @@ def fit(
         (problem,) = prepare(patterns, recipes)
         estimate = search(problem)
         refinement = refine(problem, estimate)
+        estimate, refinement = no_worse_than_poisson(problem, estimate, refinement)
         return result(problem, estimate, refinement, said=problem.notes)
 
 
@@ -150,6 +152,7 @@ def fit_each(
         with reusing():
             estimate = search(problem)
             refinement = refine(problem, estimate)
+            estimate, refinement = no_worse_than_poisson(problem, estimate, refinement)
             known = problem.notes if said is None else said
             fits.append(result(problem, estimate, refinement, said=known))
         if refinement:

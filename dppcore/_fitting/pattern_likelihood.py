@@ -1,24 +1,21 @@
 """The core's one route to ℓ: from a model, through an approximation's `Likelihood`, to a record."""
 
 import functools
-import shlex
 from contextlib import AbstractContextManager
 from typing import Any, Literal, TypeAlias
 
 import attrs
 
 from .._approximating.closed_form import CLOSED_FORM
-from .._contract.arrays import format_point
 from .._contract.defaults import with_defaults
-from .._contract.errors import InputError
 from .._contract.messages import Likelihood, LogLikelihood, Trend
 from .._contract.parameters import values_of
 from .._contract.protocols import Approximation
-from .._data.labels import labels_of, replicate_marks
-from .._data.pattern import Pattern, repeats
+from .._data.pattern import Pattern
 from ..kit._models.stationary import unadapted
 from ..kit._numerics.resources import one_thread
 from ..kit._procedures.trends import with_trend
+from .close_pairs import require_distinct
 
 Grade: TypeAlias = Literal["guide", "draft", "final", "full"]
 """How accurately ℓ is wanted, from the roughest. `Likelihood` describes each."""
@@ -66,7 +63,7 @@ class PatternLikelihood:
     def prepared(self) -> Likelihood:
         """The approximation's own object. It is made at first use: a moment fit never needs it."""
         if self.approximation is not CLOSED_FORM:
-            _require_distinct(self._observed)
+            require_distinct(self._observed)
         prepared = with_defaults(self.approximation.likelihood(self._pattern), Likelihood)
         return prepared.lenient() if self._lenient else prepared
 
@@ -85,8 +82,10 @@ class PatternLikelihood:
                 self._drafts[key] = value
         elif grade == "final" and varied is None and key in self._drafts:
             value = prepared.final_from_draft(process, self._drafts[key])
-        else:
-            value = prepared.final(process) if grade == "final" else prepared(process)
+        elif grade == "final":
+            value = prepared.final(process)
+        else:  # by name, since the proxy that fills in defaults forwards only attributes
+            value = prepared.__call__(process)
         if isinstance(value, LogLikelihood):
             return Loglik(float(value), value.error, value.caveat)
         return Loglik(float(value))
@@ -101,33 +100,3 @@ def _parameters_of(model: Any) -> tuple[Any, ...]:
 def threads_for(size: int) -> AbstractContextManager[None]:
     """A context in which BLAS has as many threads as suit the likelihood of so many points."""
     return one_thread(size < _SINGLE_THREAD_BELOW)
-
-
-def _require_distinct(pattern: Pattern) -> None:
-    """Refuse coincident points, which no DPP can produce."""
-    earlier, later = repeats(pattern.points)
-    if not len(later):
-        return
-    rows = earlier[later.argmin()], later.min()
-    where = f"rows {rows[0] + 1} and {rows[1] + 1} of the data (counting from 1, after any header)"
-    if pattern.lines is not None:
-        lines = f"lines {pattern.lines[rows[0]]} and {pattern.lines[rows[1]]} of the file"
-        where = f"{lines}, which are rows {rows[0] + 1} and {rows[1] + 1} of the pattern,"
-    more = f", and {len(later) - 1} more points repeat others" if len(later) > 1 else ""
-    advice = (
-        "Drop them with pattern.drop_duplicates() (--duplicates drop), or jitter them with "
-        "pattern.jitter_duplicates(radius) (--jitter RADIUS)"
-    )
-    for name in replicate_marks(pattern.marks):
-        if (pattern.marks[name][earlier] != pattern.marks[name][later]).any():
-            advice = (
-                f"They differ in {name!r}, so several plots or images seem to lie over each "
-                f"other; make replicates of them with pattern.split({name!r}) "
-                f"(--pool {shlex.quote(name)})"
-            )
-            break
-    raise InputError(
-        f"{where} coincide at {format_point(pattern.points[rows[1]])}"
-        f"{labels_of(pattern.marks, rows[1])}{more}; duplicate points have likelihood zero under "
-        f"a DPP. {advice}"
-    )

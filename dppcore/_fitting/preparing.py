@@ -22,6 +22,7 @@ from ..kit._numerics.reuse import reused
 from ..kit._procedures.monte_carlo import warn_unless_in_replicate
 from ..kit._procedures.recipe import Recipe
 from ..kit._procedures.trends import Detrended, with_trend
+from .close_pairs import twin_warning
 from .intensities import has_likelihood, own_models, space_of
 from .pattern_likelihood import PatternLikelihood
 from .problem import Problem, search
@@ -46,8 +47,8 @@ def prepare(
     Neighbouring recipes with the same trend share its estimate, and their prepared likelihoods.
 
     Args:
-        first_look: Whether to check the windows, and to warn now of all that concerns the data,
-            before a long search. A refit does neither.
+        first_look: Whether to check the windows and close pairs, and to warn now of all that
+            concerns the data, before a long search. A refit does neither.
     """
     for recipe in recipes:
         require_enough(patterns, recipe)
@@ -62,6 +63,9 @@ def prepare(
     # An empty margin is suspect only if no trend is on offer to explain it.
     check_margins = first_look and not any(recipe.inhomogeneity for recipe in recipes)
     doubts = list(filter(None, map(_margin_warning, patterns))) if check_margins else []
+    has_interaction = not all(Traits(recipe.family).independent for recipe in recipes)
+    if first_look and has_interaction and (twins := twin_warning(patterns)):
+        doubts.append(twins)
 
     problems = []
     likelihoods: dict[tuple[int, str], list[PatternLikelihood]] = {}

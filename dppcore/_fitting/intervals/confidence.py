@@ -15,6 +15,7 @@ from ..._contract.traits import Traits
 from ..._data.pattern import Pattern
 from ..._output.progress import progress
 from ...kit._models.existence import saturation
+from ...kit._procedures.monte_carlo import warn_unless_in_replicate
 from ...kit._procedures.recipe import Recipe
 from ..preparing import problem_of, reestimate
 from .bootstrap import bootstrap
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 Intervals: TypeAlias = dict[str, tuple[float, float]]
 
+_NO_WIDTH = 1e-6
+"""An interval this narrow, relative to its ends, would take 10¹³ points."""
 _BOUNDARY_SATURATION = 0.998
 """A refit above this ρ/ρ_max was stopped by the bound, or by a likelihood just short of it."""
 
@@ -36,14 +39,27 @@ def conf_int(
     level = as_positive(level, "level", below=1)
     method = method or ("profile" if fit.recipe.estimator.maximises_likelihood else "bootstrap")
     if as_choice(method, ("profile", "bootstrap"), "method") == "bootstrap":
-        return _by_bootstrap(fit, level, n_sim, rng, n_jobs)
+        return _never_empty(fit, _by_bootstrap(fit, level, n_sim, rng, n_jobs))
     profile = profile_of(fit)
     found = {}
     with progress("Intervals", len(fit.estimated), advice="fix the shape parameters") as advance:
         for name in fit.estimated[::-1]:  # shapes first, since the scale's ends often lie at theirs
             found[name] = profile.interval(name, level)
             advance(1)
-    return {name: found[name] for name in fit.estimated}
+    return _never_empty(fit, {name: found[name] for name in fit.estimated})
+
+
+def _never_empty(fit: Fit, intervals: Intervals) -> Intervals:
+    """The intervals, with a parameter's whole range in place of one that has no width."""
+    spans, widened = ranges(fit.recipe.family), dict(intervals)
+    for name, (low, high) in intervals.items():
+        if math.isclose(low, high, rel_tol=_NO_WIDTH) and not spans[name].integer:
+            widened[name] = spans[name].low, spans[name].high
+            warn_unless_in_replicate(
+                f"no interval could be found for {name}, so its whole range is given: the "
+                "likelihood is too rough there, or every refit ran to the same limit"
+            )
+    return widened
 
 
 def profile_of(fit: Fit) -> Profile:

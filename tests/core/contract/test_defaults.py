@@ -124,6 +124,7 @@ def test_a_wrapper_around_a_built_in_is_not_bypassed(towns, towns_fit):
 
     fit = dpp.fit(towns, "gaussian", approximation=Shifting())
     assert fit.loglik == pytest.approx(towns_fit.loglik - 100)
+    assert dpp.loglik(fit.model, towns, approximation=Shifting()) == pytest.approx(fit.loglik)
     fits = [
         dpp.fit(towns, "poisson", inhomogeneity=trend)
         for trend in (Quadratic(LogLinearThinning(1)), LogLinearThinning(2))

@@ -77,7 +77,8 @@ def test_a_limit_is_reported_with_its_meaning():
     assert dict(fit.at_limit) == {"nu": "upper"}
     assert "nu ran to its upper limit" in fit.summary()
     twins = np.repeat(rng.uniform(0.001, 0.999, (30, 2)), 2, axis=0) + rng.normal(0, 1e-6, (60, 2))
-    assert "finds no" in dpp.fit(dpp.Pattern(twins, SQUARE), "gaussian").summary()
+    with pytest.warns(dpp.DPPWarning, match="29 more pairs|below Poisson's"):
+        assert "finds no" in dpp.fit(dpp.Pattern(twins, SQUARE), "gaussian").summary()
 
 
 @pytest.mark.parametrize(
