@@ -4,6 +4,7 @@ from . import kit as kit
 from . import testing as testing
 from ._analysis import (
     Diagnosis,
+    GroupTest,
     MarkEnvelope,
     WaldTest,
     diagnose,
@@ -69,6 +70,7 @@ __all__ = [
     "ExistenceError",
     "Fit",
     "Format",
+    "GroupTest",
     "Inhomogeneity",
     "InputError",
     "IsotropicModel",

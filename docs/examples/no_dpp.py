@@ -18,6 +18,7 @@ from dppcore.kit import Array
 from dppcore_plugins import Box, Gaussian, LogLinearThinning, Polygon
 
 MARGIN = 3.0  # beyond the reach of every interaction here
+PERMUTATIONS = 199  # with 40 thinnings; the default's 200 would take five times as long
 SIZES = (100, 300, 3000)
 L_SHAPE = np.array([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]) / np.sqrt(3)  # of area 1
 
@@ -171,7 +172,8 @@ def group_trial(name: str, size: int, uneven: bool, seed: int) -> bool:
     patterns = [trial_pattern(name, size, uneven, 20 * seed + 2 * i + seed % 2) for i in range(10)]
     rng = np.random.default_rng([seed, 2])
     thinned = [dpp.Pattern(p.points[rng.random(len(p)) < 0.6], p.window) for p in patterns[whole:]]
-    return dpp.group_test({"whole": patterns[:whole], "thinned": thinned}, rng=rng).p_value <= 0.05
+    groups = {"whole": patterns[:whole], "thinned": thinned}
+    return dpp.group_test(groups, n_sim=PERMUTATIONS, rng=rng).p_value <= 0.05
 
 
 def group_power_trial(seed: int) -> list[bool]:

@@ -7,6 +7,7 @@ and so on. This package's own name is private.
 from .diagnosis import diagnose
 from .diagnosis_result import Diagnosis
 from .envelopes import envelope
+from .group_result import GroupTest
 from .groups import group_test
 from .mark_envelope import MarkEnvelope
 from .marks import mark_test
@@ -17,6 +18,7 @@ from .wald import WaldTest
 
 __all__ = [
     "Diagnosis",
+    "GroupTest",
     "MarkEnvelope",
     "WaldTest",
     "diagnose",

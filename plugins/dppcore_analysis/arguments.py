@@ -1,6 +1,6 @@
 """Checking the arguments that the procedures share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -55,3 +55,19 @@ def pick_correction(
             f"{', '.join(offered)}"
         )
     return wanted or offered[0]
+
+
+def resolution_of(patterns: Sequence[dpp.Pattern]) -> float:
+    """The shortest distance that all the patterns can show, which is 0 unless some are rounded."""
+    return max(min(pattern.resolution or [0.0]) for pattern in patterns)
+
+
+def past_ties(r: Array, resolution: float) -> Array:
+    """Distances a trifle longer, so that pairs on a grid at exactly r always count as within it."""
+    trifle = 1e-3 * resolution  # far above the error of coordinates kept in single precision
+    return np.where(r > 0, r + trifle, r)
+
+
+def in_fixed_order(pattern: dpp.Pattern) -> dpp.Pattern:
+    """The pattern sorted by location, so that a seed picks the same points in any order of rows."""
+    return pattern.subset(np.lexsort(pattern.points.T))
