@@ -181,8 +181,11 @@ def _independent_points(
         count += len(found[-1])
         if n is None or count >= n:
             break
-        if attempt > 10**5 and not count:
-            raise InputError(f"the model cannot produce n={n} points: it has next to no intensity")
+        if attempt > 10**5 and count * 10**7 < attempt * n:  # it would take over 10⁷ draws
+            raise InputError(
+                f"the model cannot produce n={n} points: it has next to no intensity here, so "
+                "raise its rho, which does not change independent points of a given number"
+            )
     return rng.permutation(np.concatenate(found))[:n]
 
 

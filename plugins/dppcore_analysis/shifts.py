@@ -13,6 +13,8 @@ from dppcore.kit import Array, grid_points, is_box, side_lengths
 
 _PROBES = 1000
 """Places at which the window is checked for bare parts. A part that none falls in stays empty."""
+_MAX_SHIFTS = 1000
+"""A compact window takes a handful. The cost grows with the square of their number."""
 
 
 class RandomShift:
@@ -30,7 +32,7 @@ class RandomShift:
         pieces: list[Array] = []
         shifts: list[Array] = []
         bare = self._probes
-        while len(bare):
+        for _ in range(_MAX_SHIFTS):
             # A shift that brings a random place onto a bare one, so that each fills something.
             source = self._probes[rng.integers(len(self._probes))]
             jitter = self._cell * (rng.random(len(source)) - 0.5)
@@ -42,7 +44,12 @@ class RandomShift:
             pieces.append(moved)
             shifts.append(shift)
             bare = bare[~self._covers(shift, bare)]
-        return np.concatenate(pieces)
+            if not len(bare):
+                return np.concatenate(pieces)
+        raise dpp.InputError(
+            f"{_MAX_SHIFTS} shifts did not cover this window, which is too thin or too scattered "
+            "for them; crop it to a compact part, or test the null 'labelling'"
+        )
 
     def _wrapped(self, x: Array) -> Array:
         return self._corner + (x - self._corner) % self._sides

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import dppcore as dpp
-from dppcore_plugins import Exact, Gaussian, LogLinearThinning, Thinning
+from dppcore_plugins import Box, Exact, Gaussian, LogLinearThinning, Thinning
 from dppcore_plugins.inhomogeneities import basis
 
 SQUARE = [(0, 1), (0, 1)]
@@ -58,3 +58,32 @@ def test_the_multiprocessing_back_end_gives_the_same_draws():
     with joblib.parallel_config(backend="multiprocessing"):
         found = dpp.simulate_many(process, SQUARE, 5, rng=0, n_jobs=2)
     assert found == dpp.simulate_many(process, SQUARE, 5, rng=0, n_jobs=1)
+
+
+def test_a_window_that_holds_no_random_point_is_refused():
+    class Hollow(Box):
+        def contains(self, points):
+            return np.zeros(len(points), dtype=bool)
+
+    sliver = dpp.read_window("POLYGON ((0 0, 1 1, 1 1.000000001, 0 0))")
+    for window in (Hollow([(0, 1), (0, 1)]), sliver):
+        with pytest.raises(dpp.InputError, match="rotate the coordinates"):
+            dpp.kit.uniform_points(window, 100, np.random.default_rng(0))
+
+
+def test_functions_that_span_too_few_dimensions_are_refused():
+    def propose(count, rng):
+        rows = np.tile(np.float32([1, 1, 1]), (count, 1))
+        return rng.random((count, 1)), rows, 1 + rng.random(count, dtype=np.float32)
+
+    with pytest.raises(dpp.InputError, match="last 2 of 3 points"):
+        dpp.kit.sample_projection(3, 1, propose, np.random.default_rng(0))
+
+
+def test_a_window_that_shifts_cannot_cover_is_refused(monkeypatch):
+    monkeypatch.setattr("dppcore_analysis.shifts._MAX_SHIFTS", 1)
+    triangle = dpp.read_window("POLYGON ((0 0, 1 0, 0 1, 0 0))")
+    points = dpp.kit.uniform_points(triangle, 20, np.random.default_rng(0))
+    marked = dpp.Pattern(points, triangle, {"type": ["a", "b"] * 10})
+    with pytest.raises(dpp.DPPError, match="test the null 'labelling'"):
+        dpp.mark_test(marked, "type", null="independence", n_sim=19, rng=0, n_jobs=1)

@@ -8,11 +8,16 @@ import numpy as np
 from scipy import special
 
 from ..._contract.arrays import Array, lengths
+from ..._contract.errors import InputError
 from ..._contract.protocols import Window
 from ..._data.windows import is_box, side_lengths
 
 _MAX_BATCH = 2**22
 """The most random points that are tried at once, which bounds the memory for a thin window."""
+_MAX_TRIES = 1e10
+"""So many random points take most of an hour to try."""
+_BAD_LUCK = 50
+"""Even one point needs so many times its expected tries only once in 10²¹ draws."""
 _MAX_OVERHEAD = 200
 """Cells in the bounding box for each one wanted. A window that fills less of it gets fewer."""
 
@@ -29,8 +34,17 @@ def uniform_points(window: Window, count: int, rng: np.random.Generator) -> Arra
     """
     sides = side_lengths(window)
     found = np.empty((0, window.dim))
+    expected = count * sides.prod() / window.volume
+    tries_left = _BAD_LUCK * expected
     while len(found) < count:
+        if expected > _MAX_TRIES or tries_left < 0:
+            raise InputError(
+                f"too few random points of its bounding box fall in {window!r:.200}; if it is a "
+                "thin diagonal strip, rotate the coordinates to lay it along an axis, and if it is "
+                "a window of your own, check that its contains agrees with its volume"
+            )
         tries = min(int((count - len(found)) * sides.prod() / window.volume) + 1, _MAX_BATCH)
+        tries_left -= tries
         points = window.bounds[:, 0] + sides * rng.random((tries, window.dim))
         found = np.concatenate([found, points[window.contains(points)]])
     return found[:count]

@@ -27,6 +27,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._contract.arrays import Array
+from ..._contract.errors import InputError
 from .resources import Mapper, own_threads
 
 Singles: TypeAlias = NDArray[Any]
@@ -36,6 +37,8 @@ Propose: TypeAlias = Callable[[int, np.random.Generator], tuple[Array, Singles, 
 _BLOCK = 128
 """Proposals that are decided together. A larger block makes the matrix products more efficient, and
 each accepted point's rank-one update dearer."""
+_MAX_IDLE_ROUNDS = 1000
+"""A round finds a point over half of the time, unless the functions span too few dimensions."""
 _THREADS_ABOVE = 400
 """The number of points above which the work is shared among threads, which cost time to start."""
 _BATCH_ENTRIES = 2**19
@@ -74,7 +77,7 @@ def sample_projection(
     """
     found: list[Array] = [np.empty((0, dim))]
     unused: Singles | None = None  # orthonormal columns; None stands for the identity
-    left = n
+    left, idle_rounds = n, 0
     with own_threads(n > _THREADS_ABOVE) as each:
         while left:
             count = math.ceil(_round_length(left, n) * n * overhead)
@@ -82,6 +85,12 @@ def sample_projection(
             accepted = _accept_in_order(rows, thresholds, left, each)
             found.append(points[accepted])
             left -= len(accepted)
+            idle_rounds = 0 if accepted else idle_rounds + 1
+            if idle_rounds > _MAX_IDLE_ROUNDS:
+                raise InputError(
+                    f"no proposal was accepted for the last {left} of {n} points, so the functions "
+                    "are not orthonormal on this window; try another approximation"
+                )
             if left and accepted:
                 unused = _null_space(rows[accepted], unused, each)
     return np.concatenate(found)

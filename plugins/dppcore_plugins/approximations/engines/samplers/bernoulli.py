@@ -18,6 +18,7 @@ _CERTAIN_ABOVE = 1 - 1e-9  # a probability above this is 1 but for rounding
 # one by one. That is exact, since repeats are rejected; a higher limit would reject more often.
 _RARE_BELOW = 1e-4
 _INSET = 0.1  # no finite tilt makes an extreme total the mean, so it aims this far inside
+_MAX_ROUNDS = 100_000  # about every second one succeeds, unless many rare variables must be 1
 _LOG_TILTS = (-60, 200)  # the bracket for the root, which is far wider than any usable tilt
 
 
@@ -62,7 +63,7 @@ class ConditionalBernoulli:
         """Which Bernoulli variables are 1, and the Poisson variable."""
         rate = self._cumulative_rates[-1]
         shape = (self._attempts_at_once, len(self._common))
-        while True:
+        for _ in range(_MAX_ROUNDS):
             common = rng.random(shape, dtype=np.float32) < self._common
             events = rng.poisson(rate, self._attempts_at_once)
             has_total = np.count_nonzero(common, axis=1) + events == self._total
@@ -75,3 +76,7 @@ class ConditionalBernoulli:
                 selected[~self._is_rare] = common[attempt]
                 selected[np.flatnonzero(self._is_rare)[rare]] = True
                 return selected, len(sources) - len(rare)
+        raise dpp.InputError(
+            f"the model all but never has {self._total} points here; choose n nearer to its mean "
+            "count, or scale its intensity to n"
+        )

@@ -7,6 +7,7 @@ expansion leaves unresolved has a very short range, and is drawn as a Poisson pr
 
 import numpy as np
 
+import dppcore as dpp
 from dppcore.kit import Array, Mask, grid_points, sample_projection, uniform_points
 
 from ..expansion import Expansion
@@ -20,6 +21,12 @@ _UNRESOLVED_SAFETY = 1.5  # on the unresolved intensity at the probes
 
 _GRID_POINTS = 4000  # for the mean of the unresolved intensity, which is a small correction
 _PROPOSALS_PER_POINT = 50  # in one round, for a given number of unresolved points
+# Bounds on rejection sampling, each far above what an intensity without a spike needs.
+_MAX_ROUNDS, _MAX_RESTARTS = 100_000, 30
+_TOO_PEAKED = (
+    "the intensity has too sharp a peak in this window to be drawn by rejection; draw in a window "
+    "without that peak, or make the model a thinning of a stationary one"
+)
 
 
 class EigenfunctionDraw:
@@ -52,10 +59,7 @@ class EigenfunctionDraw:
         if self._given_count:
             selected, count = self._given_count(rng)
             resolved = self._projection_points(selected, rng)
-            unresolved = np.empty((0, self._window.dim))
-            while len(unresolved) < count:
-                more = self._unresolved_points(_PROPOSALS_PER_POINT * count, rng)
-                unresolved = np.concatenate([unresolved, more])[:count]
+            unresolved = self._so_many_unresolved(count, rng)
         else:
             eigenvalues = self._expansion.eigenvalues
             resolved = self._projection_points(rng.random(len(eigenvalues)) < eigenvalues, rng)
@@ -80,10 +84,21 @@ class EigenfunctionDraw:
             return x, values, bound * stream.random(count, dtype=np.float32)
 
         points: Array = np.empty((0, window.dim))
-        while max(maxima) > bound:  # a second time only if the bound proves too low, which is rare
+        for _ in range(_MAX_RESTARTS):  # it draws again if the bound proves too low, which is rare
+            if max(maxima) <= bound:
+                return points
             bound = _BOUND_SAFETY * max(maxima)
             points = sample_projection(n, window.dim, propose, rng, bound * window.volume / n)
-        return points
+        raise dpp.InputError(_TOO_PEAKED)
+
+    def _so_many_unresolved(self, count: int, rng: np.random.Generator) -> Array:
+        found = np.empty((0, self._window.dim))
+        for _ in range(_MAX_ROUNDS):
+            if len(found) >= count:
+                return found[:count]
+            more = self._unresolved_points(_PROPOSALS_PER_POINT * count, rng)
+            found = np.concatenate([found, more])
+        raise dpp.InputError(_TOO_PEAKED)
 
     def _unresolved_points(self, proposals: int, rng: np.random.Generator) -> Array:
         """So many uniform points, thinned in proportion to the unresolved intensity."""
