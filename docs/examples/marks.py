@@ -41,12 +41,16 @@ def test(pattern: dpp.Pattern, mark: str, null: str, rng: Any) -> dpp.Envelope:
     return quietly(dpp.mark_test, pattern, mark, null=null, n_sim=N_SIM, rng=rng, n_jobs=1)
 
 
+def warns_of_density(found: dpp.Envelope) -> bool:
+    return any("density is uneven" in note for note in found.notes)
+
+
 def level_trial(process: str, shape: str, rng: np.random.Generator) -> list[bool]:
     """Whether each test rejects its own null, and whether that of independence warns."""
     one, two = labelled(process, shape, rng), independent(process, shape, rng)
     tests = [test(one, mark, "labelling", rng) for mark in ("type", "size")]
     tests.append(test(two, "type", "independence", rng))
-    return [*(each.p_value <= 0.05 for each in tests), bool(tests[-1].notes)]
+    return [*(each.p_value <= 0.05 for each in tests), warns_of_density(tests[-1])]
 
 
 def power_trial(process: str, shape: str, rng: np.random.Generator) -> list[bool]:
@@ -62,7 +66,7 @@ def power_trial(process: str, shape: str, rng: np.random.Generator) -> list[bool
 def uneven_trial(process: str, shape: str, rng: np.random.Generator) -> list[bool]:
     """Independent types on one hill: whether the test rejects, and does so with no warning."""
     found = test(independent(process, shape, rng, uneven=True), "type", "independence", rng)
-    return [found.p_value <= 0.05, found.p_value <= 0.05 and not found.notes]
+    return [found.p_value <= 0.05, found.p_value <= 0.05 and not warns_of_density(found)]
 
 
 STUDIES: dict[str, tuple[Callable[..., list[bool]], tuple[str, ...], int, str]] = {

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, Traits, component, side_lengths, thinned_form
+from dppcore.kit import Array, Field, Mask, Rounding, Traits, component, side_lengths, thinned_form
 
-from .arguments import checked_r, pick_correction
+from .arguments import checked_r, past_ties, pick_correction, resolution_of
 from .trends import Trends, trends_of, without_trend
 
 _DISTANCES = 100  # by default: fine enough for a plot, and the test's memory grows with them
@@ -21,17 +21,23 @@ Detrended: TypeAlias = tuple[dpp.Pattern, Field | None]
 
 @attrs.frozen
 class _Setting:
-    """How one statistic is estimated in one replicate's window. Beyond `limit` it is undefined."""
+    """How one statistic is estimated in one replicate's window.
+
+    Attributes:
+        resolution: The step to which the replicate was rounded, or 0.
+        shown: Whether the replicate can show each distance. Elsewhere the statistic is undefined.
+    """
 
     statistic: dpp.Summary
     r: Array
     correction: str
-    limit: float
+    resolution: float
+    shown: Mask
 
     def __call__(self, pattern: dpp.Pattern, intensity: Field | None) -> Array:
-        increasing, order = np.unique(self.r, return_inverse=True)
+        increasing, order = np.unique(past_ties(self.r, self.resolution), return_inverse=True)
         values = self.statistic.estimate(pattern, increasing, self.correction, intensity)
-        return np.where(self.r <= self.limit, np.asarray(values)[order], np.nan)
+        return np.where(self.shown, np.asarray(values)[order], np.nan)
 
 
 class Curves:
@@ -74,11 +80,16 @@ class Curves:
                 default_distances(each, patterns, trends, models) if r is None else checked_r(r)
             )
             for own, (pattern, intensity) in zip(self._settings, data, strict=True):
-                limit = math.inf
+                limit, resolution = math.inf, resolution_of([pattern])
                 if r is None and len(pattern) > 1:  # it skips the distances that it cannot show
                     limit = max(each.reach(pattern), side_lengths(pattern.window).max() / 2)
+                shown = shared <= limit
+                # Where repeats were dropped, no curve has a pair below the resolution in any case.
+                if (rounding := Rounding.of(pattern)) and rounding.repeats != "dropped":
+                    shown &= past_ties(shared, resolution) >= resolution
                 chosen = pick_correction(each, pattern.window, correction, intensity is not None)
-                own.append(_Setting(each.tuned(pattern, intensity), shared, chosen, limit))
+                tuned = each.tuned(pattern, intensity)
+                own.append(_Setting(tuned, shared, chosen, resolution, shown))
         self.r = np.concatenate([setting.r for setting in self._settings[0]])
         self.observed = self._of(data)
 

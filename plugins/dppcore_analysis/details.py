@@ -16,6 +16,7 @@ class Details:
     Attributes:
         fit: The fit that was diagnosed, if any.
         near: The outcome of the test for interaction at short range.
+        in_a_patch: Whether that test was confined to the part of a window that its points fill.
         trend_is_lacking: Whether the density is uneven in a way that the fit, if any, leaves out.
         gain_over_poisson: By how much the fit's AIC is below Poisson's; negative if above. It is 0
             unless the fit is by likelihood and the neighbours show no interaction.
@@ -25,6 +26,7 @@ class Details:
     patterns: Sequence[dpp.Pattern]
     fit: dpp.Fit | None
     near: Near
+    in_a_patch: bool
     trend_is_lacking: bool
     gain_over_poisson: float
     trend_to_draw: dpp.Fit | None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,14 +11,16 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Field, Traits, as_count, as_patterns, component, one_thread
+from dppcore.kit import Array, Field, Rounding, Traits, as_count, as_patterns, component, one_thread
 
-from .arguments import Seed, generator_of
+from .arguments import Seed, generator_of, resolution_of
 from .curves import default_distances
 from .details import Details
 from .diagnosis_result import Diagnosis
 from .envelopes import envelope
+from .half_distance import half_distance
 from .near_and_far import LEVEL, Near, far_p_value, find_near
+from .patches import within_its_patch
 from .trends import SmoothTrends, Trends, poisson_fit, prepared_trend, trend_gain, trends_of
 
 _SIMULATIONS_BY_SIZE = ((150, 999), (1000, 199), (5000, 99))
@@ -43,7 +46,8 @@ def diagnose(
     """Find what the points do nearby, whether their density is even, and whether a fit holds.
 
     The first two need no model, and take time in proportion to the number of points. Each test has
-    the level 5%. Print the result for the verdict and the next step.
+    the level 5%, and rounds its simulations as the data's coordinates were. Print the result for
+    the verdict and the next step.
 
     Args:
         subject: A pattern, several replicates, or a fit.
@@ -57,8 +61,9 @@ def diagnose(
         "attraction", and its `far` is "even" or "uneven". `p_values` holds each test's; that of
         "near" comes from the simulations' mean and spread, and so can be below 1/`n_sim`. Within
         `half_distance`, the data have under half the neighbours that chance gives; it is None if
-        too few pairs show that. For a fit, `adequate` says whether it holds, and `envelope` shows
-        at which distances it fails; otherwise both are None.
+        too few pairs show that, and otherwise has a `half_distance_interval`. For a fit, `adequate`
+        says whether it holds, and `envelope` shows at which distances it fails; otherwise both are
+        None.
 
     Examples:
         >>> import dppcore as dpp
@@ -97,7 +102,12 @@ def diagnose(
         shortfall = _shortfall(fit, own_trends, gain)
         # A fit's own trend can be the better one, as with a sharp covariate.
         method, trends = (own, own_trends) if own and shortfall < 0 else (smooth, smooth_trends)
-        near = find_near(patterns, trends, method, n_independent, for_near, n_jobs)
+        tested = list(map(within_its_patch, patterns)) if method is smooth else patterns
+        in_a_patch = any(map(operator.is_not, tested, patterns))
+        if in_a_patch:
+            method = SmoothTrends(tested)
+        local_trends = trends_of(tested, method) if in_a_patch else trends
+        near = find_near(tested, local_trends, method, n_independent, for_near, n_jobs)
         far_p = far_p_value(patterns, smooth, gain, n_independent, for_far, n_jobs)
     far = "uneven" if far_p <= LEVEL else "even"
     p_values = {"near": near.p_value, "far": far_p}
@@ -109,20 +119,25 @@ def diagnose(
         assert test.p_value is not None
         p_values["envelope"] = test.p_value
         adequate = test.p_value > LEVEL and not trend_is_lacking and _can_give(fit, near)
-        if near.kind == "none" and fit.recipe.estimator.maximises_likelihood:
+        # Each pair that rounding merges gains a DPP about 1 in ℓ, which would pass for evidence.
+        is_exact = sum(each.merged for each in map(Rounding.of, patterns) if each) < 1
+        if near.kind == "none" and fit.recipe.estimator.maximises_likelihood and is_exact:
             gain_over_poisson = poisson_fit(patterns, own_trends, fit.recipe.free_rho).aic - fit.aic
+    half, half_interval = half_distance(near, resolution_of(patterns)) or (None, None)
     return Diagnosis(
         near=near.kind,
         far=far,
         adequate=adequate,
         p_values=p_values,
-        half_distance=near.half_distance,
+        half_distance=half,
+        half_distance_interval=half_interval,
         envelope=test,
         n_sim=n_sim if fit else n_independent,
         details=Details(
             patterns=patterns,
             fit=fit,
             near=near,
+            in_a_patch=in_a_patch,
             trend_is_lacking=trend_is_lacking,
             gain_over_poisson=gain_over_poisson,
             trend_to_draw=_trend_to_draw(patterns, trends) if far == "uneven" else None,

@@ -9,7 +9,8 @@ import dppcore as dpp
 from dppcore.kit import Description
 
 from .details import Details
-from .diagnosis_plot import diagnosis_html, plot_diagnosis
+from .diagnosis_plot import plot_diagnosis
+from .drawing import with_two_panels
 from .verdicts import describe_diagnosis
 
 
@@ -48,7 +49,8 @@ class Diagnosis:
             `far` found; None without a fit.
         p_values: Of the tests "near" and "far", and for a fit of "envelope".
         half_distance: The distance within which the data have under half the neighbours that
-            chance gives. It is rough, and is None unless they repel and enough pairs show it.
+            chance gives. It is None unless they repel and enough pairs show it.
+        half_distance_interval: Its 95% interval, as (low, high); or None, as it is.
         envelope: The fit's global envelope of L and G, which shows at which distances it fails.
         n_sim: The number of simulations, which is the envelope's if there is one.
     """
@@ -60,6 +62,7 @@ class Diagnosis:
     adequate: bool | None
     p_values: Mapping[str, float] = attrs.field(converter=_PValues)
     half_distance: float | None
+    half_distance_interval: tuple[float, float] | None = None
     envelope: dpp.Envelope | None
     n_sim: int
     _details: Details
@@ -80,4 +83,4 @@ class Diagnosis:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return diagnosis_html(self.describe(), self._details)
+        return with_two_panels(self.describe(), self.plot)

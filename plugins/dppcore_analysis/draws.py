@@ -8,12 +8,14 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Job, Traits, replicate, warn
+from dppcore.kit import Job, Rounding, Traits, Unit, replicate, warn
 
 from .arguments import Seed
 
 Statistic: TypeAlias = Callable[[list[dpp.Pattern], np.random.Generator], Any]
 """Takes a draw of each replicate, and the generator that drew them."""
+_MAX_REPLACEMENTS = 200
+"""Rounds of replacing the points that rounding lost. They suffice until 95% of the grid is full."""
 
 
 @attrs.frozen
@@ -41,6 +43,8 @@ class Draws:
     """A prepared draw of one pattern, or of each replicate."""
 
     each: Sequence[Callable[[np.random.Generator], dpp.Pattern]]
+    roundings: Sequence[Rounding | None]
+    replaces_lost: bool
 
     @classmethod
     def on(
@@ -50,11 +54,19 @@ class Draws:
         approximation: Any = None,
         *,
         same_count: bool = False,
+        fitted: bool = True,
     ) -> "Draws":
-        """Each model in its pattern's window, perhaps conditioned on that pattern's count."""
+        """Each model in its pattern's window, and rounded as that pattern was.
+
+        Args:
+            same_count: Whether to condition on each pattern's count.
+            fitted: Whether the models' intensities come from the patterns. They are then those of
+                the points that the rounding left, so any that it takes from a draw are replaced.
+        """
         prepare = functools.partial(dpp.prepare_simulation, approximation=approximation)
         pairs = zip(models, patterns, strict=True)
-        return cls([prepare(m, p.window, n=len(p) if same_count else None) for m, p in pairs])
+        each = [prepare(m, p.window, n=len(p) if same_count else None) for m, p in pairs]
+        return cls(each, list(map(Rounding.of, patterns)), fitted)
 
     @classmethod
     def of(cls, fit: dpp.Fit) -> "Draws":
@@ -101,4 +113,36 @@ class Draws:
         """One draw's statistic, with the names of its approximations and their caveats."""
         patterns = [draw(rng) for draw in self.each]
         names = list(dict.fromkeys(str(pattern.approximation) for pattern in patterns))
-        return statistic(patterns, rng), names, [note for p in patterns for note in p.notes]
+        notes = [note for pattern in patterns for note in pattern.notes]
+        recorded = [self._rounded(index, pattern, rng) for index, pattern in enumerate(patterns)]
+        return statistic(recorded, rng), names, notes
+
+    def _rounded(self, index: int, drawn: dpp.Pattern, rng: np.random.Generator) -> dpp.Pattern:
+        """The draw of one replicate as it would have been recorded."""
+        if (rounding := self.roundings[index]) is None:
+            return drawn
+        points, spare = drawn.points, drawn.points[:0]
+        for _ in range(_MAX_REPLACEMENTS):
+            rounded = rounding(points, rng)
+            if not self.replaces_lost or not (lost := len(drawn) - len(rounded)):
+                return rounded
+            if len(spare) < lost:
+                spare = rng.permutation(self.each[index](rng).points)
+            points, spare = np.vstack([points, spare[:lost]]), spare[lost:]
+        raise dpp.InputError(
+            f"a grid of step {rounding.steps.max():g} has hardly room for {len(drawn)} points of "
+            "this model; if the points were planted on it, and not rounded to it, say "
+            "pattern.declare(resolution=0) (--resolution 0)"
+        )
+
+
+def rounding_note(patterns: Sequence[dpp.Pattern]) -> tuple[str, ...]:
+    """A note on how draws are rounded to match these patterns; none if they are exact."""
+    coarsest = max(patterns, key=lambda pattern: max(pattern.resolution or [0]))
+    if (rounding := Rounding.of(coarsest)) is None:
+        return ()
+    step = Unit(coarsest.unit).length(rounding.steps.max())
+    return (
+        f"the coordinates are rounded to {step}, so the simulations were too, with repeats "
+        f"{rounding.repeats}; nothing is claimed of shorter distances",
+    )

@@ -16,7 +16,7 @@ from dppcore.kit import Array, Traits, as_count, as_patterns, require_memory
 
 from .arguments import Seed, generator_of
 from .curves import Curves
-from .draws import Draws
+from .draws import Draws, rounding_note
 from .ranks import band, require_enough_curves
 from .trends import prepared_trend
 
@@ -88,7 +88,8 @@ def envelope(
     curves = Curves(patterns, models, prepared_trend(fitted), statistic, r, correction)
     # Ranking the curves holds about a dozen arrays of their size.
     require_memory(100.0 * n_sim * len(curves.r), f"an envelope of {n_sim} curves")
-    draws, generator = Draws.on(patterns, models, approximation), generator_of(rng)
+    draws = Draws.on(patterns, models, approximation, fitted=fitted is not None)
+    generator = generator_of(rng)
 
     simulated = draws.run(
         curves, n_sim, generator, n_jobs, "Envelope", "the envelope rests on the others"
@@ -111,7 +112,8 @@ def envelope(
         statistics=curves.names,
         null=f"the fitted {fitted.family} model" if fitted else repr(model),
         approximation=simulated.approximation,
-        notes=notes,
+        notes=notes + rounding_note(patterns),
+        unit=patterns[0].unit,
     )
 
 
@@ -146,7 +148,7 @@ def _p_value_of_a_draw(
     """The whole unadjusted test, fit included, on patterns that do come from the model."""
     if approximation is None and not Traits(fit.model).independent:
         approximation = patterns[0].approximation  # one test uses one throughout
-    draws = Draws.on(patterns, fit.refit(patterns).models, approximation)
+    draws = Draws.on(fit.patterns, fit.refit(patterns).models, approximation)
     table = np.vstack([curves(patterns), *draws.run(curves, n_sim, rng, 1, "Envelope").values])
     any_level = 0.5  # the p-value does not depend on it
     return band(table, kind, any_level, curves.r).p_value

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, types_of
+from dppcore.kit import Array, Rounding, types_of
 
-from .arguments import mark_named, pick_correction
+from .arguments import mark_named, past_ties, pick_correction, resolution_of
 from .curves import mean_curve
 from .shifts import RandomShift
 
@@ -25,7 +25,8 @@ class _Scheme:
         r: Array,
         correction: str | None,
     ) -> None:
-        self.pattern, self.mark, self.statistics, self.r = pattern, mark, statistics, r
+        self.pattern, self.mark, self.statistics = pattern, mark, statistics
+        self.r = past_ties(r, resolution_of([pattern]))
         self.values = pattern.marks[mark_named(pattern, mark)]
         self.correction = pick_correction(statistics[0], pattern.window, correction, False)
         self._window = _without_crs(pattern.window)
@@ -61,13 +62,18 @@ class Shifting(_Scheme):
         super().__init__(*arguments)
         self._types = sorted(types_of(self.pattern, self.mark).values(), key=len, reverse=True)
         self._shift = RandomShift(self.pattern.window)
+        self._rounding = Rounding.of(self.pattern)
 
     def __call__(self, rng: np.random.Generator | None) -> Array:
         parts = [self.pattern.points[rows] for rows in self._types]
         if rng is not None:
             parts[1:] = [self._shift(part, rng) for part in parts[1:]]
         labels = self.values[[rows[0] for rows in self._types]]
-        return self._estimates(np.concatenate(parts), np.repeat(labels, list(map(len, parts))))
+        points, values = np.concatenate(parts), np.repeat(labels, list(map(len, parts)))
+        if rng is not None and self._rounding:
+            rounded = self._rounding(points, rng, {self.mark: values})
+            points, values = rounded.points, rounded.marks[self.mark]
+        return self._estimates(points, values)
 
 
 def pooled_curve(schemes: Sequence[_Scheme], rng: np.random.Generator | None) -> Array:

@@ -25,7 +25,8 @@ from dppcore.kit import (
     warn,
 )
 
-from .arguments import Seed, checked_r, mark_named, one_of
+from .arguments import Seed, checked_r, in_fixed_order, mark_named, one_of, resolution_of
+from .draws import rounding_note
 from .mark_envelope import MarkEnvelope, is_rejected
 from .mark_nulls import Relabelling, Shifting, pooled_curve
 from .ranks import band, p_values_of_parts, require_enough_curves
@@ -55,6 +56,13 @@ _NULLS = {
     "labelling": "random labelling of {!r}",
     "independence": "independence of the types of {!r}",
 }
+_CLUSTERED_K = 1.5
+"""A type clusters if it has so many times the pairs within a spacing that chance gives. For 50
+independent points that is four standard errors."""
+_CLUSTER_NOTE = (
+    "the types form clusters, which the shifts cut apart; if those are wide, a 5% test rejects 7 "
+    "to 11% of independent types, so halve the level that you ask of p"
+)
 _UNEVEN_WARNING = (
     "the density is uneven, or the points cluster widely; types that merely favour the same "
     "places, or different ones, then pass for dependent, so trust a rejection only within an even "
@@ -90,8 +98,8 @@ def mark_test(
             values, unless the mark is named as a size, or has five or more and a lone extreme.
         statistic: For types, "L" by default, or "K", "pcf" or "G"; for sizes, "mark_correlation".
             Or an object, such as `PairCorrelation(bandwidth=2)`.
-        r: The distances; by default 50, from a tenth of the mean spacing up to five of them, or a
-            quarter of the window.
+        r: The distances; by default 50, from a tenth of the mean spacing, or the data's
+            resolution, up to five spacings, or a quarter of the window.
         correction: The edge correction.
         n_sim: The number of permutations or shifts.
         level: The coverage.
@@ -131,7 +139,8 @@ def mark_test(
     require_memory(100.0 * n_sim * len(entries), f"an envelope of {n_sim} curves")
 
     scheme = Relabelling if null == "labelling" else Shifting
-    schemes = [scheme(each, mark, statistics, distances, correction) for each in patterns]
+    in_order = map(in_fixed_order, patterns)
+    schemes = [scheme(each, mark, statistics, distances, correction) for each in in_order]
     task = functools.partial(pooled_curve, schemes)
     simulated = replicate(task, n_sim, rng=rng, n_jobs=n_jobs, label="Marks")
     table = np.vstack([task(None), *simulated])
@@ -142,13 +151,16 @@ def mark_test(
     if null == "independence" and any(doubts):
         notes.append(_UNEVEN_WARNING)
         warn(_UNEVEN_WARNING)
+    if null == "independence" and any(_types_cluster(each, mark) for each in patterns):
+        notes.append(_CLUSTER_NOTE)
     name = statistics[0].name
     p_values = p_values_of_parts(table, len(pairs)) if len(pairs) > 1 else [found.p_value]
     labelled = attrs.evolve(
         found,
         statistics=tuple(f"{name} ({a} to {b})" for a, b in pairs) or (name,),
         null=_NULLS[null].format(mark),
-        notes=tuple(notes),
+        notes=tuple(notes) + (rounding_note(patterns) if null == "independence" else ()),
+        unit=patterns[0].unit,
     )
     adjusted = dict(zip(pairs, p_values, strict=False))
     return MarkEnvelope(**attrs.asdict(labelled, recurse=False), pairs=adjusted)
@@ -245,7 +257,8 @@ def _default_distances(statistic: dpp.Summary, patterns: list[dpp.Pattern]) -> A
     """
     spacings = [(p.window.volume / len(p)) ** (1 / p.dim) for p in patterns]
     reach = min(*map(statistic.reach, patterns), _SPACINGS[1] * min(spacings))
-    return np.geomspace(_SPACINGS[0] * min(*spacings, reach), reach, _DISTANCES)
+    shortest = max(_SPACINGS[0] * min(*spacings, reach), min(resolution_of(patterns), reach / 2))
+    return np.geomspace(shortest, reach, _DISTANCES)
 
 
 def _density_may_mislead(pattern: dpp.Pattern, mark: str, rejected: bool) -> bool:
@@ -259,4 +272,16 @@ def _density_may_mislead(pattern: dpp.Pattern, mark: str, rejected: bool) -> boo
     return any(
         np.corrcoef(a, b)[0, 1] > _SHARED_TREND_CORRELATION
         for a, b in itertools.combinations(densities, 2)
+    )
+
+
+def _types_cluster(pattern: dpp.Pattern, mark: str) -> bool:
+    """Whether two types or more have far more close pairs of their own than chance gives."""
+    curves = (
+        dpp.summary(part, "K", r=(part.window.volume / len(part)) ** (1 / part.dim))
+        for part in pattern.split(mark).values()
+        if len(part) > 1
+    )
+    return (
+        sum(k.poisson is not None and k.values[0] > _CLUSTERED_K * k.poisson[0] for k in curves) > 1
     )

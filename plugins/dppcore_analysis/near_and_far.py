@@ -39,8 +39,6 @@ _REACH, _BINS = 1.5, 60
 """Pairs are counted out to so many spacings, in so many bins: a step is a fortieth of a spacing."""
 _WITHIN_A_SPACING = 40
 """The bins whose count of pairs is tested. It finds a weak repulsion that reaches far."""
-_MIN_EXPECTED_PAIRS = 5
-"""Where chance gives fewer pairs, even a count of 0 hardly shows that half of them are missing."""
 
 
 @attrs.frozen(eq=False)
@@ -61,20 +59,6 @@ class Near:
     edges: Array
     observed: Array
     simulated: Array
-
-    @property
-    def half_distance(self) -> float | None:
-        """The distance within which neighbours are under half as likely as by chance.
-
-        The pairs within r, less half of those expected, fall for as long as g < 1/2. So their
-        minimum marks that distance, with no smoothing.
-        """
-        expected = np.cumsum(self.simulated.mean(axis=0))
-        balance = np.cumsum(self.observed) - expected / 2
-        last = balance.argmin()
-        if self.kind != "repulsion" or balance[last] >= 0 or expected[last] < _MIN_EXPECTED_PAIRS:
-            return None
-        return float(self.edges[last + 1])
 
 
 def far_p_value(

@@ -13,7 +13,7 @@ import dppcore as dpp
 from dppcore.kit import Array, Traits, as_count, as_patterns
 
 from .arguments import Seed, mark_named
-from .draws import Draws, Statistic
+from .draws import Draws, Statistic, rounding_note
 from .trends import prepared_trend
 
 
@@ -130,7 +130,7 @@ def random_labelling_test(
         >>> towns = dpp.example("towns")
         >>> marked = dpp.Pattern(towns.points, towns.window, {"type": ["a", "b", "b"] * 23})
         >>> dpp.random_labelling_test(marked, "type", family="gaussian", n_sim=19, rng=0).p_value
-        0.1
+        0.05
     """
     if not isinstance(pattern, dpp.Pattern):
         raise dpp.InputError(
@@ -198,5 +198,5 @@ def _run(
         statistic=observed,
         simulated=np.array(simulated.each, dtype=float),  # NaN for a failure
         fits=tuple(fits),
-        notes=simulated.notes,
+        notes=simulated.notes + rounding_note(fits[0].patterns),
     )

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Description, Traits
+from dppcore.kit import Description, Traits, Unit
 
 from .details import Details
+from .draws import rounding_note
 from .near_and_far import LEVEL
 from .trends import SmoothTrends
 
@@ -34,12 +35,13 @@ _MAX_TYPES = 6
 
 
 def describe_diagnosis(found: Diagnosis, details: Details) -> Description:
-    """The verdict as a title; then near, far, any fit and types, and the next step."""
+    """The verdict as a title; then near, far, any fit, types and rounding, and the next step."""
     remarks = [
         _near(found, details),
         _far(found, details),
         _adequacy(found, details),
         _pooled_types(details),
+        *(f"{note[0].upper()}{note[1:]}." for note in rounding_note(details.patterns)),
     ]
     remarks.append(f"Next: {_next_step(found, details)}")
     return Description(_headline(found, details), remarks=list(filter(None, remarks)))
@@ -79,10 +81,15 @@ def _near(found: Diagnosis, details: Details) -> str:
         "none": "the distances between neighbours do not tell the points from independent ones",
     }[found.near]
     sentences = [f"Nearby, allowing for the density, {finding} ({_p(found.p_values['near'])})."]
-    if found.half_distance and not found.adequate:  # an adequate model gives a better estimate
+    if details.in_a_patch:
+        sentences.append("That is within the patch that they fill, since the rest is empty.")
+    half, interval = found.half_distance, found.half_distance_interval
+    if half and interval and not found.adequate:  # an adequate model gives a better estimate
+        half, low, high = (float(f"{distance:.2g}") for distance in (half, *interval))
+        unit = Unit(details.patterns[0].unit)
         sentences.append(
             "The data have under half the neighbours that chance gives, out to about "
-            f"{float(f'{found.half_distance:.2g}'):g} units."
+            f"{unit.length(half)}; the 95% interval is {unit.length(low, high)}."
         )
     if details.near.beyond_any_dpp:
         sentences.append("There are fewer close pairs than even the most repulsive DPP gives.")
@@ -138,10 +145,10 @@ def _misfit(test: dpp.Envelope) -> str:
     for side, run in itertools.groupby(np.flatnonzero(sides), key=lambda index: sides[index]):
         indices = list(run)
         r = test.r[part][indices]
-        span = f"{r[0]:.3g}" if len(r) == 1 else f"{r[0]:.3g} to {r[-1]:.3g}"
+        span = Unit(test.unit).length(*sorted({r[0], r[-1]}))
         where = "at some distances from" if np.diff(indices).max(initial=1) > 1 else "within"
         word = "more" if side > 0 else "fewer"
-        phrases.append(f"{word} neighbours than it gives {where} {span} units")
+        phrases.append(f"{word} neighbours than it gives {where} {span}")
     further = ", and they depart again further out" if len(phrases) > _MAX_RANGES else ""
     return f": the data have {', and '.join(phrases[:_MAX_RANGES])}{further}"
 

@@ -1,4 +1,4 @@
-"""The studies of docs/examples/questions.py and no_dpp.py, with fewer patterns."""
+"""The studies of docs/examples/questions.py, no_dpp.py and everyday.py, with fewer patterns."""
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from dppcore_plugins import Box, Gaussian
 
 questions = example_script("questions")
 no_dpp = example_script("no_dpp")
+everyday = example_script("everyday")
 pytestmark = pytest.mark.slow
 
 
@@ -101,3 +102,20 @@ def test_groups_of_patterns_that_are_no_dpp():
     names = ("Matérn hard core", "tight clusters")
     found = [trials(no_dpp.group_trial, name, 100, False, count=80) for name in names]
     assert_rate(np.concatenate(found), 0.05)
+
+
+def test_groups_whose_densities_differ_eightfold():
+    names = ("packed discs", "tight clusters")
+    assert_rate(
+        np.concatenate([trials(everyday.density_trial, n, 8, count=36) for n in names]), 0.05
+    )
+    assert trials(everyday.power_trial, list(everyday.CONTRASTS)[-1], count=12).sum() >= 3
+
+
+def test_rounded_independent_points():
+    found = [trials(everyday.rounding_trial, "Poisson", 300, s, count=12) for s in everyday.STEPS]
+    assert_rate(np.concatenate(found), 0.95)
+
+
+def test_the_interval_of_the_half_distance():
+    assert_rate(trials(everyday.half_trial, "DPP", 1000, 0, count=16), 0.95)

@@ -26,7 +26,7 @@ from ...kit._models.processes import Poisson
 from ...kit._models.stationary import thinned_form
 from ...kit._numerics.integration import Integrator
 from ...kit._procedures.recipe import Recipe
-from ...kit._procedures.trends import estimate_trends, without_interaction
+from ...kit._procedures.trends import Known, estimate_trends, without_interaction
 from .bootstrap import bootstrap
 from .covariances import covariances
 from .designs import Design, conditioned
@@ -39,16 +39,25 @@ _REFITS = 399
 """The refits of a trend's bootstrap. So many give a standard error to 3.5%."""
 _MAX_LOG_HALF_WIDTH = 200
 """The largest half-width of an interval for log ρ, which keeps its exponential from overflowing."""
+_SMOOTHING_NOTE = (
+    "smoothing flattens a trend, so these intervals can be too narrow: with 100 points, 95% ones "
+    "cover about 85% of places, and fewer at a peak; with 300 they are about right"
+)
 
 
 @public
 @attrs.frozen(kw_only=True, eq=False)
 class Prediction:
-    """The fitted intensity at some places, with the ends of an interval at each."""
+    """The fitted intensity at some places, with the ends of an interval at each.
+
+    Attributes:
+        notes: Any reason why the intervals cover less often than their level says.
+    """
 
     intensity: Array = attrs.field(converter=frozen_copy)
     lower: Array = attrs.field(converter=frozen_copy)
     upper: Array = attrs.field(converter=frozen_copy)
+    notes: tuple[str, ...] = ()
 
 
 class TrendErrors:
@@ -148,7 +157,10 @@ class TrendErrors:
         return np.sqrt(np.einsum("ij,jk,ik->i", z, self._covariance_of_designs[block], z))
 
     def predict(self, x: Array, index: int, level: float) -> Prediction:
-        """The intensity of one pattern, in an interval that is symmetric in its logarithm."""
+        """The intensity of one pattern, in an interval that is symmetric in its logarithm.
+
+        But if refits to draws are biased, as smoothing is at a peak, one end moves out by as much.
+        """
         intensity, design = self.fit.models[index].intensity(x), self.designs[index]
         if design is None:  # the upper end is where an empty pattern stops being likely
             upper = -np.log((1 - level) / 2) / self.fit.patterns[index].window.volume
@@ -157,13 +169,22 @@ class TrendErrors:
         if self.has_formula:
             trend = self.trends[index]
             terms = trend.design if trend and trend.design else design.terms
-            errors = self.errors_of(terms(x), index)
+            errors, bias = self.errors_of(terms(x), index), np.zeros(len(x))
         else:
             trends = filter(None, (refit[index] for refit in self._bootstrap))
             values = [without_interaction(trend, x.shape[1]).intensity(x) for trend in trends]
-            errors = np.log(np.maximum(values, 1e-300)).std(axis=0, ddof=1)
-        factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * errors, _MAX_LOG_HALF_WIDTH))
-        return Prediction(intensity=intensity, lower=intensity / factor, upper=intensity * factor)
+            logs = np.log(np.maximum([intensity, *values], 1e-300))
+            errors, bias = logs[1:].std(axis=0, ddof=1), logs[1:].mean(axis=0) - logs[0]
+        margins = special.ndtri((1 + level) / 2) * errors + np.maximum([bias, -bias], 0)
+        down, up = np.exp(np.minimum(margins, _MAX_LOG_HALF_WIDTH))
+        method = self.fit.recipe.inhomogeneity
+        is_smoothed = method is not None and not isinstance(method, Known) and not self.names
+        return Prediction(
+            intensity=intensity,
+            lower=intensity / down,
+            upper=intensity * up,
+            notes=(_SMOOTHING_NOTE,) if is_smoothed else (),
+        )
 
     @functools.cached_property
     def _pair_counts(self) -> PairCounts:
