@@ -21,9 +21,9 @@ class Comparison:
     """
 
     groups: Mapping[str, Sequence[dpp.Pattern]]
-    by_family: dpp.MonteCarloTest
-    by_k: dpp.MonteCarloTest | None
-    by_intensity: dpp.MonteCarloTest
+    by_family: dpp.GroupTest
+    by_k: dpp.GroupTest | None
+    by_intensity: dpp.GroupTest
 
     @classmethod
     def of(
@@ -33,7 +33,7 @@ class Comparison:
         approximation: Any,
         **run: Any,
     ) -> "Comparison":
-        """The tests, with a fit's family and settings. `run` holds `n_sim` and `rng`."""
+        """The tests, with a fit's family and settings. `run` holds `n_sim`, `rng` and `n_jobs`."""
         recipe = fit.recipe
         by_family = dpp.group_test(
             groups,
@@ -50,14 +50,17 @@ class Comparison:
             by_k = None
         return cls(groups, by_family, by_k, dpp.group_test(groups, statistic="intensity", **run))
 
-    def describe(self, model_holds: bool = True) -> Description:
-        """Each group's size and density, and whether the groups differ.
-
-        The family's test is used only if the model holds, and the test itself has no doubt of it.
-        """
+    def of_interaction(self, model_holds: bool) -> dpp.GroupTest | None:
+        """The family's test if the model holds, and the test has no doubt of it; or else K's."""
         family = self.by_family
         doubted = len(family.notes) > len(self.by_intensity.notes)
         trusted = model_holds and not doubted and not any(fit.on_boundary for fit in family.fits)
+        return family if trusted else self.by_k
+
+    def describe(self, model_holds: bool = True) -> Description:
+        """Each group's size and density; whether the groups differ, where, and by how much."""
+        family, test = self.by_family, self.of_interaction(model_holds)
+        trusted = test is family
         columns = list(family.fits[0].estimated) if trusted else []
         rows = [["group", "patterns", "points", "observed density", *columns]]
         for name, fit in zip(("all", *self.groups), family.fits, strict=True):
@@ -66,14 +69,13 @@ class Comparison:
             values = (f"{fit.params[column]:.4g}" for column in columns)
             rows.append([str(name), str(len(fit.patterns)), str(size), f"{density:.4g}", *values])
 
-        test = family if trusted else self.by_k
         how = "the model's scale" if trusted else "the K function, which needs no model"
         remarks = [_outcome(self.by_intensity, "In density")]
         if test is None:
             remarks.append("Too few patterns have two points for their interaction to be compared.")
         else:
             remarks.append(_outcome(test, f"In their interaction, by {how}"))
-            remarks += [f"{note[0].upper()}{note[1:]}." for note in test.notes]
+            remarks += test.describe().remarks
         return Description("Permutation tests of the groups", rows, remarks)
 
     def as_json(self) -> dict[str, Any]:
@@ -90,7 +92,7 @@ class Comparison:
         }
 
 
-def _outcome(test: dpp.MonteCarloTest, subject: str) -> str:
+def _outcome(test: dpp.GroupTest, subject: str) -> str:
     verdict = "differ" if test.p_value <= LEVEL else "are not shown to differ"
     text = (
         f"{subject}, the groups {verdict} (p = {test.p_value:.3g}, from {len(test.simulated)} "
@@ -103,6 +105,6 @@ def _outcome(test: dpp.MonteCarloTest, subject: str) -> str:
     return f"{text} Allowing for the number of pairs, {named}."
 
 
-def _record(test: dpp.MonteCarloTest) -> dict[str, Any]:
+def _record(test: dpp.GroupTest) -> dict[str, Any]:
     pairs = [{"groups": list(pair), "p_value": p} for pair, p in test.pairs.items()]
     return {"p_value": test.p_value, "pairs": pairs}

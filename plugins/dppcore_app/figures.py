@@ -53,6 +53,13 @@ def diagnosis_figures(found: dpp.Diagnosis) -> list[Figure]:
     return [first, second]
 
 
+def group_figures(test: dpp.GroupTest) -> list[Figure]:
+    """Each group's curve, and the differences, in a figure each."""
+    with _grid() as first, _grid() as second:
+        test.plot([first.axes[0], second.axes[0]])
+    return [first, second]
+
+
 def intensity_figure(fit: dpp.Fit) -> Figure:
     """The fitted trend, beneath the points."""
     with _grid() as figure:

@@ -10,6 +10,7 @@ from support.data import example_script
 
 import dppcore as dpp
 import dppcore_app
+from dppcore_app.reporting.indices import index_table
 from dppcore_app.reporting.tables import repulsion_table
 from dppcore_plugins import LogLinearThinning
 
@@ -137,3 +138,60 @@ def test_the_terminal_repeats_no_remark(run, towns):
     assert text.count("Compare AIC only") == text.count("points span only") == 1
     dpp.write_pattern(dpp.Pattern(towns.points, towns.window, {"g": [0, 1, 2] * 23}), "g.geojson")
     assert run("fit g.geojson --by g --model gaussian").out.count("Compare AIC only") == 1
+
+
+def test_the_indices_and_their_range_among_independent_points(towns):
+    from scipy.spatial.distance import cdist
+
+    nearest = np.sort(cdist(towns.points, towns.points))[:, 1]
+    exact = towns.declare(resolution=0)
+    _, regularity, ratio = index_table([exact], 999, rng=0, n_jobs=1).rows
+    assert regularity[1] == f"{nearest.mean() / nearest.std(ddof=1):.2f}"
+    by_chance = 0.5 * np.sqrt(1600 / 69)
+    assert ratio[1] == f"{nearest.mean() / by_chance:.2f}"
+    # Donnelly's (1978) mean and variance for 69 points in a square of side 40.
+    mean = by_chance + (0.0514 + 0.0412 / np.sqrt(69)) * 160 / 69
+    deviation = np.sqrt(0.0703 * 1600 / 69**2 + 0.037 * 160 * np.sqrt(1600 / 69**5))
+    expected = (mean + np.array([-1.96, 1.96]) * deviation) / by_chance
+    assert list(map(float, ratio[2].split(" to "))) == pytest.approx(expected, abs=0.025)
+
+
+@pytest.mark.filterwarnings("ignore::dppcore.DPPWarning")
+def test_groups_of_pixels_in_a_unit(run, tmp_path):
+    rng, lines = np.random.default_rng(0), ["x,y,plot,arm"]
+    for plot in range(10):
+        arm, process = [("core", study.matern_core), ("free", study.poisson)][plot % 2]
+        points = 10 * study.make(process, "square", 49, False, rng).points
+        lines += [f"{x:.0f},{y:.0f},{plot},{arm}" for x, y in points]
+    (tmp_path / "arms.csv").write_text("\n".join(lines))
+    data = "fit arms.csv --window 0,70,0,70 --pool plot --duplicates drop --model gaussian"
+    out, _ = run(
+        f"{data} --groups arm --unit µm --report r.html --n-sim 199 --seed 0 --jobs 1 --json"
+    )
+    page = text_of(tmp_path / "r.html")
+    assert json.loads(out)["unit"] == "µm"
+    assert " units" not in page
+    for words in (
+        "points per µm²",
+        "core and free differ at",
+        "rounded to 1 µm",
+        "Clark and Evans",
+    ):
+        assert words in page
+    assert page.count("curve, and their differences") == 2
+    assert "one for each axis" in run(f"{data} --resolution fine", status=2).err
+
+
+@pytest.mark.filterwarnings("ignore::dppcore.DPPWarning")
+def test_rounded_independent_points_are_reported_as_poisson(tmp_path):
+    points = (50 * np.random.default_rng(0).random((300, 2))).round()
+    ranking = dpp.compare(dpp.Pattern(points, [(0, 50), (0, 50)]).drop_duplicates(), "gaussian")
+    assert ranking["gaussian"].aic < ranking["poisson"].aic - 2
+    dppcore_app.report(ranking, tmp_path / "r.html", n_sim=39, rng=0)
+    assert "Poisson (reported)" in text_of(tmp_path / "r.html")
+
+
+def test_a_saved_fit_takes_a_unit_and_a_resolution(run, towns_fit):
+    dpp.save(towns_fit, "fit.json")
+    out, _ = run("envelope fit.json --unit miles --resolution 1 --n-sim 19 --seed 0")
+    assert "rounded to 1 miles" in out

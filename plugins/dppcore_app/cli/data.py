@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from dppcore import (
     Fit,
     InputError,
@@ -36,8 +38,9 @@ def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
     for file in (options["file"], *options["more"]):
         found = _read(file, options)
         if isinstance(found, Fit) and not options["more"]:
-            return found
+            return _declared_fit(found, options)
         patterns += found.patterns if isinstance(found, Fit) else found
+    patterns = [_declared(pattern, options) for pattern in patterns]
     if mark := options["pool"]:
         drop = options["missing"] == "drop"
         patterns = [part for whole in patterns for part in into_replicates(whole, mark, drop)]
@@ -46,6 +49,24 @@ def read_data(options: dict[str, Any]) -> Fit | list[Pattern]:
     for mark, value in pairs(options["select"], "--select").items():
         patterns = selected(patterns, mark, value)
     return patterns
+
+
+def _declared(pattern: Pattern, options: dict[str, Any]) -> Pattern:
+    """The pattern with any --unit and --resolution."""
+    text = options["resolution"]
+    try:
+        steps = None if text is None else [float(step) for step in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--resolution takes a number, or one for each axis; not {text!r}"
+        ) from None
+    return pattern.declare(unit=options["unit"], resolution=steps)
+
+
+def _declared_fit(fit: Fit, options: dict[str, Any]) -> Fit:
+    """A saved fit, whose patterns have any --unit and --resolution."""
+    replicates = tuple((_declared(pattern, options), model) for pattern, model in fit.replicates)
+    return attrs.evolve(fit, pattern=_declared(fit.pattern, options), replicates=replicates)
 
 
 def _read(file: str | None, options: dict[str, Any]) -> Fit | list[Pattern]:
@@ -67,7 +88,8 @@ def _read(file: str | None, options: dict[str, Any]) -> Fit | list[Pattern]:
         raise InputError(f"{file} holds no pattern, and no fit")
     if options["window"] and (window := given_window(options)):
         window = in_system_of(window, data.window, "the saved pattern")
-        data = Pattern(data.points, window, data.marks, outside=options["outside"])
+        moved = Pattern(data.points, window, data.marks, outside=options["outside"])
+        data = moved.declare(unit=data.unit, resolution=data.resolution)
     return [data]
 
 

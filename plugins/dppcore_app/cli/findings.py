@@ -14,7 +14,7 @@ from .marks import in_flags
 
 _ESTIMATES = ("family", "params", "loglik", "aic", "criterion", "trend")
 _DETAILS = ("estimator", "approximation", "on_boundary", "at_limit", "converged", "notes")
-_FINDINGS = ("near", "far", "adequate", "p_values", "half_distance")
+_FINDINGS = ("near", "far", "adequate", "p_values", "half_distance", "half_distance_interval")
 
 
 def as_text(found: Analysis, warned: list[str], explained: list[str], one_family: bool) -> str:
@@ -85,6 +85,8 @@ def as_json(
             verdicts.append(tag | _diagnosis_record(diagnoses[found.label]))
     notes = list(dict.fromkeys(note for pattern in patterns for note in pattern.notes)) + doubts
     document: dict[str, Any] = {"fits": fits, "window": repr(patterns[0].window), "notes": notes}
+    if unit := next(iter(results.values())).best.pattern.unit:
+        document["unit"] = unit
     if skipped is not None:
         document["skipped"] = skipped
     if tests:

@@ -26,7 +26,17 @@ _N_SIM = 999
 _WORTH_WORKERS = 30_000
 """From about so many simulated points in a test, a report gains more than workers cost to start."""
 _MODEL_OPTIONS = ("model", "fix", "free_rho", "trend", "covariate", "category", "offset", "gaps")
-_DATA_OPTIONS = ("more", "pool", "groups", "marks", "select", "by", "jitter", "duplicates")
+_DATA_OPTIONS = (
+    "more",
+    "pool",
+    "groups",
+    "marks",
+    "select",
+    "by",
+    "jitter",
+    "duplicates",
+    "resolution",
+)
 
 
 @click.command()
@@ -167,7 +177,8 @@ def _analyse(
     found = Analysis(label, ranking, asked, marks=marks)
     if not groups:
         return found
-    comparison = Comparison.of(groups, found.simplest_dpp, arguments["approximation"], **run)
+    fit, approximation = found.simplest_dpp, arguments["approximation"]
+    comparison = Comparison.of(groups, fit, approximation, n_jobs=options["jobs"], **run)
     return attrs.evolve(found, comparison=comparison)
 
 

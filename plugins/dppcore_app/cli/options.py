@@ -60,6 +60,13 @@ data_options = _together(
     click.option(
         "--jitter", type=float, metavar="RADIUS", help="Move repeated points by up to this."
     ),
+    click.option(
+        "--resolution",
+        metavar="STEP",
+        help="The step to which coordinates were rounded, or STEP,STEP; 0 if exact. By default it "
+        "is detected.",
+    ),
+    click.option("--unit", metavar="NAME", help="The coordinates' unit, such as m or '0.5 um'."),
     _policy("--degrees", ["error", "project", "planar"], "Longitude and latitude."),
     click.option("--select", multiple=True, metavar="MARK=VALUE", help="Keep these points only."),
     click.option(

@@ -3,7 +3,7 @@
 Their values of any quantity, such as the range of repulsion, span an interval for it. The scale's
 own interval does not serve, since α means something else at each shape. So the region where ℓ is
 within χ²/2 of its maximum is cut at a few shapes, and each cut gives the two ends of the scale.
-That lies within the region: with a free shape and 100 points, a 95% interval covers 84 to 91%.
+That lies within the region, so with a free shape an interval is too narrow, as the report says.
 """
 
 import contextlib

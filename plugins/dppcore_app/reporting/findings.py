@@ -54,7 +54,9 @@ def examine(found: Analysis, **simulation: Any) -> Findings:
 
 def _is_worth_more(fit: dpp.Fit, poisson: dpp.Fit, ranking: dpp.Ranking, repels: bool) -> bool:
     """Whether to report a DPP in place of Poisson. If the points repel, any lower AIC will do."""
-    if not by_likelihood(fit):  # a misfit has no scale by which to charge for a parameter
+    # A misfit has no scale by which to charge for a parameter, and rounding flatters a DPP's AIC.
+    merged = sum(each.merged for each in map(dpp.kit.Rounding.of, fit.patterns) if each)
+    if not by_likelihood(fit) or (merged >= 1 and not repels):
         return repels
     rivals = [each for each in ranking if each.recipe.inhomogeneity == fit.recipe.inhomogeneity]
     return fit.aic < poisson.aic and (repels or simplest(rivals) is not poisson)

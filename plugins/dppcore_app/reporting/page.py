@@ -18,12 +18,14 @@ from ..figures import (
     Scope,
     diagnosis_figures,
     envelope_figures,
+    group_figures,
     intensity_figure,
     render,
     residual_figure,
 )
 from ..marks import MarkTests
 from .findings import Findings, examine
+from .indices import index_table
 from .prose import (
     about_the_data,
     density_unit,
@@ -96,7 +98,7 @@ def write_report(
     counts = sorted({findings.diagnosis.n_sim for findings in by_label.values()})
     used = {
         "data": title,
-        "window": window_in_words([pattern.window for pattern in first.patterns]),
+        "window": window_in_words([p.window for p in first.patterns], first.pattern.unit),
         "estimator": in_words(first.recipe.estimator),
         "method for the likelihood": ", ".join(
             dict.fromkeys(approximations or [first.approximation])
@@ -147,6 +149,7 @@ def _section(found: Analysis, findings: Findings, **options: Any) -> str:
         f"the Poisson model is one for independent points. {standing} {findings.on_the_trend}"
     )
     notes = _notes(found, findings)
+    indices = index_table(fit.patterns, diagnosis.n_sim, **options)
     return f"""
 <div class="verdict"><h2>{escape(verdict.title)}</h2>{_paragraphs(verdict.remarks)}</div>
 {_paragraphs([introduction, about_the_data(fit), *notes])}
@@ -156,6 +159,7 @@ def _section(found: Analysis, findings: Findings, **options: Any) -> str:
 line is below 1 at distances where there are fewer pairs than independent points of the same density
 would have. Chance alone takes it outside the band at one distance in twenty. The verdict's test
 adds up the short distances, so it can find what no single step shows.</p>
+{indices.html() if indices else ""}
 {_trend(fit, bool(diagnosis.adequate))}{_groups(found, findings)}
 {"".join(map(_marks, found.marks))}
 {_envelope(diagnosis, model)}
@@ -173,7 +177,7 @@ def _notes(found: Analysis, findings: Findings) -> list[str]:
         of_the_data = found.ranking[dpp.Poisson.name].notes
         notes += [note.removesuffix(", or fit a trend") for note in of_the_data]
     windows = [pattern.window for pattern in fit.patterns]
-    return [f"Note: {plain(note, windows)}." for note in dict.fromkeys(notes)]
+    return [f"Note: {plain(note, windows, fit.pattern.unit)}." for note in dict.fromkeys(notes)]
 
 
 def _envelope(diagnosis: dpp.Diagnosis, model: str) -> str:
@@ -239,6 +243,12 @@ def _groups(found: Analysis, findings: Findings) -> str:
             "are spread would pass for one in their interaction."
         )
     body = kit.Description("", table.rows, remarks).html()
+    test = found.comparison.of_interaction(holds)
+    if test and found.comparison.by_k:  # or else there are too few points for curves
+        body += f"""{_images(group_figures(test), "Each group's curve, and their differences")}
+<p>A group's curve is below 1 where its points have fewer neighbours than independent ones of the
+same density would. It is the mean of its patterns, weighted by their numbers of points. Each band
+holds at one distance, so read it only for groups that the test finds to differ.</p>"""
     return f"<h2>Do the groups differ?</h2>{body}"
 
 

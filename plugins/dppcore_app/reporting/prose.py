@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import dppcore as dpp
-from dppcore.kit import is_box
+from dppcore.kit import Unit, is_box
 
 from ..analysis import Analysis, by_likelihood, size_of
 from .findings import Findings
 
 _REFERENCES = (
+    "Clark, P. J. and Evans, F. C. (1954). Distance to nearest neighbor as a measure of spatial "
+    "relationships in populations. Ecology 35, 445–453.",
     "Lavancier, F., Møller, J. and Rubak, E. (2015). Determinantal point process models and "
     "statistical inference. Journal of the Royal Statistical Society B 77, 853–877.",
     "Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global envelope "
@@ -42,12 +44,8 @@ def trend_in_words(fit: dpp.Fit) -> str:
     return f"{kind}: {listed}" if len(listed) < 25 else f"{kind}: {len(terms)} terms"
 
 
-def _volume_unit(dim: int) -> str:
-    return {1: "unit", 2: "square unit"}.get(dim, "cubic unit")
-
-
 def density_unit(fit: dpp.Fit) -> str:
-    return f"points per {_volume_unit(fit.pattern.dim)}"
+    return f"points per {Unit(fit.pattern.unit).volume(fit.pattern.dim)}"
 
 
 def number(value: float) -> str:
@@ -62,28 +60,32 @@ def about_the_data(fit: dpp.Fit) -> str:
     patterns = f" in {len(fit.patterns)} patterns" if fit.replicates else ""
     has_marks = fit.pattern.marks and not fit.replicates  # a replicate's marks may only name it
     marks = " The model describes their positions alone." if has_marks else ""
+    unnamed = "" if fit.pattern.unit else ", where a unit is that of the coordinates"
+    spacing = Unit(fit.pattern.unit).length(density ** (-1 / dim))
     return (
-        f"There are {size:,} points{patterns}, or {number(density)} {density_unit(fit)}, where a "
-        f"unit is that of the coordinates. On an even grid they would be "
-        f"{density ** (-1 / dim):.3g} units apart.{marks}"
+        f"There are {size:,} points{patterns}, or {number(density)} {density_unit(fit)}{unnamed}. "
+        f"On an even grid they would be {spacing} apart.{marks}"
     )
 
 
-def window_in_words(windows: Sequence[dpp.Window]) -> str:
+def window_in_words(windows: Sequence[dpp.Window], unit: str | None = None) -> str:
     """The replicates' one window, or their total size if they differ."""
-    window, unit = windows[0], _volume_unit(windows[0].dim)
+    window = windows[0]
+    lengths, volumes = (Unit(unit).volume(dim, plural=True) for dim in (1, window.dim))
     if any(other != window for other in windows):
-        return f"{len(windows)} windows, of {number(sum(w.volume for w in windows))} {unit}s in all"
+        total = number(sum(each.volume for each in windows))
+        return f"{len(windows)} windows, of {total} {volumes} in all"
     extent = " by ".join(f"{low:.10g} to {high:.10g}" for low, high in window.bounds)
     if is_box(window):
-        return f"{extent} units"
-    return f"a {in_words(window).lower()} of {number(window.volume)} {unit}s, within {extent} units"
+        return f"{extent} {lengths}"
+    size = f"{number(window.volume)} {volumes}"
+    return f"a {in_words(window).lower()} of {size}, within {extent} {lengths}"
 
 
-def plain(note: str, windows: Sequence[dpp.Window]) -> str:
+def plain(note: str, windows: Sequence[dpp.Window], unit: str | None = None) -> str:
     """A note of the library's, without the names and the advice that only Python has use for."""
     for window in windows:
-        note = note.replace(repr(window), f"({window_in_words([window])})")
+        note = note.replace(repr(window), f"({window_in_words([window], unit)})")
     note = re.sub(r"\s*\((?:--|bounds are)[^)]*\)", "", note)
     clauses = [clause for clause in note.split("; ") if not re.search(r"\w=|\w\(\)", clause)]
     return "; ".join(clauses or [note]).replace("`", "")
@@ -124,8 +126,14 @@ def methods(found: Analysis, findings: Findings, families: list[str]) -> str:
     )
     outcome = "not rejected" if findings.diagnosis.adequate else "rejected"
     sentences.append(f"The {in_words(fit.recipe.family)} model was {outcome}.")
+    if any(pattern.resolution for pattern in fit.patterns):
+        sentences.append("Simulated coordinates were rounded to the same grid as the data's.")
+    sentences.append("The ratio of Clark and Evans (1954) was not corrected for the edge.")
     if found.comparison:
-        sentences.append("Groups were compared by permuting whole patterns among them.")
+        sentences.append(
+            "Groups were compared by permuting whole patterns among them. For the K function, any "
+            "denser groups were thinned at random to match the sparsest, many times over."
+        )
     for tests in found.marks:
         statistic = "the mark correlation" if tests.kind == "sizes" else "L between each two types"
         nulls = "random labelling, by permuting it"

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Description, Traits, thinned_form
+from dppcore.kit import Description, Traits, Unit, thinned_form
 
 from ..analysis import by_likelihood
 from .extremes import Intervals, extreme_models, scale_and_shapes
 from .prose import density_unit, in_words, number, trend_in_words
 
-_MEASURES = {  # with their units
-    "Neighbours are half as likely as by chance at a distance of": "units",
-    "Repulsion has all but gone at a distance of": "units",
-    "Strength, from 0 (none) to 1 (the most that a DPP can have)": "neighbours",
-}
+_MEASURES = (
+    "Neighbours are half as likely as by chance at a distance of",
+    "Repulsion has all but gone at a distance of",
+    "Strength, from 0 (none) to 1 (the most that a DPP can have)",
+)
 
 
 def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Description | None:
@@ -32,22 +32,24 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
     _, free_shapes = scale_and_shapes(fit)
     if free_shapes:
         remarks.append(
-            "These intervals allow for the uncertain shape only roughly, and tend to be too narrow."
+            "These intervals allow for the uncertain shape only roughly, and tend to be too "
+            "narrow: with 100 points they hold the truth 84 to 91% of the time, and not 95%."
         )
-    unit, process = 1.0, fit.models[0]
+    stretch, process = 1.0, fit.models[0]
     if Traits(process).base is not process:
         if _has_a_map(fit):
-            unit = (model.rho * fit.pattern.window.volume / len(fit.pattern)) ** (1 / model.dim)
+            stretch = (model.rho * fit.pattern.window.volume / len(fit.pattern)) ** (1 / model.dim)
             remarks.append(
                 "Distances stretch with the local spacing; these hold at the mean density."
             )
         else:
             remarks.append("The strength is that of the densest place, and is less elsewhere.")
     rows = [["", "estimate", "95% interval", "in"]]
-    table = np.array([_measures(each, unit) for each in (model, *ends)]).T
-    for label, values in zip(_MEASURES, table, strict=True):
+    table = np.array([_measures(each, stretch) for each in (model, *ends)]).T
+    units = [_lengths(fit), _lengths(fit), "neighbours"]
+    for label, values, name in zip(_MEASURES, table, units, strict=True):
         interval = f"{min(values):.3g} to {max(values):.3g}" if ends else ""
-        rows.append([label, f"{values[0]:.3g}", interval, _MEASURES[label]])
+        rows.append([label, f"{values[0]:.3g}", interval, name])
     strengths = table[-1]
     if ends and np.isclose(strengths[0], max(strengths), rtol=1e-3):
         remarks.append("The strength's interval ends at the most that this model can have.")
@@ -58,17 +60,21 @@ def repulsion_table(fit: dpp.Fit, intervals: Intervals, **options: Any) -> Descr
     return Description("", rows, [about, *remarks])
 
 
+def _lengths(fit: dpp.Fit) -> str:
+    return Unit(fit.pattern.unit).volume(1, plural=True)
+
+
 def _has_a_map(fit: dpp.Fit) -> bool:
     """Whether the trend moves the points, and does not thin them."""
     return any(thinned_form(model)[0] is not Traits(model).base for model in fit.models)
 
 
-def _measures(model: dpp.Process, unit: float) -> list[float]:
+def _measures(model: dpp.Process, stretch: float) -> list[float]:
     """The values that `_MEASURES` names."""
     traits: Any = Traits(model)
     r = np.linspace(0, traits.correlation_range, 2001)
     half = r[np.argmax(traits.pcf(r) >= 0.5)]
-    return [unit * half, unit * r[-1], traits.repulsiveness]
+    return [stretch * half, stretch * r[-1], traits.repulsiveness]
 
 
 def ranking_table(ranking: dpp.Ranking, reported: dpp.Fit | None) -> Description:
@@ -96,7 +102,7 @@ def parameter_table(fit: dpp.Fit, intervals: Intervals) -> Description:
     """Each parameter's meaning, estimate and interval."""
     density, scale = (
         f"the model's density, in {density_unit(fit)}",
-        "scale, in units; the repulsion's range is in proportion to it",
+        f"scale, in {_lengths(fit)}; the repulsion's range is in proportion to it",
     )
     if fit.recipe.inhomogeneity:
         if _has_a_map(fit):
