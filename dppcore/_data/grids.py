@@ -4,6 +4,9 @@ Along each axis, values on a grid of step δ have a periodogram with a peak of f
 Each high peak is tried, from the coarsest, by a regression of the values on their grid lines.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._contract.arrays import Array
@@ -16,7 +19,7 @@ which chance puts within one step, and with none of those, rounding changes no r
 _MAX_LINES = 2**15
 """This bounds the periodogram's cost. A grid with more lines is found only if it is exact."""
 _MAX_STEP = 0.65
-"""In mean spacings. Points on a coarser grid are taken to be planted there, as in an orchard."""
+"""In mean spacings. Points on a grid with larger cells are taken to be an orchard."""
 _MIN_REPEATS = 0.1
 """But if this share of the points repeat a location, a grid of any step comes from rounding."""
 OFF_GRID = 0.06
@@ -29,18 +32,28 @@ _OVERSAMPLING = 6
 """Bins for each step, and frequencies for each peak's width. Neither then lowers a peak by 5%."""
 
 
-def detect_steps(points: Array, volume: float) -> Array:
-    """The grid's step along each axis, for points in a window of this volume; 0 where none is."""
-    count, dim = points.shape
-    if count < _MIN_POINTS or not (extent := np.ptp(points, axis=0)).all():
-        return np.zeros(dim)
-    spacing = (min(volume, extent.prod()) / count) ** (1 / dim)
+def detect_steps(parts: Sequence[Array], volumes: Sequence[float]) -> tuple[float, ...]:
+    """The grid's step along each axis, which is 0 where there is none.
+
+    Args:
+        parts: The points of one pattern, or of several whose grids may be shifted.
+        volumes: Those of their windows.
+    """
+    count, dim = sum(map(len, parts)), parts[0].shape[1]
+    exact = (0.0,) * dim
+    if count - len(parts) < _MIN_POINTS - 1:
+        return exact
+    volume = sum(min(v, np.ptp(x, axis=0).prod()) for x, v in zip(parts, volumes, strict=True))
+    offsets = np.vstack([np.sort(x, axis=0)[1:] - x.min(axis=0) for x in parts])
+    if not volume or not np.ptp(offsets, axis=0).all():
+        return exact
+    spacing = (volume / count) ** (1 / dim)
     finest = spacing * (_MIN_PAIRS_IN_A_STEP / count) ** (1 / dim)
-    steps = np.array([_step_of(values, finest) for values in points.T])
-    is_coarse = steps.max() > _MAX_STEP * spacing
-    if is_coarse and len(np.unique(points, axis=0)) > (1 - _MIN_REPEATS) * count:
-        return np.zeros(dim)
-    return steps
+    steps = tuple(_step_of(np.append(values, 0), finest) for values in offsets.T)
+    if math.prod(steps) <= (_MAX_STEP * spacing) ** dim:
+        return steps
+    distinct = sum(len(np.unique(x, axis=0)) for x in parts)
+    return exact if distinct > (1 - _MIN_REPEATS) * count else steps
 
 
 def grid_line(values: Array, step: float) -> float:
@@ -51,10 +64,9 @@ def grid_line(values: Array, step: float) -> float:
 
 
 def _step_of(values: Array, finest: float) -> float:
-    """The coarsest step of a grid that the values lie on; 0 if none is as coarse as `finest`."""
+    """The coarsest step of a grid for values from 0; or 0, if none is as coarse as `finest`."""
     from scipy import fft
 
-    values = values - values.min()
     width = max(finest, values.max() / _MAX_LINES) / _OVERSAMPLING
     counts = np.bincount(np.rint(values / width).astype(int))
     size = fft.next_fast_len(_OVERSAMPLING * len(counts), real=True)

@@ -140,11 +140,11 @@ class Pattern:
         """The step to which each coordinate was rounded; None if they count as exact.
 
         Unless it was declared it is detected, provided that the grid runs along the axes, and is
-        coarse enough to matter, yet under two thirds of the points' mean spacing.
+        coarse enough to matter, yet has cells under two thirds of a mean spacing across.
         """
         steps = self._origin.steps
         if steps is None and self.approximation is None:
-            steps = tuple(detect_steps(self.points, self.window.volume).tolist())
+            steps = detect_steps([self.points], [self.window.volume])
         return steps if steps and any(steps) else None
 
     def __len__(self) -> int:

@@ -1,5 +1,6 @@
 """Replicates as a list, brought into one unit of length, since they are to share one scale α."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,17 +8,18 @@ from typing import Any
 import attrs
 
 from .._contract.errors import InputError, warn
+from .grids import detect_steps
 from .pattern import Pattern, require_pattern, unchecked_pattern
 from .systems import as_crs, crs_of, parse_crs, with_crs
 from .units import UNIT_TOLERANCE, in_metres, is_pixel, unit_of_system
-from .windows import as_window, is_box
+from .windows import as_window, is_box, side_lengths
 
 
 def as_patterns(value: Any) -> list[Pattern]:
     """`value`, which is a pattern or a list or dict of replicates, as a list of patterns.
 
     Replicates must all have the same dimension. If their units of length differ, they are converted
-    to one, with a warning.
+    to one, with a warning. A `resolution` that none shows alone is detected in them all.
 
     Examples:
         >>> import dppcore as dpp
@@ -32,7 +34,23 @@ def as_patterns(value: Any) -> list[Pattern]:
     if len(dims := {pattern.dim for pattern in patterns}) > 1:
         found = " and ".join(map(str, sorted(dims)))
         raise InputError(f"replicates must have one dimension, and these have {found}")
-    return _in_one_unit(patterns)
+    return _with_their_grid(_in_one_unit(patterns))
+
+
+def _with_their_grid(patterns: list[Pattern]) -> list[Pattern]:
+    """The patterns, with any rounding declared that only shows when they are taken together."""
+    open_to_doubt = [
+        len(patterns) > 1
+        and len(p) > 1
+        and not (p.approximation or p._origin.steps or p.resolution)
+        for p in patterns
+    ]
+    if not (doubted := list(itertools.compress(patterns, open_to_doubt))):
+        return patterns
+    steps = detect_steps([p.points for p in doubted], [p.window.volume for p in doubted])
+    fits_in = (bool(any(steps) and (steps <= side_lengths(p.window)).all()) for p in patterns)
+    chosen = zip(patterns, open_to_doubt, fits_in, strict=True)
+    return [p.declare(resolution=steps) if doubt and fits else p for p, doubt, fits in chosen]
 
 
 def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:

@@ -49,7 +49,8 @@ def result(
         notes.append(Note(refinement.warning))
     if not estimate.optimum.converged:
         notes.append(Note(_UNCONVERGED))
-    if rounding := rounding_warning(patterns, processes):
+    at_limit = space.at_limit(estimate.x)
+    if space.scale not in at_limit and (rounding := rounding_warning(patterns, processes)):
         notes.append(Note(rounding))
     if on_boundary:
         notes += moved_by_the_bound(problem, estimate)
@@ -67,7 +68,7 @@ def result(
         criterion=-refinement.loglik.value if refinement else estimate.optimum.value,
         converged=estimate.optimum.converged,
         on_boundary=on_boundary,
-        at_limit=FrozenMap(space.at_limit(estimate.x)),
+        at_limit=FrozenMap(at_limit),
         notes=tuple(note.text for note in notes),
         recipe=recipe,
         replicates=tuple(zip(patterns, processes, strict=True)) if problem.pooled else (),

@@ -44,8 +44,8 @@ def no_worse_than_poisson(
     by = f"{shortfall:.3g}" if math.isfinite(shortfall) else "far"
     warning = (
         f"the log-likelihood is {by} below Poisson's, which is this family's limit as "
-        f"{problem.space.scale} goes to 0; so the data favour independent points, and the estimate "
-        "is no true maximum"
+        f"{problem.space.scale} goes to 0; a very close pair causes that, and the estimate is no "
+        "true maximum"
     )
     both = "; and ".join(filter(None, [warning, refinement.warning]))
     return estimate, attrs.evolve(refinement, warning=both)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 from scipy import special
 
 from .._approximating.choice import choose
@@ -114,7 +115,8 @@ def _margin_warning(pattern: Pattern) -> str:
     if len(pattern) < _MIN_POINTS_FOR_MARGIN:
         return ""
     window = pattern.window
-    low, high = pattern.points.min(axis=0), pattern.points.max(axis=0)
+    half_step = np.divide(pattern.resolution or 0, 2)  # a rounded point stands for its whole cell
+    low, high = pattern.points.min(axis=0) - half_step, pattern.points.max(axis=0) + half_step
     if is_box(window):
         share = float((high - low).prod() / window.volume)
     else:

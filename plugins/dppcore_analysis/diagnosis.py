@@ -30,6 +30,8 @@ _MAX_MODEL_FREE_SIMULATIONS = 99
 _MIN_SMOOTH_GAIN = 4.0
 """A fitted trend misses an uneven density if the smooth one gains so much more in ℓ, net of its
 parameters. A true trend of a few terms seldom loses at all."""
+_FULL_GRID = 0.1
+"""A grid with fewer of its nodes occupied is too fine to be mistaken for an orchard."""
 _MIN_POINTS = 3
 """Two points give one distance, whose law is far from the normal that the test assumes."""
 _MIN_SIMULATIONS = 19
@@ -138,6 +140,7 @@ def diagnose(
             fit=fit,
             near=near,
             in_a_patch=in_a_patch,
+            lattice_step=_lattice_step(max(patterns, key=len)),
             trend_is_lacking=trend_is_lacking,
             gain_over_poisson=gain_over_poisson,
             trend_to_draw=_trend_to_draw(patterns, trends) if far == "uneven" else None,
@@ -162,6 +165,18 @@ def _shortfall(fit: dpp.Fit | None, own_trends: Trends, smooth_gain: float) -> f
         return smooth_gain - trend_gain(fit.patterns, own_trends, shared=True)
     varies_by_itself = fit is not None and not Traits(fit.model).stationary
     return 0.0 if varies_by_itself else math.inf
+
+
+def _lattice_step(pattern: dpp.Pattern) -> float | None:
+    """The step of an exact grid that the points lie on, if that was too coarse to be rounding."""
+    steps = []
+    for values in pattern.points.T:
+        gaps = np.diff(np.unique(values))
+        if len(gaps) < 2 or not np.allclose(gaps / gaps.min(), np.rint(gaps / gaps.min()), 0, 1e-6):
+            return None
+        steps.append(float(gaps.min()))
+    occupied = len(pattern) * math.prod(steps) / pattern.window.volume
+    return max(steps) if pattern.resolution is None and occupied > _FULL_GRID else None
 
 
 def _trend_to_draw(patterns: Sequence[dpp.Pattern], trends: Trends) -> dpp.Fit | None:

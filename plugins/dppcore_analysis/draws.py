@@ -141,8 +141,13 @@ def rounding_note(patterns: Sequence[dpp.Pattern]) -> tuple[str, ...]:
     coarsest = max(patterns, key=lambda pattern: max(pattern.resolution or [0]))
     if (rounding := Rounding.of(coarsest)) is None:
         return ()
-    step = Unit(coarsest.unit).length(rounding.steps.max())
+    steps = sorted({float(f"{step:.2g}"): step for step in rounding.steps if step}.values())
+    unit = Unit(coarsest.unit)
+    grid = f"steps of {unit.length(steps[0], steps[-1])}" if steps[1:] else unit.length(steps[0])
+    alike = f"rounded to {grid}, so the simulations were too"
+    if not rounding.steps.all():
+        return (f"some coordinates are {alike}",)
     return (
-        f"the coordinates are rounded to {step}, so the simulations were too, with repeats "
-        f"{rounding.repeats}; nothing is claimed of shorter distances",
+        f"the coordinates are {alike}, with repeats {rounding.repeats}; nothing is claimed of "
+        "shorter distances",
     )

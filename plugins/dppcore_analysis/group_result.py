@@ -29,6 +29,9 @@ class GroupTest(dpp.MonteCarloTest):
     those that chance gives at its pattern's density. It is the mean of the group's patterns,
     weighted by their counts. Its pointwise 95% band comes from the spread among them.
 
+    If groups were thinned, each thinning has a statistic of its own. `statistic` is then the value
+    that has their combined p-value among the `simulated` ones.
+
     Attributes:
         p_error: The standard error that simulation gives `p_value`; 0 if that is exact.
     """

@@ -134,7 +134,7 @@ def _combined(values: Array) -> Outcome:
     scores = special.ndtri(np.array(ranks) / (2 * size))  # ties share their middle rank
     variance = scores.var(axis=1).mean() or 1.0  # a little under 1, since the ranks are discrete
     of_thinning = min(scores[:, 0].var(ddof=1), _MAX_THINNING_SHARE * variance)
-    left = variance - of_thinning
+    left = variance - of_thinning * (1 - 1 / count)  # the variance of the mean of so many scores
     z = scores[:, 0].mean() * math.sqrt(variance / left)
     # By the delta method, from the errors of the scores' mean and of their variance.
     z_error = math.sqrt((of_thinning * variance / left + (z * of_thinning / left) ** 2 / 2) / count)

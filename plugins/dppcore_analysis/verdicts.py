@@ -93,6 +93,12 @@ def _near(found: Diagnosis, details: Details) -> str:
         )
     if details.near.beyond_any_dpp:
         sentences.append("There are fewer close pairs than even the most repulsive DPP gives.")
+    if details.lattice_step and found.near == "repulsion":
+        step = Unit(details.patterns[0].unit).length(details.lattice_step)
+        sentences.append(
+            f"The points lie on a grid of step {step}; if they were only rounded to it, give that "
+            "as their resolution, and look again."
+        )
     if _perhaps_weak(details):
         sentences.append(
             f"But a DPP has an AIC that is {details.gain_over_poisson:.1f} below that of "

@@ -24,6 +24,32 @@ def test_rounding_is_no_interaction(clean):
     assert "rounded to 1 units, so the simulations were too" in found[0].summary()
 
 
+def slices(rng):
+    voxel = np.array([0.2, 0.2, 15])
+    points = (np.floor(rng.random((300, 3)) * [100, 100, 60] / voxel) + 0.5) * voxel
+    return dpp.Pattern(points, [*SQUARE, (0, 60)])
+
+
+def small_plots(rng):
+    plots = [dpp.Pattern((10 * rng.random((12, 2))).round(), [(0, 10)] * 2) for _ in range(12)]
+    return [plot.drop_duplicates() for plot in plots]
+
+
+def spheroid(rng):
+    x = rng.uniform(-1, 1, (400, 3))
+    return dpp.Pattern(50 + 15 * x[(x**2).sum(axis=1) < 1], [(0, 100)] * 3)
+
+
+def small_patch(rng):
+    return dpp.Pattern(40 + 10 * rng.random((25, 2)), SQUARE)
+
+
+@pytest.mark.parametrize("made", [slices, small_plots, spheroid, small_patch])
+def test_other_independent_points_as_they_come(made):
+    rngs = map(np.random.default_rng, range(6))
+    assert sum(dpp.diagnose(made(rng), n_sim=19, rng=rng).near != "none" for rng in rngs) < 3
+
+
 def test_a_resolution_of_zero_takes_the_grid_for_real():
     exact = whole_numbers(0).drop_duplicates().declare(resolution=0)
     assert dpp.diagnose(exact, n_sim=39, rng=0).near == "repulsion"
@@ -48,7 +74,9 @@ def test_rounding_is_no_repulsion_between_types():
 
 def test_a_grid_that_is_full_names_the_way_out():
     orchard = dpp.Pattern(5 + 10 * np.indices((10, 10)).reshape(2, -1).T, SQUARE)
-    assert dpp.diagnose(orchard, n_sim=19, rng=0).near == "repulsion"
+    found = dpp.diagnose(orchard, n_sim=19, rng=0)
+    assert found.near == "repulsion"
+    assert "on a grid of step 10 units; if they were only rounded" in found.describe().remarks[0]
     with pytest.raises(dpp.DPPError, match="resolution=0"):
         dpp.diagnose(orchard.declare(resolution=10), n_sim=19, rng=0)
 

@@ -188,7 +188,9 @@ def test_rounded_independent_points_are_reported_as_poisson(tmp_path):
     ranking = dpp.compare(dpp.Pattern(points, [(0, 50), (0, 50)]).drop_duplicates(), "gaussian")
     assert ranking["gaussian"].aic < ranking["poisson"].aic - 2
     dppcore_app.report(ranking, tmp_path / "r.html", n_sim=39, rng=0)
-    assert "Poisson (reported)" in text_of(tmp_path / "r.html")
+    page = text_of(tmp_path / "r.html")
+    assert "Poisson (reported)" in page
+    assert "rounding the coordinates gives it that" in page
 
 
 def test_a_saved_fit_takes_a_unit_and_a_resolution(run, towns_fit):

@@ -8,6 +8,11 @@ import dppcore as dpp
 
 from ..analysis import Analysis, by_likelihood, is_poisson, simplest
 
+_ONLY_BY_ROUNDING = (
+    "A DPP has a lower AIC, but rounding the coordinates gives it that: the test of the "
+    "neighbours, which allows for rounding, finds no repulsion."
+)
+
 
 @attrs.frozen
 class Findings:
@@ -16,13 +21,13 @@ class Findings:
     Attributes:
         fit: The model that it reports.
         ranking: The comparison from which that comes.
-        on_the_trend: A sentence on any trend that the report tried of its own accord.
+        remark: On any trend that the report tried of its own accord, or any AIC that it overruled.
     """
 
     fit: dpp.Fit
     diagnosis: dpp.Diagnosis
     ranking: dpp.Ranking
-    on_the_trend: str = ""
+    remark: str = ""
 
 
 def examine(found: Analysis, **simulation: Any) -> Findings:
@@ -31,32 +36,33 @@ def examine(found: Analysis, **simulation: Any) -> Findings:
     Args:
         **simulation: `n_sim`, `rng` and `n_jobs`. One seed makes each diagnosis of the data agree.
     """
-    ranking, fit, on_the_trend = found.ranking, found.simplest_dpp, ""
+    ranking, fit, remark = found.ranking, found.simplest_dpp, ""
     data = dpp.diagnose(fit.patterns, **simulation)
     if data.far == "uneven" and all(each.recipe.inhomogeneity is None for each in ranking):
         try:
             ranking = _with_a_smooth_trend(fit)
         except dpp.DPPError as error:
             reason = str(error).partition("; ")[0]  # without its advice, which is for Python
-            on_the_trend = f"A smooth trend could not be fitted: {reason}."
+            remark = f"A smooth trend could not be fitted: {reason}."
         else:
             fit = ranking[fit.family]
-            on_the_trend = (
+            remark = (
                 "No trend was asked for, but the density is uneven, so this report has added a "
                 "smooth one to the model."
             )
     trend = fit.recipe.inhomogeneity
     poisson = next(f for f in ranking if is_poisson(f) and f.recipe.inhomogeneity == trend)
-    if not _is_worth_more(fit, poisson, ranking, repels=data.near == "repulsion"):
+    repels = data.near == "repulsion"
+    if not _is_worth_more(fit, poisson, ranking, repels):
         fit = poisson
-    return Findings(fit, dpp.diagnose(fit, **simulation), ranking, on_the_trend)
+    elif not repels and sum(r.merged for r in map(dpp.kit.Rounding.of, fit.patterns) if r) >= 1:
+        fit, remark = poisson, f"{remark} {_ONLY_BY_ROUNDING}".strip()
+    return Findings(fit, dpp.diagnose(fit, **simulation), ranking, remark)
 
 
 def _is_worth_more(fit: dpp.Fit, poisson: dpp.Fit, ranking: dpp.Ranking, repels: bool) -> bool:
     """Whether to report a DPP in place of Poisson. If the points repel, any lower AIC will do."""
-    # A misfit has no scale by which to charge for a parameter, and rounding flatters a DPP's AIC.
-    merged = sum(each.merged for each in map(dpp.kit.Rounding.of, fit.patterns) if each)
-    if not by_likelihood(fit) or (merged >= 1 and not repels):
+    if not by_likelihood(fit):  # a misfit has no scale by which to charge for a parameter
         return repels
     rivals = [each for each in ranking if each.recipe.inhomogeneity == fit.recipe.inhomogeneity]
     return fit.aic < poisson.aic and (repels or simplest(rivals) is not poisson)

@@ -146,7 +146,7 @@ def _section(found: Analysis, findings: Findings, **options: Any) -> str:
         )
     introduction = (
         "A determinantal point process (DPP) is a model for points that keep their distance, and "
-        f"the Poisson model is one for independent points. {standing} {findings.on_the_trend}"
+        f"the Poisson model is one for independent points. {standing} {findings.remark}"
     )
     notes = _notes(found, findings)
     indices = index_table(fit.patterns, diagnosis.n_sim, **options)
