@@ -41,7 +41,7 @@ _MAX_LOG_HALF_WIDTH = 200
 """The largest half-width of an interval for log ρ, which keeps its exponential from overflowing."""
 _SMOOTHING_NOTE = (
     "smoothing flattens a trend, so these intervals can be too narrow: with 100 points, 95% ones "
-    "cover about 85% of places, and fewer at a peak; with 300 they are about right"
+    "cover about 89% of places, and 81% at a peak; with 300 they are about right"
 )
 
 
