@@ -28,6 +28,7 @@ Scalar = Callable[[Array], float]
 _SLOPE_STEP = 0.02
 _CURVATURE_STEP = 0.3
 _CURVATURES = (0.005, 1e4)  # the model's eigenvalues are kept between these, so it has a minimum
+_MAX_HALVINGS = 20  # a smooth function hardly changes over a millionth of a step
 _MIN_BEND = 1e-4  # a step over which the model bends less says nothing of the curvature
 
 # The search for the minimum.
@@ -144,10 +145,17 @@ class Contour:
             x = self._solve(model, model.gradient, model.x, _CENTRE_RADIUS)
             if model.value - model(x) < _CENTRE_GAIN:
                 return Quadratic(x, model(x), model.gradient(x), model.curvature)
-            while (value := self._value(x)) > model.value + _NOISE:
-                x = (x + model.x) / 2
-            model = self._model_at(x, value, model)
+            x = self._halved_to(model.value + _NOISE, x, model.x)
+            model = self._model_at(x, self._value(x), model)
         return model
+
+    def _halved_to(self, limit: float, x: Array, start: Array) -> Array:
+        """The step from `start` to x, halved until the function is within the limit."""
+        for _ in range(_MAX_HALVINGS):
+            if self._value(x) <= limit:
+                return x
+            x = (x + start) / 2
+        raise NotSmoothError  # it jumps at the start
 
     def _push(self, model: Quadratic, target: Scalar, level: float, log_axis: int | None) -> Array:
         """Lower the target from the model's point, while the function stays below the level."""
@@ -171,10 +179,9 @@ class Contour:
             if count > 0 and settled and foretold and not cut_short:
                 return x
 
-            while value > too_high:
-                x = (x + model.x) / 2
-                radius = np.abs(x - model.x).max()
-                value = self._value(x)
+            if value > too_high:
+                x = self._halved_to(too_high, x, model.x)
+                radius, value = np.abs(x - model.x).max(), self._value(x)
             step = x - model.x
             if count > 2 and step @ last_step < 0:  # it swings to and fro along a flat valley
                 radius = max(np.abs(step).max() / 2, _MIN_RADIUS)
