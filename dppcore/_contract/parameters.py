@@ -31,7 +31,7 @@ class Range:
     def bounded(self) -> bool:
         return math.isfinite(self.high)
 
-    def converted(self, value: Any) -> Any:
+    def _converted(self, value: Any) -> Any:
         """A number as this parameter holds it: a float, perhaps within one period, or an int."""
         value = _to_float(value)
         if not (isinstance(value, float) and math.isfinite(value)):
@@ -40,9 +40,9 @@ class Range:
             return self.low + (value - self.low) % (self.high - self.low)
         return int(value) if self.integer and value.is_integer() else value
 
-    def checked(self, value: Any, owner: str, name: str) -> float:
+    def _checked(self, value: Any, owner: str, name: str) -> float:
         """The converted value, if it is in the range."""
-        value = self.converted(value)
+        value = self._converted(value)
         is_number = type(value) is (int if self.integer else float) and math.isfinite(value)
         if is_number and self.low <= value <= self.high and (self.bounded or value > 0):
             return value
@@ -74,11 +74,11 @@ class Range:
     def _offset(self) -> float:
         """What is added to a value before its logarithm is taken, to make that finite.
 
-        A range that starts at 0 gets steps 50 times finer there than at its top. One that spans 0
-        gets so large an offset that its steps are even.
+        A length, or a range that starts at 0, gets steps 50 times finer at its foot than at its
+        top. One that spans 0 gets so large an offset that its steps are even.
         """
         width = self.high - self.low
-        if self.low == 0 or (self.low == _OPEN_LOWER_END and self.high >= 1):
+        if self.low == 0 or self.scale or (self.low == _OPEN_LOWER_END and self.high >= 1):
             return width / 50
         return 0.0 if self.low > 0 else 1e3 * width - self.low
 
@@ -92,15 +92,16 @@ def parameter(
     integer: bool = False,
     periodic: bool = False,
 ) -> Any:
-    """Declare a model's parameter as an attrs field.
+    """Declare a parameter of a model, or of a transform, as an attrs field.
 
     Args:
         low: The smallest value allowed. For a range that is open at 0, give 1e-9.
         high: The largest. Without it the parameter is any positive number, which suits only
-            `rho` and the scale: a shape parameter needs both ends.
+            `rho` and a length: a shape parameter needs both ends.
         default: The value when none is given.
-        scale: True for the one length that stretches the whole kernel, so that
-            ρ_max ∝ scale^(−d). `IsotropicModel` declares `alpha` so.
+        scale: True for a length, such as `IsotropicModel`'s `alpha`. A family may have several.
+            A fit searches the first up to the existence boundary. It searches any others, and a
+            first that meets no boundary, up to five times the spacing between points.
         integer: True for a whole number, such as an order.
         periodic: True if `low` and `high` give the same model, as for an angle. A value beyond
             them stands for the one within.
@@ -131,11 +132,11 @@ def parameter(
     span = Range(float(low), float(high), default, scale, integer, periodic)
 
     def validate(model: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
-        span.checked(value, type(model).__name__, field.name)
+        span._checked(value, type(model).__name__, field.name)
 
     return attrs.field(
         default=attrs.NOTHING if default is None else default,
-        converter=span.converted,
+        converter=span._converted,
         validator=validate,
         metadata={_KEY: span},
     )

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from .arrays import Array
-from .parameters import ranges
+from .parameters import Range, ranges
 from .process import Process, base_of
 
 OfDistance = Callable[[Array], Array]
@@ -66,14 +66,26 @@ class Traits:
         return base_of(self._subject)
 
     @property
+    def parameters(self) -> dict[str, Range]:
+        """What its class declares with `parameter`, by name; a transform's too."""
+        return ranges(self._family)
+
+    @property
     def scale(self) -> str | None:
-        """The name of the parameter that stretches the whole kernel, if there is one."""
+        """The name of the parameter that is a length, or the first of several; None if none is."""
         return next((name for name, span in ranges(self._family).items() if span.scale), None)
 
     @property
     def rho_max(self) -> float:
         """The greatest intensity at which it exists, the other parameters held; by default ∞."""
         return self._member("rho_max", math.inf)
+
+    @property
+    def saturation(self) -> float:
+        """sup φ. That is ρ/ρ_max if there is a bound; without a bound or a spectrum, it is 0."""
+        if self.rho_max < math.inf:
+            return self._subject.rho / self.rho_max
+        return self._member("_highest_density", 0.0)
 
     @property
     def repulsiveness(self) -> float | None:

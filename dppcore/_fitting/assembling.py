@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._contract.parameters import build, values_of
+from .._contract.traits import Traits
 from .._data.mapping import FrozenMap
 from ..kit._models.existence import saturation
 from ..kit._procedures.monte_carlo import warn_unless_in_replicate
@@ -50,7 +51,8 @@ def result(
     if not estimate.optimum.converged:
         notes.append(Note(_UNCONVERGED))
     at_limit = space.at_limit(estimate.x)
-    if space.scale not in at_limit and (rounding := rounding_warning(patterns, processes)):
+    is_poisson = at_limit.get(str(Traits(recipe.family).scale)) == "lower"
+    if not is_poisson and (rounding := rounding_warning(patterns, processes)):
         notes.append(Note(rounding))
     if on_boundary:
         notes += moved_by_the_bound(problem, estimate)

@@ -20,7 +20,7 @@ from ..kit._procedures.recipe import Recipe
 from .accuracy import ranking_warning, refine
 from .assembling import result
 from .poisson_limit import no_worse_than_poisson
-from .preparing import prepare
+from .preparing import on_second_thoughts, prepare, with_approximation
 from .problem import search
 from .ranking import Ranking
 from .resolving import resolve_recipes
@@ -48,7 +48,8 @@ def fit(
         fixed: Parameters to hold at given values.
         free_rho: Whether to maximise the likelihood over ρ too, instead of taking n/|W|.
         inhomogeneity: Estimates a trend first, such as `LogLinearThinning(degree=2)`; or a
-            thinning or a map that is known.
+            transform, or a list of them that act from left to right. An instance of a transform is
+            known, and a class has its parameters estimated.
 
     Returns:
         A `Fit`, with the estimates in `params` and the fitted `model`. Print it for a summary.
@@ -74,6 +75,9 @@ def fit(
         )
         (problem,) = prepare(patterns, recipes)
         estimate = search(problem)
+        if approximation is None and (better := on_second_thoughts(problem, estimate)):
+            problem = with_approximation(problem, better)
+            estimate = search(problem)
         refinement = refine(problem, estimate)
         estimate, refinement = no_worse_than_poisson(problem, estimate, refinement)
         return result(problem, estimate, refinement, said=problem.notes)

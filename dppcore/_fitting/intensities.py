@@ -16,6 +16,7 @@ from .._contract.errors import InputError
 from .._contract.messages import Trend
 from .._contract.parameters import ranges
 from .._contract.traits import Traits
+from .._data.windows import side_lengths
 from ..kit._models.existence import capped
 from ..kit._numerics.geometry import quadrature_with
 from ..kit._numerics.reuse import reused
@@ -52,6 +53,8 @@ def space_of(
     if len(data) > 1:  # the highest intensity that some replicate can be trusted to have
         margin = _INTENSITY_MARGIN_IN_ERRORS["likelihood" if by_likelihood else "moments"]
         rho = max(part.rho * math.exp(-margin / math.sqrt(part.size)) for part in data if part.size)
+    sides = side_lengths(largest.pattern.window)
+    ratios = sides / np.exp(np.log(sides).mean())
     return Space(
         recipe.family,
         largest.pattern.dim,
@@ -62,6 +65,7 @@ def space_of(
         ceiling=likelihood_method(recipe).max_saturation if by_likelihood else 1.0,
         by_likelihood=by_likelihood,
         mean_intensity=_mean_intensity(largest, recipe),
+        elongation=(ratios.min(), ratios.max()),
     )
 
 

@@ -10,6 +10,7 @@ import math
 import attrs
 
 from .._approximating.closed_form import CLOSED_FORM
+from .._contract.traits import Traits
 from ..kit._models.processes import Poisson
 from ..kit._models.stationary import as_process
 from .accuracy import Refinement
@@ -25,7 +26,8 @@ def no_worse_than_poisson(
     problem: Problem, estimate: Estimate, refinement: Refinement | None
 ) -> tuple[Estimate, Refinement | None]:
     """The better of an estimate and that at the least scale; with a caveat if both fall short."""
-    if not problem.space.scale or problem.space.mean_intensity:
+    space, scale = problem.space, Traits(problem.recipe.family).scale
+    if not scale or scale in space.fixed or space.mean_intensity or not space.rho_follows_data:
         return estimate, refinement
     if refinement is None:
         rival = _near_poisson(problem, estimate)
@@ -44,7 +46,7 @@ def no_worse_than_poisson(
     by = f"{shortfall:.3g}" if math.isfinite(shortfall) else "far"
     warning = (
         f"the log-likelihood is {by} below Poisson's, which is this family's limit as "
-        f"{problem.space.scale} goes to 0; a very close pair causes that, and the estimate is no "
+        f"{scale} goes to 0; a very close pair causes that, and the estimate is no "
         "true maximum"
     )
     both = "; and ".join(filter(None, [warning, refinement.warning]))
@@ -54,7 +56,8 @@ def no_worse_than_poisson(
 def _near_poisson(problem: Problem, estimate: Estimate) -> Estimate:
     """The estimate with its scale at the least; and searched from there, if that does better."""
     space, x = problem.space, estimate.x.copy()
-    x[len(space.shapes)] = space.axes[len(space.shapes)].low
+    index = [*space.shapes, space.scale].index(Traits(space.family).scale)
+    x[index] = space.axes[index].low
     optimum = Optimum(x, problem.objective(space, x)[0], converged=True)
     if len(x) > 1 and optimum.value < estimate.optimum.value:
         optimum = problem.minimum(space, x)

@@ -26,7 +26,7 @@ from ..kit._procedures.trends import Detrended, with_trend
 from .close_pairs import twin_warning
 from .intensities import has_likelihood, own_models, space_of
 from .pattern_likelihood import PatternLikelihood
-from .problem import Problem, search
+from .problem import Estimate, Problem, search
 from .resolving import likelihood_method, require_enough
 
 if TYPE_CHECKING:
@@ -83,6 +83,23 @@ def prepare(
     return problems
 
 
+def on_second_thoughts(problem: Problem, estimate: Estimate) -> Approximation | None:
+    """The default approximation for the estimate, if that is not the one that found it.
+
+    The default is chosen for a typical model. But a length with no α_max may turn out far longer.
+    """
+    if not (problem.by_likelihood and problem.space.lengths):
+        return None
+    best = choose(None, *_likelihood_jobs(problem.data, problem.recipe, estimate.model))
+    return None if best.name == likelihood_method(problem.recipe).name else best
+
+
+def with_approximation(problem: Problem, method: Approximation) -> Problem:
+    """The same problem under another approximation."""
+    recipe = attrs.evolve(problem.recipe, approximation=method)
+    return Problem(problem.data, recipe, _likelihoods(problem.data, method), problem.notes)
+
+
 def problem_of(fit: Fit) -> Problem:
     """The problem that a fit solved, posed again with the same trends."""
     data = fit._detrended
@@ -95,15 +112,20 @@ def reestimate(patterns: Sequence[Pattern], recipe: Recipe) -> Any:
 
 
 def _likelihoods(data: Sequence[Detrended], method: Approximation) -> list[PatternLikelihood]:
-    return [PatternLikelihood(method, p.pattern, p.observed, p.pending_trend) for p in data]
+    return [
+        PatternLikelihood(
+            method, p.pattern, p.observed, p.pending_trend, log_jacobian=p.log_jacobian
+        )
+        for p in data
+    ]
 
 
-def _likelihood_jobs(data: Sequence[Detrended], recipe: Recipe) -> list[Job]:
-    """What the likelihood will be asked to do, by which an approximation is chosen."""
+def _likelihood_jobs(data: Sequence[Detrended], recipe: Recipe, shared: Any = None) -> list[Job]:
+    """What the likelihood will be asked to do, for a `shared` model or else a typical one."""
     if Traits(recipe.family).independent:  # it needs no approximation
         return []
     space, jobs = space_of(data, recipe), []
-    for part, model in zip(data, own_models(data, space, space.typical()), strict=True):
+    for part, model in zip(data, own_models(data, space, shared or space.typical()), strict=True):
         if has_likelihood(part, space):
             pattern, process = part.pattern, with_trend(model, part.pending_trend)
             jobs.append(Job("loglik", process, pattern.window, part.size, pattern, len(data) > 1))

@@ -66,7 +66,7 @@ def _checked_fixed(fixed: Any, families: list[Any]) -> dict[str, float]:
             raise InputError(f"there is no parameter {name!r} to fix; known: {', '.join(known)}")
         for family in families:
             if name in ranges(family):
-                values[name] = ranges(family)[name].checked(value, family.__name__, name)
+                values[name] = ranges(family)[name]._checked(value, family.__name__, name)
     return values
 
 

@@ -11,18 +11,21 @@ If the scale is fixed, the boundary cuts through the box instead. A point beyond
 model with ρ lowered to ρ_max, and `Space.locate` says how far beyond it lies.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._contract.arrays import Array
 from .._contract.errors import ExistenceError
 from .._contract.messages import Trend
 from .._contract.parameters import Range, build, ranges
-from .._contract.traits import Traits
+from .._contract.traits import Traits, overrides
 from ..kit._models.existence import largest_scale, rho_limit
+from ..kit._models.isotropic import IsotropicModel
 from .search import Axis
 
 SMALLEST_FRACTION = 1e-4
@@ -45,8 +48,8 @@ _MAX_FALL = 1.5
 # ℓ is this near its maximum within 0.005 standard errors of it, and a draft is no more accurate.
 _LEAST_GAIN = 1e-5
 
-# A scale with no α_max is searched between these multiples of the mean spacing ρ^(−1/d).
-_UNBOUNDED_SCALE_RANGE = (0.02, 5.0)
+# In mean spacings: where the search for a length with no α_max ends, and a length for a trial.
+_LONGEST_LENGTH, _TRIAL_LENGTH = 5.0, 0.1
 # Rough standard errors at n points are these over √n: of α/α_max, and along a shape's axis. They
 # only size the steps of finite differences and trust regions, and are capped at one unit.
 _FRACTION_ERROR = 1.3
@@ -68,11 +71,14 @@ class Space:
         ceiling: The greatest ρ/ρ_max that the approximation can handle.
         by_likelihood: Whether the criterion is −ℓ, whose differences have a known scale.
         mean_intensity: Gives a model's mean intensity over the window, if that is not `rho`.
+        elongation: The window's shortest and longest side, over their geometric mean. Its axes may
+            have different units, and a length may belong to any of them.
 
     Attributes:
         rho_follows_data: Whether the family has a `rho` that follows the data's intensity.
         scale: The name of the scale, if it is free and measured against α_max.
         shapes: The names of the other free parameters, apart from a `rho` that follows the data.
+        lengths: The lengths among those, and any that are fixed.
         axes: The box, in the order that the module describes.
     """
 
@@ -88,6 +94,7 @@ class Space:
         ceiling: float = 1.0,
         by_likelihood: bool = False,
         mean_intensity: Callable[[Any], float] | None = None,
+        elongation: tuple[float, float] = (1.0, 1.0),
     ) -> None:
         self.family = family
         self.dim = dim
@@ -101,18 +108,27 @@ class Space:
         self.rho_error = rho_error if self.rho_follows_data else None
 
         scale = Traits(family).scale
-        if scale and not self._has_boundary:  # with no α_max, it is searched like a shape
-            if not self.ranges[scale].bounded:
-                low, high = (multiple * self._spacing for multiple in _UNBOUNDED_SCALE_RANGE)
-                self.ranges[scale] = Range(low, high)
-            scale = None
+        self._has_boundary = self.rho_follows_data and self._states_a_bound(scale)
+        scale = scale if self._has_boundary else None
+        # A length with no α_max to be measured against is searched like a shape.
+        self.lengths = [n for n, span in self.ranges.items() if span.scale and n != scale]
+        shortest, longest = (ratio * self._spacing for ratio in elongation)
+        for name in self.lengths:
+            if not self.ranges[name].bounded:
+                low, high = SMALLEST_FRACTION * shortest, _LONGEST_LENGTH * longest
+                self.ranges[name] = Range(low, high, scale=True)
         self.scale = None if scale in fixed else scale
         not_shapes = (*fixed, scale, "rho" if self.rho_follows_data else None)
         self.shapes = [name for name in self.ranges if name not in not_shapes]
 
         self.axes = [_shape_axis(self.ranges[name]) for name in self.shapes]
         if self.scale:
-            self.axes.append(_scale_axis(by_likelihood))
+            low, starts = _SCALE_LENGTH * SMALLEST_FRACTION, _SCALE_STARTS
+            axis = Axis(low, _SCALE_LENGTH, tuple(_SCALE_LENGTH * start for start in starts))
+            self.axes.append(_as_inner(axis, by_likelihood))
+        elif not self._has_boundary and (first := Traits(family).scale) in self.shapes:
+            index = self.shapes.index(first)
+            self.axes[index] = _as_inner(self.axes[index], by_likelihood)
         in_errors = Axis(-_MAX_ERRORS, _MAX_ERRORS, starts=(0.0,))
         if self.rho_error is not None:
             self.axes.append(in_errors)
@@ -124,10 +140,19 @@ class Space:
         """Whether the existence boundary may cut through the box."""
         return self.scale is None and self._has_boundary
 
-    @property
-    def _has_boundary(self) -> bool:
-        """Whether the family states a ρ_max, which the data's intensity must not exceed."""
-        return self.rho_follows_data and Traits(self.family).has_rho_max
+    def _states_a_bound(self, scale: str | None) -> bool:
+        """Whether the family has a finite ρ_max, which the data's intensity must not exceed."""
+        if not Traits(self.family).has_rho_max:
+            return False
+        if scale is None or not overrides(self.family, IsotropicModel, "rho_max"):
+            return True
+        values = {
+            name: span.at(0.5) if span.bounded else _TRIAL_LENGTH * self._spacing
+            for name, span in self.ranges.items()
+        }
+        with contextlib.suppress(ExistenceError):
+            return rho_limit(self.family, self.dim, values | {"rho": self.rho}) < math.inf
+        return True
 
     @property
     def _spacing(self) -> float:
@@ -172,8 +197,9 @@ class Space:
                 faint = build(self.family, self.dim, {**values, "rho": 1e-100})
                 values["rho"] *= faint.rho / self.mean_intensity(faint)
         if self.scale:
-            largest = largest_scale(self.family, self.dim, values)
-            values[self.scale] = fraction * self.ceiling ** (1 / self.dim) * largest
+            denser = values | {"rho": values["rho"] / self.ceiling}
+            largest, span = largest_scale(self.family, self.dim, denser), self.ranges[self.scale]
+            values[self.scale] = max(fraction * largest, span.low)
         return values, trend
 
     def position(self, values: Mapping[str, float]) -> Array:
@@ -223,12 +249,11 @@ class Space:
         return ends
 
 
-def _scale_axis(by_likelihood: bool) -> Axis:
-    starts = tuple(_SCALE_LENGTH * fraction for fraction in _SCALE_STARTS)
-    low = _SCALE_LENGTH * SMALLEST_FRACTION
+def _as_inner(axis: Axis, by_likelihood: bool) -> Axis:
+    """The axis of the scale, which a search walks up from the cheap, small values."""
     if not by_likelihood:
-        return Axis(low, _SCALE_LENGTH, starts, inner=True)
-    return Axis(low, _SCALE_LENGTH, starts, inner=True, max_rise=_MAX_FALL, least_gain=_LEAST_GAIN)
+        return attrs.evolve(axis, inner=True)
+    return attrs.evolve(axis, inner=True, max_rise=_MAX_FALL, least_gain=_LEAST_GAIN)
 
 
 def _shape_axis(span: Range) -> Axis:

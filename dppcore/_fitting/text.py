@@ -170,7 +170,7 @@ def _explain(fit: Fit) -> list[str]:
         if ceiling < 1 and by_likelihood(fit):
             remarks.append(f"The {fit.approximation} likelihood stops at {ceiling:g} of rho_max.")
     for name, end in fit.at_limit.items():
-        if name == Traits(fit.recipe.family).scale:
+        if name == Traits(fit.recipe.family).scale and end == "lower":
             remarks.append(
                 f"{name} ran to its lower limit, where the model is Poisson: this family finds no "
                 "repulsion, and its shape is not determined."

@@ -20,6 +20,7 @@ from .._contract.arrays import (
 from .._contract.errors import import_extra, warn
 from .._contract.extensions import Table
 from .._contract.messages import Effect, Evidence, Job, Likelihood, Sampler, Trend
+from .._contract.parameters import Range
 from .._contract.public import public
 from .._contract.traits import Traits
 from .._data.alignment import to_crs
@@ -65,6 +66,7 @@ __all__ = [
     "Likelihood",
     "Mask",
     "RadialTable",
+    "Range",
     "Rays",
     "Recipe",
     "Rounding",

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 from measuring import (
+    L_SHAPE,
     SQUARE,
     at_most,
     benchmark,
@@ -139,3 +140,16 @@ def ginibre():
         7, *(functools.partial(dpp.fit, towns, name) for name in ("ginibre", "gaussian"))
     )
     yield at_most("Ginibre fit of the towns, against the Gaussian's", *fits, 30)
+
+
+@benchmark
+def fermi():
+    for name, window, size in (
+        ("square", SQUARE, 100),
+        ("square", SQUARE, 1000),
+        ("L", L_SHAPE, 133),
+    ):
+        pattern = dpp.simulate(gaussian(size), window, rng=0)
+        fits = (functools.partial(dpp.fit, pattern, family) for family in ("fermi", "gaussian"))
+        work = f"A Fermi fit of {len(pattern):,} points in a {name}, against a Gaussian one"
+        yield at_most(work.replace("a L", "an L shape"), *medians(7, *fits), 2)

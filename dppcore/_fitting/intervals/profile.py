@@ -23,7 +23,7 @@ from scipy import special
 
 from ..._contract.arrays import Array
 from ..._contract.errors import ExistenceError
-from ..._contract.parameters import values_of
+from ..._contract.parameters import ranges, values_of
 from ...kit._models.existence import rho_limit
 from ..pattern_likelihood import threads_for
 from ..problem import Problem
@@ -76,6 +76,8 @@ class Profile:
         if name == self.space.scale and self._needs_lower_supremum(high):
             high = max(high, self._ends(name, _quantile_at_two_suprema(level) / 2)[1])
         span = self.space.ranges[name]
+        if name in self.space.lengths and low <= span.low * (1 + 1e-6):
+            low = ranges(self.space.family)[name].low  # the search stops just short of 0
         if span.periodic and high - low > _WHOLE_PERIOD * (span.high - span.low):
             return span.low, span.high
         return min(low, self.estimates[name]), max(high, self.estimates[name])

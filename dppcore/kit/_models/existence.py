@@ -15,6 +15,8 @@ _TINY_INTENSITY = 1e-150
 """An intensity at which any model exists, and whose square does not underflow."""
 _TINY_SCALE = 1e-6
 """A scale, in mean spacings, at which a model exists unless its shape is far out of the usual."""
+_MAX_SECANTS, _LEAST_POWER = 40, 0.5
+"""The steps of a search for α_max; and the least power of α that a step takes ρ_max to fall by."""
 
 
 def rho_limit(family: type, dim: int, values: Mapping[str, float]) -> float:
@@ -42,14 +44,32 @@ def _bound_follows_rho(model: Any) -> bool:
 
 
 def largest_scale(family: type, dim: int, values: Mapping[str, float]) -> float:
-    """α_max at the intensity and the shape in `values`, from ρ_max ∝ α^(−d)."""
+    """α_max, at which ρ_max is the intensity in `values`, with the other parameters held.
+
+    If α stretches the whole kernel, ρ_max ∝ α^(−d). If it is one length among several, that is only
+    the first guess of a search.
+    """
     name, rho = str(Traits(family).scale), values["rho"]
-    short = max(_TINY_SCALE * rho ** (-1 / dim), ranges(family)[name].low)
+    span = ranges(family)[name]
+    short = max(_TINY_SCALE * rho ** (-1 / dim), span.low)
     try:  # at the intensity itself, on which a family's rho_max may depend
         scale, limit = short, build(family, dim, {**values, name: short}).rho_max
     except ExistenceError:  # any scale will do, since the answer is scaled from it
-        scale, limit = 1.0, rho_limit(family, dim, {**values, name: 1.0})
-    return scale * (limit / rho) ** (1 / dim)
+        scale = min(max(1.0, span.low), span.high)
+        limit = rho_limit(family, dim, {**values, name: scale})
+    power = float(dim)
+    for _ in range(_MAX_SECANTS):  # the secant method in logarithms, which ends at once for a power
+        ahead = min(max(scale * (limit / rho) ** (1 / power), span.low), span.high)
+        if ahead == scale or Traits(family).isotropic:
+            return ahead
+        there = rho_limit(family, dim, {**values, name: ahead})
+        if math.isclose(there, rho, rel_tol=1e-11):
+            return ahead
+        power = max(math.log(limit / there) / math.log(ahead / scale), _LEAST_POWER)
+        scale, limit = ahead, there
+        if scale < short * _TINY_SCALE:
+            break
+    raise ExistenceError(f"{family.__name__}: no {name} puts rho={rho:g} on the existence boundary")
 
 
 def saturation(model: Any) -> float:

@@ -55,7 +55,8 @@ class IsotropicModel(StationaryModel):
     Models of one shape share what is derived, for as long as the formula repeats its values at some
     hundreds of arguments. So a change in a variable that it reads is noticed, unless that only adds
     a narrow feature between those. A formula must not read `self.alpha`. One that reads `self.rho`
-    can be fitted, but fails the checks.
+    can be fitted, but fails the checks. The exception is a family whose φ is below 1 for any
+    parameters, and whose `rho_max` is ∞: its shape may depend on ρα^d, as `Fermi`'s does.
 
     Attributes:
         alpha: The scale α, a length.
@@ -182,6 +183,11 @@ class IsotropicModel(StationaryModel):
 
     def isotropic_form(self) -> tuple[IsotropicModel, Array]:
         return self, np.eye(self.dim)
+
+    @property
+    def _highest_density(self) -> float:
+        share = member(self, "spectrum_peak") / member(self, "spectrum_integral")
+        return self.rho * self.alpha**self.dim * share
 
     def _density_on_first_axis(self, norms: Array) -> Array:
         """φ with no detour through vectors, since a search spends much of its time here."""

@@ -71,8 +71,9 @@ def _checked(model: StationaryModel, k: Array, phi: Array) -> Array:
     if phi.shape != k.shape[:-1]:
         raise ExistenceError(f"{model!r}: φ has shape {phi.shape} for frequencies of {k.shape}")
     if phi.size and not (phi.min() >= 0 and phi.max() <= 1):
-        # A negative value is measured against φ's peak, which is ρ/ρ_max.
-        excess = np.nan_to_num(np.maximum(phi - 1, -phi * model.rho_max / model.rho), nan=np.inf)
+        # A negative value is measured against φ's peak, which is ρ/ρ_max if there is a bound.
+        peak = model.rho / model.rho_max or 1.0
+        excess = np.nan_to_num(np.maximum(phi - 1, -phi / peak), nan=np.inf)
         if excess.max() > 2 * ACCURACY:
             worst = np.unravel_index(excess.argmax(), phi.shape)
             raise ExistenceError(

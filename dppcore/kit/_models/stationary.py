@@ -30,6 +30,21 @@ if TYPE_CHECKING:
     from .isotropic import IsotropicModel
 
 
+class _UnstatedDim(int):
+    """The default dimension, which gives way to a family's own `dims`."""
+
+
+def _dimension_field() -> Any:
+    def settled(dim: Any, model: Any) -> Any:
+        if not isinstance(dim, _UnstatedDim):
+            return dim
+        dims = Traits(type(model)).dims
+        return int(dim) if not dims or dim in dims else dims[0]
+
+    converter = attrs.Converter(settled, takes_self=True)
+    return attrs.field(default=_UnstatedDim(2), converter=converter, validator=whole)
+
+
 @public
 @attrs.frozen(kw_only=True, slots=False)
 class StationaryModel(Process):
@@ -41,7 +56,7 @@ class StationaryModel(Process):
 
     Attributes:
         rho: The intensity ρ.
-        dim: The dimension d.
+        dim: The dimension d. By default 2, or the first of `dims` if those leave out 2.
         dims: The dimensions in which the family exists; None for all.
         compared: Whether `compare` includes the family by default.
 
@@ -70,7 +85,7 @@ class StationaryModel(Process):
     compared: ClassVar[bool] = False
 
     rho: float = parameter()
-    dim: int = attrs.field(default=2, validator=whole)
+    dim: int = _dimension_field()  # it gives a field
 
     def __attrs_post_init__(self) -> None:
         dims = Traits(self).dims
@@ -88,7 +103,7 @@ class StationaryModel(Process):
     @property
     @abstractmethod
     def rho_max(self) -> float:
-        """The intensity at which sup φ = 1, the other parameters held."""
+        """The intensity at which sup φ = 1, the other parameters held; ∞ if it never is."""
 
     def covariance(self, lag: ArrayLike) -> Array:
         """C₀(x) = ∫ φ(k) exp(2πi k·x) dk, for `lag` of shape (..., dim); real if φ is even."""
@@ -121,6 +136,11 @@ class StationaryModel(Process):
     def plot(self, ax: Any = None) -> tuple[Axes, Axes]:
         """Draw g and φ, side by side or on a pair of axes."""
         return plot_model(self, ax)
+
+    @property
+    def _highest_density(self) -> float:
+        """sup φ, for `Traits.saturation` in a family that has no bound to tell it."""
+        return float(Rays(self).highest.max())
 
     def _density_on_first_axis(self, norms: Array) -> Array:
         return self.spectral_density(norms[:, None] * np.eye(self.dim)[0])

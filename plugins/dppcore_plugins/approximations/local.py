@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Job, Likelihood, Sampler, positive, side_lengths, warn, whole
+from dppcore.kit import Array, Job, Likelihood, Sampler, Traits, positive, side_lengths, warn, whole
 
 from . import preferences
 from .engines.bulk import MAX_SATURATION, Bulk
 from .engines.galerkin import TiledLikelihood, objection_to_tiles
-from .engines.isotropic import IsotropicForm
+from .engines.isotropic import IsotropicForm, no_higher_than
 from .engines.samplers.birth_and_death import BirthAndDeathDraw, FillingDraw
 from .engines.samplers.folding import pack
 from .engines.screening import screening_error
@@ -140,7 +140,7 @@ class Local(dpp.Approximation):
         wasteful = max(_WASTEFUL_FACTOR * job.size, _WASTEFUL_POINTS)
         if model.rho * side_lengths(job.window).prod() < wasteful:
             return False
-        if model.rho > _NEAR_BOUNDARY * model.rho_max:
+        if Traits(model).saturation > _NEAR_BOUNDARY:
             return False
         bulk = bulk_series(model, self.name)
         if screening_error(bulk, self._neighbours(job.window.dim)) >= _DRAW_TOLERANCE:
@@ -160,8 +160,7 @@ def _bulk_below_boundary(process: dpp.Process) -> Bulk:
     """The bulk series, with ρ lowered by up to a thousandth if it would diverge otherwise."""
     form = IsotropicForm.of(process)
     assert form is not None
-    rho = min(form.model.rho, MAX_SATURATION * form.model.rho_max)
-    return Bulk(attrs.evolve(form, model=attrs.evolve(form.model, rho=rho)))
+    return Bulk(attrs.evolve(form, model=no_higher_than(form.model, MAX_SATURATION)))
 
 
 def _usual_neighbours(dim: int) -> int:

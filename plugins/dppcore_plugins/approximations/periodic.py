@@ -11,13 +11,13 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Job, Likelihood, Sampler, is_box, side_lengths, whole
+from dppcore.kit import Array, Job, Likelihood, Sampler, Traits, is_box, side_lengths, whole
 
 from . import preferences
 from .engines import dense
 from .engines.bulk import MAX_SATURATION
 from .engines.ewald import EwaldLikelihood
-from .engines.isotropic import IsotropicForm
+from .engines.isotropic import IsotropicForm, no_higher_than
 from .engines.samplers.frequencies import FrequencySelection
 from .engines.samplers.padding import correlation_ranges
 from .engines.screening import screening_error
@@ -25,6 +25,8 @@ from .engines.vecchia import VecchiaLikelihood
 from .limits import HARMLESS_ERROR, bulk_series, require_dense_likelihood, with_caveat
 from .wrapping import objection_to_shape, objection_to_wrapping, torus_sampler
 
+# The sup φ of Fermi's α = 0.7 spacings. On a torus its intervals cover 93% at 0.8, and 86% at 1.5.
+_MOST_WITHOUT_BOUND = 0.8
 _TOLERANCE = 1e-3  # a larger numerical error in ℓ is warned of
 
 # A draw is warned of if a side is under so many ranges, at which 1 − g has fallen to this. Only
@@ -68,7 +70,7 @@ class Periodic(dpp.Approximation):
     def preference(self, job: Job) -> float:
         if job.pooled:  # the wrap's small bias would add up over the replicates
             return preferences.MISLEADING_WRAP
-        if job.task == "loglik" and _fixes_another_count(job):
+        if job.task == "loglik" and (_fixes_another_count(job) or _repels_without_bound(job)):
             return preferences.MISLEADING_WRAP
         if job.pattern is None:
             objection = objection_to_shape(job.window, job.process)
@@ -104,6 +106,12 @@ def _fixes_another_count(job: Job) -> bool:
     assert isinstance(job.process, dpp.StationaryModel)
     count = FrequencySelection(job.process, side_lengths(job.window)).mean_count
     return abs(count - job.size) > 0.5
+
+
+def _repels_without_bound(job: Job) -> bool:
+    """Whether the close pairs that the wrap invents would hold a scale with no bound well back."""
+    traits = Traits(job.process)
+    return traits.rho_max == math.inf and traits.saturation > _MOST_WITHOUT_BOUND
 
 
 def _wrap_caveat(objection: str) -> str:
@@ -168,7 +176,7 @@ class _SteeredLikelihood(_PeriodicLikelihood):
         """Vecchia's ℓ where its error is small, blended smoothly into Ewald's where it is not."""
         if not isinstance(process, dpp.IsotropicModel):
             return self._ewald.draft(process)
-        if process.rho > MAX_SATURATION * process.rho_max:
+        if Traits(process).saturation > MAX_SATURATION:
             return self._ewald.draft(process)
         value = self._for_draft.loglik(bulk_series(process, Periodic.name))
         doubt = float(np.interp(value.error, _BLEND_ERRORS, [0, 1]))
@@ -183,7 +191,7 @@ class _SteeredLikelihood(_PeriodicLikelihood):
         """Vecchia's ℓ with few neighbours, less its likely error: poor screening only raises it."""
         if not isinstance(process, dpp.IsotropicModel):
             return self._ewald.draft(process)
-        inside = attrs.evolve(process, rho=min(process.rho, MAX_SATURATION * process.rho_max))
+        inside = no_higher_than(process, MAX_SATURATION)
         # Lowering ρ leaves a family such as jinc on the boundary. Halfway there tells it apart.
         if inside.rho > (1 + MAX_SATURATION) / 2 * inside.rho_max:
             return self._ewald.draft(process)

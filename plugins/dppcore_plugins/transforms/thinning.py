@@ -5,6 +5,7 @@ The result is a DPP with the kernel √p(x) C(x, y) √p(y) (Lavancier et al. 20
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import Any
 
@@ -92,7 +93,8 @@ class Thinning(Retaining):
         if not isinstance(inner, dpp.IsotropicModel | dpp.Poisson):
             return None
         thinned = attrs.evolve(inner, rho=inner.rho * self.p)
-        return thinned if thinned.rho_max == inner.rho_max else None
+        is_linear = isinstance(inner, dpp.Poisson) or thinned.rho_max == inner.rho_max < math.inf
+        return thinned if is_linear else None
 
     @classmethod
     def examples(cls) -> list[Thinning]:

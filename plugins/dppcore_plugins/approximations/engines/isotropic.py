@@ -6,13 +6,14 @@ For such a process every Fourier transform is a radial one, in one variable. App
 the kernel.
 """
 
+import math
 from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, RadialTable, radial_density, radial_transform, thinned_form
+from dppcore.kit import Array, RadialTable, Traits, radial_density, radial_transform, thinned_form
 
 # A saturation this close to 1 counts as 1, so that rounding in α_max does not hide the boundary.
 _BOUNDARY_SLACK = 1e-6
@@ -48,7 +49,7 @@ class IsotropicForm:
     @property
     def saturation(self) -> float:
         """ρ/ρ_max, which is sup φ."""
-        return self.model.rho / self.model.rho_max
+        return Traits(self.model).saturation
 
     @property
     def on_boundary(self) -> bool:
@@ -65,6 +66,36 @@ class IsotropicForm:
 
         origin = y[0] if len(y) else 0.0  # so that large coordinates cancel before they are mapped
         return cdist((x - origin) @ self.to_isotropic, (y - origin) @ self.to_isotropic)
+
+
+def no_higher_than(model: dpp.IsotropicModel, saturation: float) -> dpp.IsotropicModel:
+    """The model, or if its sup φ exceeds this, the one whose φ is scaled down to it."""
+    if model.rho_max < math.inf:
+        return attrs.evolve(model, rho=min(model.rho, saturation * model.rho_max))
+    share = min(saturation / Traits(model).saturation, 1)
+    return _SameShape(rho=share * model.rho, alpha=model.alpha, dim=model.dim, model=model)
+
+
+@attrs.frozen(kw_only=True)
+class _SameShape(dpp.IsotropicModel):
+    """A model's own φ times a factor, for a family in which ρ would change the shape too."""
+
+    name = "same_shape"
+    model: dpp.IsotropicModel
+
+    def correlation(self, s: Array) -> Array:
+        return self.model.correlation(s)
+
+    def spectrum(self, s: Array) -> Array:
+        return self.model.spectrum(s)
+
+    @property
+    def spectrum_integral(self) -> float:
+        return self.model.spectrum_integral
+
+    @property
+    def spectrum_peak(self) -> float:
+        return self.model.spectrum_peak
 
 
 def transform_of_spectrum(

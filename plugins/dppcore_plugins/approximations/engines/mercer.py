@@ -15,7 +15,7 @@ from typing import TypeGuard
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array
+from dppcore.kit import Array, Traits
 
 # Eigenvalues above this go to the border. The identity is exact for any choice: a lower one makes
 # the matrix larger, and a higher one lets λ/(1 − λ) exceed 100, which costs digits.
@@ -25,7 +25,7 @@ _PROBES = 100  # about so many nodes tell whether two windows of different class
 
 def own_window(model: dpp.MercerModel) -> dpp.Window:
     """The window on which a Mercer model's functions are orthonormal."""
-    return dpp.Pattern([], model.window).window
+    return dpp.Pattern([], Traits(model).window).window
 
 
 def _is_own_window(model: dpp.MercerModel, window: dpp.Window) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 import dppcore as dpp
-from dppcore.kit import Array, Rays, ball_volume, lengths, radial_density
+from dppcore.kit import Array, Rays, Traits, ball_volume, lengths, radial_density
 
 from ..isotropic import transform_of_spectrum
 from ..lattice import radius_holding
@@ -177,7 +177,7 @@ def _needs_no_lattice(model: dpp.IsotropicModel, shortest: float, accuracy: Accu
     """Whether C₀ dies out within half the box, and no odds are capped."""
     far = shortest / 2 * _PROBES[_FAR_PROBES]
     tail = np.abs(model.correlation(far / model.alpha)).max()
-    return bool(tail <= accuracy.tail and model.rho <= model.rho_max * MAX_ODDS / (1 + MAX_ODDS))
+    return bool(tail <= accuracy.tail and Traits(model).saturation <= MAX_ODDS / (1 + MAX_ODDS))
 
 
 def _split_at(

@@ -11,6 +11,7 @@ from dppcore.kit import (
     Array,
     Integrator,
     Likelihood,
+    Traits,
     is_box,
     one_thread,
     reused,
@@ -129,7 +130,7 @@ class TiledLikelihood(Likelihood):
                 return _LANDAU_ERROR * n * min(saturation / _WEAK_BETA, 1) ** 2
         else:
             assert isinstance(model, dpp.StationaryModel)
-            saturation = model.rho / model.rho_max
+            saturation = Traits(model).saturation
         error = _ERROR_SCALE * (n + 1) ** ((1 + self._pattern.dim) / 6)
         if thinning:
             error *= _THINNING_FACTOR
