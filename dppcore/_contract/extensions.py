@@ -38,6 +38,9 @@ class Summary(Component, Protocol):
     """
 
     name: ClassVar[str]
+    argument: ClassVar[str | None] = None
+    """What `r` stands for if it is no distance, as an axis's label such as "frequency k". It then
+    runs from 0 to `reach`, and has nothing to do with the model's range or the data's unit."""
 
     @abstractmethod
     def estimate(
@@ -121,6 +124,11 @@ class Inhomogeneity(Component, Protocol):
         It is used within one call, so it may keep what it has worked out from a user's functions.
         """
         return self
+
+    @classmethod
+    def coerce(cls, value: Any) -> Inhomogeneity | None:
+        """The trend that a plain value in `inhomogeneity=`, such as a list, stands for; or None."""
+        return None
 
 
 @attrs.frozen

@@ -34,6 +34,7 @@ KINDS = {
 
 _MAY_BE_ABSENT = {
     "agrees_with",
+    "argument",
     "by_direction",
     "companions",
     "conditional_sampler",
@@ -62,6 +63,8 @@ def lacking(kind: str, cls: type) -> list[str]:
     """The members that keep a class from being a component of this kind."""
     protocol = KINDS[kind].protocol
     missing = set(absent(cls, protocol)) - _MAY_BE_ABSENT
+    if kind == "inhomogeneity":  # which gained this member later than a window had it
+        missing.discard("coerce")
     if kind == "model" and issubclass(cls, Process):  # it needs no spectral density
         missing &= {"dim"}
     if attrs.has(cls):

@@ -67,7 +67,12 @@ def to_plain(value: Any) -> Any:
         return _composed(value.inner, value.transform)
     if isinstance(value, type):
         identity = {"name": value.name} if value is Poisson else _identity(value)
-        return {"type": "family", **identity}
+        kind = kind_of(value)
+        return (
+            {"type": "family", **identity}
+            if kind == "model"
+            else {"type": "class", "kind": kind, **identity}
+        )
     if parts := with_defaults(value, SavedProcess).saved_composition():
         return _composed(*parts)
     tag = "pattern" if isinstance(value, Pattern) else _TAGS.get(type(value))
@@ -203,6 +208,7 @@ _SIMPLE: dict[str, Callable[[dict[str, Any]], Any]] = {
     "array": _load_array,
     "map": lambda data: FrozenMap({key: from_plain(item) for key, item in data["items"]}),
     "composed": lambda data: compose(from_plain(data["inner"]), from_plain(data["transform"])),
+    "class": lambda data: _find(data["kind"], data),
     "family": lambda data: Poisson if data["name"] == Poisson.name else _find("model", data),
 }
 

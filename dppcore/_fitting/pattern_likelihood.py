@@ -14,7 +14,7 @@ from .._contract.protocols import Approximation
 from .._data.pattern import Pattern
 from ..kit._models.stationary import unadapted
 from ..kit._numerics.resources import one_thread
-from ..kit._procedures.trends import with_trend
+from ..kit._procedures.trends import Detrended, with_trend
 from .close_pairs import require_distinct
 
 Grade: TypeAlias = Literal["guide", "draft", "final", "full"]
@@ -43,6 +43,7 @@ class PatternLikelihood:
         observed: The user's own pattern, whose rows an error names.
         trend: What to apply to each model, if anything.
         lenient: Whether to pass over harmless errors, for a user who named no approximation.
+        log_jacobian: That of the maps which were undone.
     """
 
     def __init__(
@@ -53,10 +54,12 @@ class PatternLikelihood:
         trend: Trend | None = None,
         *,
         lenient: bool = False,
+        log_jacobian: float = 0.0,
     ) -> None:
         self.approximation = approximation
         self._pattern, self._observed = pattern, observed
         self._trend, self._lenient = trend, lenient
+        self._log_jacobian = log_jacobian
         self._drafts: dict[tuple[Any, ...], float] = {}
 
     @functools.cached_property
@@ -72,6 +75,8 @@ class PatternLikelihood:
 
         A plugin may give a `LogLikelihood` or a plain float, which is taken to have no error.
         """
+        if varied and self._trend is None:  # a map, which was undone where it was first estimated
+            return self._with_another_map(model, grade, varied)
         prepared, process = self.prepared, with_trend(model, varied or self._trend)
         key = _parameters_of(model)
         if grade == "guide" and prepared.guide:
@@ -89,6 +94,13 @@ class PatternLikelihood:
         if isinstance(value, LogLikelihood):
             return Loglik(float(value), value.error, value.caveat)
         return Loglik(float(value))
+
+    def _with_another_map(self, model: Any, grade: Grade, varied: Trend) -> Loglik:
+        """ℓ on the scale of this pattern's, which leaves out the first map's Jacobian."""
+        data = Detrended(self._observed, varied)
+        own = PatternLikelihood(self.approximation, data.pattern, data.observed, data.pending_trend)
+        found = own.evaluate(model, grade)
+        return attrs.evolve(found, value=found.value + data.log_jacobian - self._log_jacobian)
 
 
 def _parameters_of(model: Any) -> tuple[Any, ...]:

@@ -63,7 +63,7 @@ class Problem:
         self.pooled = len(data) > 1
         self.by_likelihood = recipe.estimator.maximises_likelihood
         self.largest = largest_of(data)
-        trend = self.largest.pending_trend
+        trend = self.largest.trend
         self.joint = bool(trend and trend.vary and trend.joint)
         self.space = self.subspace({})
         self._terms: dict[int, Callable[[Any], float]] = {}
@@ -77,9 +77,10 @@ class Problem:
         with_free = functools.partial(space_of, self.data, self.recipe, held)
         if self.pooled:  # each pattern's ρ and trend stay at their first estimates
             return with_free()
-        trend = self.largest.pending_trend
+        trend = self.largest.trend
         if trend and trend.vary and (profiled or self.joint):
-            return with_free(trend=self._along_supremum if profiled else trend)
+            by_supremum = profiled and self.largest.pending_trend  # an undone map has none
+            return with_free(trend=self._along_supremum if by_supremum else trend)
         space = with_free()
         # Where the intensity varies by the model's own formula, n/|W| is only a start for ρ.
         free_rho = self.recipe.free_rho or profiled or space.mean_intensity is not None

@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from ..._contract.arrays import Array
-from ..._contract.defaults import original
+from ..._contract.defaults import original, with_defaults
 from ..._contract.errors import InputError
 from ..._contract.extensions import Inhomogeneity
 from ..._contract.kinds import lacking
 from ..._contract.messages import Trend
 from ..._contract.protocols import Transform
-from ..._contract.registry import resolve
+from ..._contract.registry import registry, resolve
 from ..._data.pattern import Pattern
 from .._models.preimage import pull_back
 from .._models.processes import Composed, Poisson
@@ -48,15 +48,15 @@ class Known(Inhomogeneity):
 
 
 def as_inhomogeneity(value: Any) -> Inhomogeneity | None:
-    """What estimates a trend, from a name, class, object or known transform; None for "none"."""
+    """What estimates a trend, from a name, class, object or transforms; None for "none"."""
     if value is None or (isinstance(value, str) and value == "none"):
         return None
     value = original(value)
-    if isinstance(value, list | tuple | Composed):
-        raise InputError(
-            "a fit takes one inhomogeneity: a trend to estimate, such as LogLinearThinning(), or "
-            f"one transform that is known; not {value!r:.200}"
-        )
+    if isinstance(value, Composed):
+        raise InputError(f"inhomogeneity= takes transforms, and not a process: {value!r:.200}")
+    for entry in registry().components("inhomogeneity"):
+        if (found := with_defaults(entry.cls, Inhomogeneity).coerce(value)) is not None:
+            return resolve("inhomogeneity", found)
     cls = value if isinstance(value, type) else type(value)
     if lacking("inhomogeneity", cls) and not lacking("transform", cls):
         return Known(resolve("transform", value))

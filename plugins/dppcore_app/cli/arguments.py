@@ -169,7 +169,13 @@ def _trend(text: str, rasters: dict[str, Any]) -> Any:
         raise InputError(f"a --trend formula starts with ~, as in '~ x + y'; not {text!r}")
     if text.isdecimal():
         text = f"log_linear:degree={text}"
-    return component("inhomogeneity", text, **rasters)
+    name, colon, _ = text.partition(":")
+    kinds = {entry.kind for entry in plugins().components if entry.name == name}
+    if "transform" not in kinds or "inhomogeneity" in kinds:
+        return component("inhomogeneity", text, **rasters)
+    if rasters:
+        raise InputError(f"--trend {name} is a transform, which takes no raster")
+    return [component("transform", text) if colon else name]  # with options, it is known
 
 
 def seed_of(options: dict[str, Any]) -> int:
