@@ -54,3 +54,11 @@ def dppcore_derived_model(name: str) -> None:
 @hookspec
 def dppcore_commands() -> None:
     """A list of click commands, to be run as `dppcore NAME`. Only the command line asks for it."""
+
+
+@hookspec
+def dppcore_check(kind: str, component: object) -> None:
+    """Raise an `AssertionError` if an instance, or a model's class, breaks its kind's contract.
+
+    `dppcore.testing` calls it in every plugin, so a package can add checks of its own.
+    """

@@ -53,7 +53,8 @@ class Plugin:
             for name, kind in KINDS.items()
             for cls in self._listed(kind.hook, "classes")
         ]
-        on_demand = (self._hooks.dppcore_derived_model, self._hooks.dppcore_commands)
+        self.check = self._hooks.dppcore_check
+        on_demand = (self._hooks.dppcore_derived_model, self._hooks.dppcore_commands, self.check)
         if not (self.components or any(hook.get_hookimpls() for hook in on_demand)):
             raise PluginError("it provides nothing; is each hook marked with @dppcore.hookimpl?")
 

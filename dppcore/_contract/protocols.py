@@ -242,32 +242,33 @@ class Approximation(Component, Protocol):
     `sampler` and `likelihood` prepare once for many calls, and a sampler must pickle. A job's
     process may be of any kind; `kit.Traits(job.process)` says what it offers. The automatic checks
     hold a likelihood to a known value within 0.05, and a sampler to the model's mean count and K.
-    The one below, which takes C̃ ≈ C and D ≈ ρ|W|, is too crude to pass them.
+    The one below is Nyström's method: it solves for C̃ and D on a quadrature of the window.
 
     Examples:
         >>> import attrs, numpy as np, dppcore as dpp
-        >>> class FirstTerm(dpp.kit.Likelihood):
-        ...     def __init__(self, pattern):
-        ...         self.x, self.volume = pattern.points, pattern.window.volume
+        >>> class OnNodes(dpp.kit.Likelihood):
+        ...     def __init__(self, pattern, spacing):
+        ...         self.x = pattern.points
+        ...         self.nodes, self.weights = pattern.window.quadrature(spacing)
         ...
-        ...     def __call__(self, model):
-        ...         log_det = np.linalg.slogdet(model.kernel(self.x, self.x))[1]
-        ...         return dpp.LogLikelihood(log_det - model.rho * self.volume)
+        ...     def __call__(self, process):
+        ...         roots, kernel = np.sqrt(self.weights), process.kernel
+        ...         on_nodes = roots[:, None] * kernel(self.nodes, self.nodes) * roots
+        ...         rest = np.eye(len(roots)) - on_nodes
+        ...         cross = roots[:, None] * kernel(self.nodes, self.x)
+        ...         tilde = kernel(self.x, self.x) + cross.conj().T @ np.linalg.solve(rest, cross)
+        ...         return dpp.LogLikelihood(sum(np.linalg.slogdet(m)[1] for m in (tilde, rest)))
         >>> @attrs.frozen
-        ... class Sparse(dpp.Approximation):
-        ...     name = "sparse"
+        ... class Quadrature(dpp.Approximation):
+        ...     name = "quadrature"
+        ...     spacing: float = 0.04
         ...
         ...     def objection(self, job):
-        ...         if job.task != "loglik" or not isinstance(job.process, dpp.StationaryModel):
-        ...             return "it only gives the likelihood of a stationary model"
+        ...         return None if job.task == "loglik" else "it only gives the likelihood"
         ...
         ...     def likelihood(self, pattern):
-        ...         return FirstTerm(pattern)
-        >>> try:
-        ...     dpp.testing.check_component(Sparse)
-        ... except AssertionError as error:
-        ...     print(error)
-        Sparse() breaks the approximation contract: a log-likelihood of ...
+        ...         return OnNodes(pattern, self.spacing)
+        >>> dpp.testing.check_component(Quadrature)
     """
 
     name: ClassVar[str]

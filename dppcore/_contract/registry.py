@@ -87,6 +87,11 @@ class Registry:
         """The family that a plugin makes on demand from this name."""
         return next(filter(None, (plugin.derived(name) for plugin in self.plugins)), None)
 
+    def check(self, kind: str, component: Any) -> None:
+        """Run every plugin's checks of a component."""
+        for plugin in self.plugins:
+            plugin.check(kind=kind, component=component)
+
     def add(self, cls: type) -> None:
         """Take a script's class, in place of any earlier one of its name from a script."""
         entry = Registered.checked(kind_of(cls), cls, _SCRIPT, "")

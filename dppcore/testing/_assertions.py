@@ -7,8 +7,6 @@ import numpy as np
 
 TOLERANCE = 1e-5
 """The relative error that a check allows: ten times that of a derived function."""
-_STANDARD_ERRORS = 5
-"""How far a simulated mean may be off. A normal one is further off once in two million times."""
 
 
 def require(condition: Any, message: str) -> None:
@@ -25,14 +23,4 @@ def require_close(name: str, own: Any, expected: Any, tolerance: float = TOLERAN
     require(
         abs(own.flat[worst] - expected.flat[worst]) <= tolerance * np.abs(expected).max(),
         f"{name} is {own.flat[worst]:.6g}, but the formula gives {expected.flat[worst]:.6g}",
-    )
-
-
-def require_mean(samples: Any, expected: Any, what: str, slack: float = 0.0) -> None:
-    """Require the samples' mean to be `expected`, up to chance and a share `slack` of it."""
-    mean = np.mean(samples)
-    error = np.std(samples) / math.sqrt(len(samples))
-    require(
-        abs(mean - expected) <= _STANDARD_ERRORS * error + (slack + 1e-9) * abs(expected),
-        f"{what} is {expected:.5g}, but {mean:.5g} ± {error:.2g} by simulation",
     )

@@ -18,6 +18,7 @@ from hypothesis import strategies
 
 from .._contract.errors import DPPWarning, ExistenceError, InputError
 from .._contract.parameters import build, ranges, values_of
+from .._contract.registry import registry
 from .._contract.traits import Traits, overrides
 from .._fitting.space import Space
 from ..kit._models.existence import rho_limit
@@ -41,7 +42,13 @@ def check_model(family: Any, *, max_examples: int = 30) -> None:
     """Check that a family is a DPP throughout its declared ranges, up to the existence boundary.
 
     Each range is swept in steps of under 3%, hypothesis hunts among the rest, and the corners are
-    tried, in each of the dimensions 1 to 3 that the family claims.
+    tried, in each of the dimensions 1 to 3 that the family claims. Then φ alone is screened at ten
+    thousand shapes, and hypothesis aims at the worst. Last, a small draw is fitted, and the fit
+    must be as likely as the truth.
+
+    No finite search proves that a family exists. This one can miss a fault in under 1/4000 of one
+    range, or 0.1% of two, if φ gives no sign of it nearby. The screening stops after four
+    seconds, so it is coarser for a family whose models are slow to build.
 
     Args:
         family: A model class or its registry name.
@@ -90,6 +97,12 @@ def check_model(family: Any, *, max_examples: int = 30) -> None:
         raise AssertionError(error.args[0]) from error.__cause__
     if not hunt.examined:
         raise AssertionError(f"{family.__name__} fails 'can be built': no model of it exists")
+    try:
+        with one_thread(), warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", DPPWarning)
+            registry().check("model", family)
+    except AssertionError as error:
+        raise AssertionError(f"{family.__name__} {error}") from error.__cause__
 
 
 class _CounterexampleSearch:
@@ -157,8 +170,9 @@ class _CounterexampleSearch:
         # A kernel that is not stationary is tried in its window, at sizes to suit that.
         stationary = self.traits.spectral or self.traits.isotropic
         size = 10.0**decade if stationary else 0.2 * 1.25**decade
-        if scale := self.traits.scale:
-            values.setdefault(scale, size)
+        lengths = [name for name, span in self.ranges.items() if span.scale]
+        for number, name in enumerate(lengths):  # unequal, so that no two can be mixed up unseen
+            values.setdefault(name, size * 1.7**number)
         stage = "can be built"
         must_exist = False
         try:
@@ -166,7 +180,9 @@ class _CounterexampleSearch:
                 if "rho" in self.ranges and "rho" not in values:
                     limit = rho_limit(self.family, dim, values)
                     must_exist = not np.isinf(limit)  # the family itself has said that it does
-                    values["rho"] = limit / slack if must_exist else 100 * size
+                    # With no bound, the scale is from a tenth of a spacing to several.
+                    unbounded = 10 / slack**2 / size**dim if stationary else 100 * size
+                    values["rho"] = limit / slack if must_exist else unbounded
                 model = build(self.family, dim, values)
             except ExistenceError as error:
                 if must_exist or isinstance(error, EigenvalueError):

@@ -49,6 +49,8 @@ _EFFORTS = {  # by whether the model is isotropic, and whether the check is quic
 }
 _RAY_STRIDE = 7
 """A quick check, or that of an elliptical φ, takes only one ray in so many."""
+_AXIS_STEP = 0.25
+"""Of the product rule, in asinh of the frequency. That makes 1.4 million nodes in space."""
 _PEAKS = 4
 """How many of the highest local maxima are followed up, each at 400 more values of φ."""
 
@@ -61,7 +63,7 @@ class SampledModel:
     Attributes:
         original: The model as its family built it, which may be a bare `SpectralModel`.
         model: That model as a process.
-        saturation: ρ/ρ_max, which should be sup φ.
+        saturation: What the model gives for sup φ, which is ρ/ρ_max if it has a bound.
         has_kernel: Whether its covariance is more than the default one, a Fourier sum of φ.
         directions: The rays' unit vectors.
         weights: The share of the sphere that each ray stands for.
@@ -90,7 +92,7 @@ class SampledModel:
             rays, weights = np.vstack([rays, -rays]), np.tile(weights, 2)
         self.directions = rays
         self.weights = weights / weights.sum()
-        self.saturation = model.rho / model.rho_max
+        self.saturation = Traits(self.model).saturation
 
     def frequencies(self, v: Array) -> Array:
         """The model's frequencies at the vectors `v` of the frame."""
@@ -137,6 +139,19 @@ class SampledModel:
         total = masses.sum() + tail
         roughness = np.abs(np.diff(masses, 4)).sum() / 4
         return total, roughness + abs(total) * self._effort.tolerance
+
+    def integral_along_axes(self, power: int) -> float:
+        """∫φ^power by a product rule, whose steps grow with the distance along each axis.
+
+        A kernel that is rough along one axis, as in time, has a ridge in φ that rays miss.
+        """
+        t = np.arange(-14, 14.1, _AXIS_STEP * max(self.dim - 2, 1))
+        widths = self.frequency / lengths(self.frame.matrix)
+        k = np.stack(np.meshgrid(*np.outer(widths, np.sinh(t) / 2), indexing="ij"), axis=-1)
+        values = self.model.spectral_density(self.frame.centre + k) ** power
+        for width in widths:
+            values = values @ (width * np.cosh(t) / 2 * (t[1] - t[0]))
+        return float(values)
 
     @functools.cached_property
     def _search_grid(self) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from .formats.gis import GIS
 from .formats.image import Image
 from .formats.r_data import RData
 from .formats.wkt import WKT
+from .inhomogeneities.composed import Transforms
 from .inhomogeneities.log_linear import LogLinearThinning
 from .inhomogeneities.separable import SeparableTransformation
 from .inhomogeneities.smooth import SmoothThinning
@@ -27,6 +28,7 @@ from .models.anisotropic import PREFIX, anisotropic
 from .models.bessel import Bessel, Jinc
 from .models.cauchy import Cauchy
 from .models.circular import Circular
+from .models.fermi import Fermi
 from .models.gaussian import Gaussian
 from .models.generalized_gamma import GeneralizedGamma
 from .models.ginibre import Ginibre
@@ -37,6 +39,7 @@ from .summaries.mark_correlation import MarkCorrelation
 from .summaries.second_order import KFunction, LFunction, PairCorrelation
 from .transforms import cosines, log_linear, separable
 from .transforms.affine import Affine
+from .transforms.chain import Chain
 from .transforms.mapping import Mapping
 from .transforms.palm import Palm
 from .transforms.thinning import Thinning
@@ -59,6 +62,7 @@ __all__ = [
     "Exact",
     "Excel",
     "FFunction",
+    "Fermi",
     "GFunction",
     "Gaussian",
     "GeneralizedGamma",
@@ -102,12 +106,20 @@ def dppcore_models() -> list[type]:
         Jinc,
         Bessel,
         Ginibre,
+        Fermi,
     ]
 
 
 @dpp.hookimpl
 def dppcore_derived_model(name: str) -> type | None:
     return anisotropic(name.removeprefix(PREFIX)) if name.startswith(PREFIX) else None
+
+
+@dpp.hookimpl
+def dppcore_check(kind: str, component: object) -> None:
+    from .checks import check  # here, since only `dppcore.testing` asks for it
+
+    check(kind, component)
 
 
 @dpp.hookimpl
@@ -125,12 +137,13 @@ def dppcore_transforms() -> list[type]:
         log_linear.LogLinear,
         separable.SeparableMap,
         cosines.CosineSeries,
+        Chain,
     ]
 
 
 @dpp.hookimpl
 def dppcore_inhomogeneities() -> list[type]:
-    return [LogLinearThinning, SeparableTransformation, SmoothThinning]
+    return [LogLinearThinning, SeparableTransformation, SmoothThinning, Transforms]
 
 
 @dpp.hookimpl
