@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -50,6 +50,7 @@ class Envelope:
         approximation: The name of the approximation that simulated it.
         notes: How to read the result, and any caveats.
         unit: The data's unit of length, if that is known.
+        arguments: By the name of any statistic whose `r` is no distance, what it stands for.
     """
 
     r: Array = attrs.field(converter=frozen_copy)
@@ -67,18 +68,17 @@ class Envelope:
     approximation: str | None = None
     notes: tuple[str, ...] = ()
     unit: str | None = None
+    arguments: Mapping[str, str] = attrs.field(factory=dict)
 
     def describe(self) -> Description:
         """A row for each statistic, with where it leaves the band; then the verdict, and notes."""
         rows = [["statistic", "below the band", "above the band"]]
         for name, (r, lower, upper, _, observed) in self._by_statistic():
+            unit = None if name in self.arguments else self.unit
             rows.append(
                 [
                     name,
-                    *(
-                        _span(r[beyond], self.unit)
-                        for beyond in (observed < lower, observed > upper)
-                    ),
+                    *(_span(r[beyond], unit) for beyond in (observed < lower, observed > upper)),
                 ]
             )
         method = f", {self.approximation}" if self.approximation else ""
@@ -108,6 +108,7 @@ class Envelope:
         for panel, (name, curves) in zip(panels, self._by_statistic(), strict=True):
             r, *values = curves[:, np.argsort(curves[0])]
             base, ylabel = baseline(name, r)
+            xlabel = self.arguments.get(name) or Unit(self.unit).label("distance r")
             lower, upper, central, observed = values - base
             label = f"{100 * self.level:g}% envelope"
             panel.fill_between(r, lower, upper, color=MODEL, alpha=0.2, linewidth=0, label=label)
@@ -117,7 +118,7 @@ class Envelope:
                 panel.plot(r[outside], observed[outside], ".", color=ALERT, label="outside")
             set_labels(
                 panel,
-                Unit(self.unit).label("distance r"),
+                xlabel,
                 ylabel,
                 f"{name}: {scope} envelope{outcome}",
             )

@@ -91,5 +91,14 @@ if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
 
+    class Composition(Process):
+        """For type checkers: what `compose` gives."""
+
+        base: Model
+
+        def kernel(self, x: ArrayLike, y: ArrayLike) -> Array: ...
+
+        def intensity(self, x: ArrayLike) -> Array: ...
+
 else:
-    Model = Process
+    Model = Composition = Process

@@ -35,7 +35,10 @@ def curves_against_model(fit: Fit, kind: str) -> dict[str, tuple[Curve, Array]]:
         raise InputError(f"too few points for {statistic.name}: the pattern has {data.size}")
     spacing = (data.pattern.window.volume / data.size) ** (1 / data.pattern.dim)
     r = np.linspace(0, min(statistic.reach(data.pattern), _PLOTTED_SPACINGS * spacing), 257)
-    if len(usable := [part for part in fit._detrended if part.size > 1]) > 1:
+    usable = [part for part in fit._detrended if part.size > 1]
+    if statistic.argument:
+        r = np.linspace(0, min(statistic.reach(part.pattern) for part in usable), 257)
+    elif len(usable) > 1:
         # The distances that all replicates share, or the model's range if a window can show it.
         visible = max(side_lengths(part.pattern.window).max() for part in usable) / 2
         reach = min(statistic.reach(part.pattern) for part in usable)

@@ -1,6 +1,5 @@
 """The curves of an envelope: the same statistics at the same distances, for any pattern."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -51,6 +50,7 @@ class Curves:
 
     Attributes:
         names: The name of each statistic.
+        arguments: What `r` stands for in each of them, if it is no distance.
         r: The distance of each entry.
         observed: The curve of the `patterns` themselves.
     """
@@ -71,6 +71,7 @@ class Curves:
         self.names = tuple(each.name for each in statistics)
         if not statistics or len(set(self.names)) < len(statistics):
             raise dpp.InputError("name at least one statistic, and each only once")
+        self.arguments = {each.name: each.argument for each in statistics if each.argument}
         self._inhomogeneity = inhomogeneity
         trends = trends_of(patterns, inhomogeneity)
         data = list(map(without_trend, patterns, trends))
@@ -80,13 +81,8 @@ class Curves:
                 default_distances(each, patterns, trends, models) if r is None else checked_r(r)
             )
             for own, (pattern, intensity) in zip(self._settings, data, strict=True):
-                limit, resolution = math.inf, resolution_of([pattern])
-                if r is None and len(pattern) > 1:  # it skips the distances that it cannot show
-                    limit = max(each.reach(pattern), side_lengths(pattern.window).max() / 2)
-                shown = shared <= limit
-                # Where repeats were dropped, no curve has a pair below the resolution in any case.
-                if (rounding := Rounding.of(pattern)) and rounding.repeats != "dropped":
-                    shown &= past_ties(shared, resolution) >= resolution
+                resolution = 0.0 if each.argument else resolution_of([pattern])
+                shown = _shown(each, pattern, shared, is_default=r is None)
                 chosen = pick_correction(each, pattern.window, correction, intensity is not None)
                 tuned = each.tuned(pattern, intensity)
                 own.append(_Setting(tuned, shared, chosen, resolution, shown))
@@ -104,6 +100,19 @@ class Curves:
         pairs = zip(data, self._settings, strict=True)
         rows = [np.concatenate([setting(*part) for setting in own]) for part, own in pairs]
         return mean_curve(rows, [pattern for pattern, _ in data])
+
+
+def _shown(statistic: dpp.Summary, pattern: dpp.Pattern, r: Array, is_default: bool) -> Mask:
+    """The distances that a replicate can show: none too long for its window, or below its grid."""
+    shown = np.ones(len(r), dtype=bool)
+    if statistic.argument:
+        return shown
+    if is_default and len(pattern) > 1:
+        shown = r <= max(statistic.reach(pattern), side_lengths(pattern.window).max() / 2)
+    # Where repeats were dropped, no curve has a pair below the resolution in any case.
+    if (rounding := Rounding.of(pattern)) and rounding.repeats != "dropped":
+        shown &= past_ties(r, rounding.steps.min()) >= rounding.steps.min()
+    return shown
 
 
 def mean_curve(curves: Sequence[Array], patterns: Sequence[dpp.Pattern]) -> Array:
@@ -132,7 +141,7 @@ def default_distances(
             reaches.append(statistic.reach(pattern))
             ranges.append(_range(model if pattern is observed else Traits(model).base))
             sides.append(side_lengths(pattern.window).max())
-    reach = max(min(reaches), min(max(ranges), max(sides) / 2))
+    reach = max(min(reaches), 0 if statistic.argument else min(max(ranges), max(sides) / 2))
     return np.linspace(0, reach, _DISTANCES + 1)[1:]
 
 

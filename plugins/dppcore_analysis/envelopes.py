@@ -114,6 +114,7 @@ def envelope(
         approximation=simulated.approximation,
         notes=notes + rounding_note(patterns),
         unit=patterns[0].unit,
+        arguments=curves.arguments,
     )
 
 

@@ -26,7 +26,7 @@ class _Scheme:
         correction: str | None,
     ) -> None:
         self.pattern, self.mark, self.statistics = pattern, mark, statistics
-        self.r = past_ties(r, resolution_of([pattern]))
+        self.r = r if statistics[0].argument else past_ties(r, resolution_of([pattern]))
         self.values = pattern.marks[mark_named(pattern, mark)]
         self.correction = pick_correction(statistics[0], pattern.window, correction, False)
         self._window = _without_crs(pattern.window)

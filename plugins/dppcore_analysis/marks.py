@@ -161,6 +161,7 @@ def mark_test(
         null=_NULLS[null].format(mark),
         notes=tuple(notes) + (rounding_note(patterns) if null == "independence" else ()),
         unit=patterns[0].unit,
+        arguments={name: statistics[0].argument} if statistics[0].argument else {},
     )
     adjusted = dict(zip(pairs, p_values, strict=False))
     return MarkEnvelope(**attrs.asdict(labelled, recurse=False), pairs=adjusted)
@@ -255,6 +256,8 @@ def _default_distances(statistic: dpp.Summary, patterns: list[dpp.Pattern]) -> A
     distances, at which the curve changes slowly, and miss a hard core of 0.3 spacings among 200
     points a third of the time.
     """
+    if statistic.argument:
+        return np.linspace(0, min(map(statistic.reach, patterns)), _DISTANCES + 1)[1:]
     spacings = [(p.window.volume / len(p)) ** (1 / p.dim) for p in patterns]
     reach = min(*map(statistic.reach, patterns), _SPACINGS[1] * min(spacings))
     shortest = max(_SPACINGS[0] * min(*spacings, reach), min(resolution_of(patterns), reach / 2))

@@ -8,9 +8,10 @@ from typing import Any
 
 import dppcore as dpp
 
+from .options import data_options, window_options
 from .reporting import report
 
-__all__ = ["report"]
+__all__ = ["data_options", "report", "window_options"]
 
 
 @dpp.hookimpl

@@ -107,3 +107,23 @@ def test_the_adjusted_test_undoes_the_conservatism():
 def test_bad_options(options, reason, towns_fit):
     with pytest.raises(dpp.InputError, match=reason):
         dpp.envelope(towns_fit, **options)
+
+
+def test_a_statistic_of_something_other_than_distance(towns):
+    class Spectrum(dpp.Summary):
+        name, argument = "spectrum", "frequency k"
+
+        def reach(self, pattern):
+            return 0.3
+
+        def estimate(self, pattern, r, correction, intensity):
+            phases = np.exp(2j * np.pi * np.outer(r, pattern.points[:, 0]))
+            return np.abs(phases.sum(axis=1)) ** 2 / len(pattern)
+
+    fit = dpp.fit(towns.declare(unit="miles"), "gaussian")
+    envelope = dpp.envelope(fit, [Spectrum(), "L"], n_sim=19, rng=0, n_jobs=1)
+    assert envelope.r[99] == 0.3  # and not the model's range
+    assert envelope.observed[99] == pytest.approx(Spectrum().estimate(towns, [0.3], "", None)[0])
+    labels = [panel.get_xlabel() for panel in envelope.plot()]
+    assert labels == ["frequency k", "distance r (miles)"]
+    assert dpp.summary(towns, Spectrum()).plot().get_xlabel() == "frequency k"

@@ -194,3 +194,20 @@ def test_ctrl_c_leaves_no_traceback_worker_or_file(tmp_path):
         assert process.communicate(timeout=60)[1].strip() == "interrupted"
     assert process.returncode == 130
     assert not list(tmp_path.iterdir())
+
+
+def test_a_plugins_command_takes_the_options_for_data(tmp_path, capsys):
+    import click
+
+    import dppcore_app
+
+    @click.command()
+    @click.option("--label")
+    @dppcore_app.data_options
+    def sizes(patterns, label):
+        click.echo(f"{label} {[len(p) for p in patterns]} {patterns[0].unit}")
+
+    (path := tmp_path / "plots.csv").write_text("x,y,plot\n1,1,a\n1,1,a\n2,3,a\n3,1,b\n")
+    options = "--window 0,4,0,4 --pool plot --duplicates drop --unit m --label L"
+    sizes([str(path), *options.split()], standalone_mode=False)
+    assert capsys.readouterr().out == "L [2, 1] m\n"

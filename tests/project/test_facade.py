@@ -27,7 +27,9 @@ fit = dpp.fit(dpp.example("towns"), "gaussian")
 found: dpp.Diagnosis = dpp.diagnose(fit)
 values: list[float] = dpp.kit.replicate(lambda rng: fit.refit(fit.pattern).aic, 9)
 dpp.testing.check_model("gaussian")
+reach: float = dpp.compose(fit.model).base.correlation_range
 
+dpp.compose(fit.model).bass  # attr-defined
 dpp.diagnoze(3)  # attr-defined
 dpp.kit.replicat(print, 9)  # attr-defined
 dpp.diagnose(3)  # arg-type

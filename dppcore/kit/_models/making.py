@@ -12,7 +12,7 @@ import numpy as np
 from ..._contract.errors import InputError
 from ..._contract.kinds import check_declarations
 from ..._contract.parameters import ranges
-from ..._contract.process import Model, Process
+from ..._contract.process import Composition, Model, Process
 from ..._contract.protocols import Transform
 from ..._contract.registry import construct, registry, resolve
 from ..._contract.traits import Traits
@@ -63,7 +63,7 @@ def model(name: str, /, **parameters: float) -> Model:
     return made
 
 
-def compose(process: Any, *transforms: Transform) -> Process:
+def compose(process: Any, *transforms: Transform) -> Composition:
     """Apply transforms to a process, from left to right.
 
     Args:
@@ -81,7 +81,7 @@ def compose(process: Any, *transforms: Transform) -> Process:
         >>> process.intensity([(0.1, 0.5), (0.9, 0.5)])
         array([10., 90.])
     """
-    result = as_process(process)
+    result: Any = as_process(process)
     for transform in transforms:
         transform = resolve("transform", transform)
         # Absorbing builds a model anew from its fields.

@@ -44,6 +44,7 @@ class Curve:
         correction: The edge correction.
         inhomogeneous: Whether the points were weighted by an intensity.
         unit: The data's unit of length, if that is known.
+        argument: What `r` stands for, if it is no distance.
     """
 
     r: Array = attrs.field(converter=frozen_copy)
@@ -53,6 +54,7 @@ class Curve:
     correction: str
     inhomogeneous: bool
     unit: str | None = None
+    argument: str | None = None
 
     def to_frame(self) -> Any:
         """A pandas frame, with the columns r, value and, if that is known, poisson."""
@@ -85,7 +87,7 @@ def plot_curve(curve: Curve, ax: Axes | None, model: Array | None = None, name: 
     statistic = f"Inhomogeneous {statistic}" if curve.inhomogeneous else statistic
     set_labels(
         ax,
-        Unit(curve.unit).label("distance r"),
+        curve.argument or Unit(curve.unit).label("distance r"),
         ylabel,
         f"{statistic}, {curve.correction} correction",
     )
@@ -107,7 +109,7 @@ def curve_of(
     correction = correction or offered[0]
     increasing, order = np.unique(r, return_inverse=True)
     poisson = Poisson(rho=len(pattern) / pattern.window.volume, dim=pattern.dim)
-    statistic = statistic.tuned(pattern, intensity)
+    argument, statistic = statistic.argument, statistic.tuned(pattern, intensity)
     return Curve(
         r=r,
         values=np.asarray(statistic.estimate(pattern, increasing, correction, intensity))[order],
@@ -116,6 +118,7 @@ def curve_of(
         correction=correction,
         inhomogeneous=intensity is not None,
         unit=pattern.unit,
+        argument=argument,
     )
 
 

@@ -30,6 +30,12 @@ window_option = click.option(
     metavar="KEY=VALUE",
     help="As --option, for the window's file; also x, y, pixel_size and invert.",
 )
+_window = click.option(
+    "--window",
+    metavar="WINDOW",
+    help="XMIN,XMAX,YMIN,YMAX, WKT, a file, or ball:centre=0,0:radius=5.",
+)
+window_options = _together(_window, window_option)
 data_options = _together(
     click.argument("file", required=False),
     click.argument("more", nargs=-1, metavar="[FILE]..."),
@@ -38,11 +44,7 @@ data_options = _together(
         type=click.Choice(["towns", "pines", "cells", "redwood"]),
         help="Data that ships with dppcore.",
     ),
-    click.option(
-        "--window",
-        metavar="WINDOW",
-        help="XMIN,XMAX,YMIN,YMAX, WKT, a file, or ball:centre=0,0:radius=5.",
-    ),
+    _window,
     click.option("--x", metavar="COLUMN", help="The column of the first coordinate."),
     click.option("--y", metavar="COLUMN", help="The column of the second coordinate."),
     click.option("--z", metavar="COLUMN", help="The column of the third coordinate."),
@@ -89,7 +91,8 @@ fit_options = _together(
         multiple=True,
         metavar="TREND",
         help="A formula such as '~ bs(x, df=4) + soil', the degree of a polynomial, smooth, none, "
-        "or a name with options: separable:bins=1,9. Repeat it to compare several.",
+        "or a name with options: separable:bins=1,9. A transform's name has it estimated, and with "
+        "options it is known. Repeat it to compare several.",
     ),
     click.option(
         "--covariate",
