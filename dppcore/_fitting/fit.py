@@ -152,7 +152,11 @@ def fit_each(
         said: For a refit, the earlier fit's notes, which are not warned of again.
     """
     fits, refined = [], []
-    for problem in prepare(patterns, recipes, first_look=said is None):
+    problems = prepare(patterns, recipes, first_look=said is None)
+    in_doubt = [p for p in problems if p.space.lengths and recipes[0].approximation is None]
+    if better := next(filter(None, (on_second_thoughts(p, search(p)) for p in in_doubt)), None):
+        problems = [with_approximation(problem, better) for problem in problems]
+    for problem in problems:
         with reusing():
             estimate = search(problem)
             refinement = refine(problem, estimate)

@@ -97,7 +97,8 @@ def on_second_thoughts(problem: Problem, estimate: Estimate) -> Approximation | 
 def with_approximation(problem: Problem, method: Approximation) -> Problem:
     """The same problem under another approximation."""
     recipe = attrs.evolve(problem.recipe, approximation=method)
-    return Problem(problem.data, recipe, _likelihoods(problem.data, method), problem.notes)
+    likelihoods = _likelihoods(problem.data, likelihood_method(recipe))
+    return Problem(problem.data, recipe, likelihoods, problem.notes)
 
 
 def problem_of(fit: Fit) -> Problem:

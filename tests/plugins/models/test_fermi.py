@@ -61,6 +61,14 @@ def test_a_lattice_runs_to_the_jinc_and_independent_points_to_poisson():
     assert dpp.fit(dpp.example("redwood"), "fermi").conf_int()["alpha"][0] == 0
 
 
+def test_strong_repulsion_is_not_fitted_on_a_torus(towns):
+    cells = dpp.example("cells")
+    ranking = dpp.compare(cells, ["gaussian", "fermi"])
+    assert ranking["gaussian"].approximation == dpp.fit(cells, "fermi").approximation == "exact"
+    assert ranking["poisson"].loglik == pytest.approx(42 * np.log(42) - 42)
+    assert dpp.compare(towns, "fermi")["fermi"].approximation == "periodic"
+
+
 def test_the_chain_draws_it_or_says_that_it_cannot():
     model = Fermi(rho=400, alpha=0.035)
     draws = dpp.simulate_many(model, SQUARE, 8, approximation="local", rng=0, n_jobs=1)
