@@ -46,7 +46,11 @@ class Summary(Component, Protocol):
     def estimate(
         self, pattern: Pattern, r: Array, correction: str, intensity: Field | None
     ) -> Array:
-        """The statistic at strictly increasing distances `r`; NaN where it is undefined."""
+        """The statistic at strictly increasing distances `r`; NaN where it is undefined.
+
+        `correction` is one of `corrections`. Under a trend, `intensity` gives its value at each row
+        of an array, by which to weight the points; otherwise it is None.
+        """
 
     def corrections(self, window: Window, inhomogeneous: bool) -> Sequence[str]:
         """The edge corrections that apply, the default first."""
@@ -62,7 +66,7 @@ class Summary(Component, Protocol):
         return self
 
     def theory(self, model: Any, r: Array) -> Array | None:
-        """The statistic's value under a model, or `Poisson`; None if it is not known."""
+        """The statistic's value under `Poisson`, or a model before any trend; None if unknown."""
         return None
 
     def by_direction(self, model: Any) -> Mapping[str, Summary]:

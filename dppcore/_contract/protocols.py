@@ -131,7 +131,10 @@ class Window(Component, Protocol):
 
     @abstractmethod
     def quadrature(self, spacing: float) -> tuple[Array, Array]:
-        """Nodes in the window and positive weights that resolve waves as short as `spacing`."""
+        """Nodes in the window and positive weights that resolve waves as short as `spacing`.
+
+        The checks hold the integral of such a wave to 2% of the volume.
+        """
 
     @property
     def dim(self) -> int:
@@ -217,7 +220,11 @@ class Transform(Component, Protocol):
         return None
 
     def pull_back(self, pattern: Pattern) -> tuple[Pattern, float] | None:
-        """For a one-to-one map, the pattern before it and Σ log|J| of the inverse; or None."""
+        """For a one-to-one map, the pattern before it and Σ log|J| of the inverse; or None.
+
+        Its window must be the exact preimage of the pattern's. If that is no window that can be
+        built, as for most curved maps of a polygon, give None.
+        """
         return None
 
     def extended_to(self, inner: Process, window: Window) -> Process | None:

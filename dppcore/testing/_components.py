@@ -14,7 +14,7 @@ from ._families import check_model
 def check_component(component: Any) -> None:
     """Hold a component of any kind to its contract, and raise if it breaks that.
 
-    A model gets `check_model`. The others are tried in the unit square:
+    A model gets `check_model`. The others are tried in the plane, in and near the unit square:
 
     - A window's measures, outline and intersections agree with its `contains`.
     - A transform gives a DPP, and its `absorb`, `retention` and `pull_back` agree with its

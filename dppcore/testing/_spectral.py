@@ -126,7 +126,7 @@ def _require_parseval(sampled: SampledModel) -> None:
         require(
             abs(by_kernel - by_phi) <= kernel_error + phi_error + slack,
             f"smoothed over {width:.3g}, C₀(0) is {by_kernel:.7g} by the kernel and "
-            f"{by_phi:.7g} by φ",
+            f"{by_phi:.7g} by φ, so correlation and spectrum disagree",
         )
 
 

@@ -9,14 +9,19 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, Job, Likelihood, lengths
 
+from ..approximations.exact import Exact
 from ..models.gaussian import Gaussian
+from ..models.ginibre import Ginibre
+from ..transforms.thinning import Thinning
 from ..windows.box import Box
-from .assertions import SQUARE, optional, require, require_mean, require_near
+from .assertions import SHIFTED, SQUARE, STRETCH, optional, require, require_mean, require_near
 
 _SCALES = (0.04, 0.025)
 """Of the two models whose ℓ is known. It differs between them by about 5."""
 _TOLERANCE = 0.05
 """Of ℓ, and of the logarithm of a conditional intensity."""
+_BY_ANOTHER_METHOD = 0.2
+"""Of ℓ in the further cases, which look for slips of a formula, and not for a want of accuracy."""
 _ROUGH_TOLERANCES = {"draft": 0.2, "guide": 1.0}
 """Of a difference in ℓ between two models, which is all that a search takes from these members."""
 
@@ -36,6 +41,7 @@ def check_approximation(approximation: Any) -> None:
             _check_eigenvalues(approximation, model)
         else:
             _check_likelihood(approximation)
+            _check_other_likelihoods(approximation)
 
 
 def _check_sampler(approximation: Any, model: Gaussian) -> None:
@@ -46,6 +52,10 @@ def _check_sampler(approximation: Any, model: Gaussian) -> None:
     require(again[0] == again[1], "the same seed gave different draws")
     require_mean(list(map(len, patterns)), model.rho, "the mean count")
     _require_law(patterns, model, "")
+    if not approximation.objection(Job("simulate", model, SHIFTED, model.rho * SHIFTED.volume)):
+        moved = dpp.simulate_many(model, SHIFTED, 40, rng=0, n_jobs=1, **options)
+        what = f"the mean count in {SHIFTED!r}"
+        require_mean(list(map(len, moved)), model.rho * SHIFTED.volume, what)
 
 
 def _require_law(patterns: list[dpp.Pattern], model: Gaussian, of: str) -> None:
@@ -101,10 +111,7 @@ def _check_likelihood(approximation: Any) -> None:
     pattern, models = dpp.Pattern(points, SQUARE), [Gaussian(rho=12, alpha=a) for a in _SCALES]
     known = np.array([_known_loglik(points, alpha) for alpha in _SCALES])
     for model, expected in zip(models, known, strict=True):
-        value = dpp.loglik(model, pattern, approximation=approximation)
-        require(
-            abs(value - expected) < _TOLERANCE, f"a log-likelihood of {expected:.3f} is {value:.3f}"
-        )
+        _require_loglik(approximation, model, pattern, expected, _TOLERANCE)
 
     prepared = approximation.likelihood(pattern)
     if not isinstance(prepared, Likelihood):  # it then has no shortcuts but those that it forwards
@@ -127,6 +134,35 @@ def _check_likelihood(approximation: Any) -> None:
     for name, tolerance in (("papangelou", _TOLERANCE), ("draft_papangelou", 0.2)):
         if (found := optional(prepared, name, models[0], candidates)) is not None:
             require_near(f"the logarithm of {name}", np.log(found), ratios, tolerance)
+
+
+def _check_other_likelihoods(approximation: Any) -> None:
+    """In another unit and place, and for a complex kernel and a thinning, unless it objects."""
+    points, alpha = np.random.default_rng(0).uniform(0.4, 0.6, (12, 2)), _SCALES[0]
+    moved = dpp.Pattern(SHIFTED.bounds[:, 0] + STRETCH * points, SHIFTED)
+    model = Gaussian(rho=12 / STRETCH**2, alpha=STRETCH * alpha)
+    known = _known_loglik(points, alpha) - points.size * math.log(STRETCH)
+    _require_loglik(approximation, model, moved, known, _BY_ANOTHER_METHOD)
+
+    pattern, thinning = dpp.Pattern(points, SQUARE), Thinning(lambda x: 1 / (1 + x[:, 0] ** 2))
+    for process in (
+        Ginibre(rho=12, beta=0.1),
+        dpp.compose(Gaussian(rho=12, alpha=alpha), thinning),
+    ):
+        exact = dpp.loglik(process, pattern, approximation=Exact())
+        _require_loglik(approximation, process, pattern, exact, _BY_ANOTHER_METHOD)
+
+
+def _require_loglik(
+    approximation: Any, process: Any, pattern: dpp.Pattern, expected: float, tolerance: float
+) -> None:
+    if not approximation.objection(Job("loglik", process, pattern.window, len(pattern), pattern)):
+        value = dpp.loglik(process, pattern, approximation=approximation)
+        require(
+            abs(value - expected) < tolerance,
+            f"a log-likelihood of {expected:.3f} is {value:.3f} by its likelihood, for {process!r} "
+            f"in {pattern.window!r}; the error allowed is {tolerance}",
+        )
 
 
 class _Bare(Likelihood):

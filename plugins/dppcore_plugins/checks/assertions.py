@@ -8,6 +8,9 @@ import numpy as np
 from ..windows.box import Box
 
 SQUARE = Box([(0, 1), (0, 1)])
+STRETCH = 1.3
+SHIFTED = Box([(2, 2 + STRETCH), (-1, STRETCH - 1)])
+"""A square whose area is not 1, away from the origin, in which a slip of units or place shows."""
 _STANDARD_ERRORS = 5
 """How far a simulated mean may be off. A normal one is further off once in two million times."""
 

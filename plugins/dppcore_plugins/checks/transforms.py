@@ -7,12 +7,17 @@ import attrs
 import numpy as np
 
 import dppcore as dpp
-from dppcore.kit import Array, Integrator, Traits, lengths
+from dppcore.kit import Array, Integrator, Traits, lengths, uniform_points
 
 from ..models.gaussian import Gaussian
+from ..windows.ball import Ball
 from ..windows.box import Box
 from .assertions import SQUARE, optional, require, require_mean, require_near
 
+_PART, _DISC = Box([(0.2, 0.7), (0.1, 0.65)]), Ball((0.55, 0.45), 0.3)
+"""Windows within the square, since a map of the square to itself hides a wrong window there."""
+_UNIFORM_POINTS = 400_000
+"""They show a retention that is off by 0.06 within any one of 64 cells."""
 _DRAWS = 400
 _RADII = (0.03, 0.06, 0.1)
 """Pairs are counted within these distances: from well inside the probe's range to its end."""
@@ -62,7 +67,11 @@ def _check_formulas(transform: Any) -> None:
     require(np.allclose(matrix, matrix.conj().T), "the kernel is not symmetric")
     require(np.allclose(matrix.diagonal(), intensity), "the intensity is not the kernel's diagonal")
     eigenvalues = np.linalg.eigvalsh(matrix * np.sqrt(np.outer(weights, weights)))
-    require(-1e-6 < eigenvalues[0] <= eigenvalues[-1] < 1.01, "the eigenvalues leave [0, 1]")
+    low, high = eigenvalues[[0, -1]]
+    require(
+        low > -1e-6 and high < 1.01,
+        f"the kernel's eigenvalues leave [0, 1]: {low:.3g} to {high:.3g}",
+    )
     if (simpler := transform.absorb(inner)) is not None:
         require(np.allclose(simpler.kernel(nodes, nodes), matrix), "absorb changes the kernel")
     if (same := optional(transform, "extended_to", inner, SQUARE)) is not None:
@@ -71,22 +80,46 @@ def _check_formulas(transform: Any) -> None:
         require(kept.min() >= 0 and kept.max() <= 1, "retention leaves [0, 1]")
         thinned = inner.kernel(nodes, nodes) * np.sqrt(np.outer(kept, kept))
         require(np.allclose(matrix, thinned), "the kernel is not that of a thinning by retention")
-    for size in (1, 6):
-        _check_pull_back(transform, inner, size)
+    for window, size in ((SQUARE, 1), (SQUARE, 6), (_PART, 2), (_DISC, 2)):
+        _check_pull_back(transform, inner, window, size)
+    if (whole := transform.source(SQUARE)) is not None:
+        _check_realise(transform, whole)
 
 
-def _check_pull_back(transform: Any, inner: Gaussian, size: int) -> None:
+def _check_realise(transform: Any, whole: dpp.Window) -> None:
+    """On very many uniform points: none comes from beyond `source`, and `retention` is kept to."""
+    rng = np.random.default_rng(0)
+    u = uniform_points(whole, _UNIFORM_POINTS, rng)
+    for window in (_PART, _DISC):
+        if (source := transform.source(window)) is not None:
+            beyond = u[~source.contains(u)]
+            landed = window.contains(transform.realise(beyond, rng)).sum() if len(beyond) else 0
+            what = f"source({window!r}) leaves out points that realise takes into that window"
+            require(landed <= 1e-4 * len(u), what)  # a traced outline may cut a corner
+    if (kept := transform.retention(u)) is not None:
+        cells: dict[str, Any] = {"bins": 8, "range": whole.bounds}
+        seen = np.histogramdd(transform.realise(u, rng), **cells)[0]
+        expected = np.histogramdd(u, weights=kept, **cells)[0]
+        worst = np.argmax(np.abs(seen - expected) / np.sqrt(expected + 1))
+        what = f"of {len(u)} uniform points, the number that realise keeps in one of 64 cells"
+        mean = expected.flat[worst]
+        require_near(f"{what}, against retention,", seen.flat[worst], mean, 5 * np.sqrt(mean + 1))
+
+
+def _check_pull_back(transform: Any, inner: Gaussian, window: dpp.Window, size: int) -> None:
     """A map keeps each joint intensity up to its Jacobian, and the mean count of the window."""
-    x = np.random.default_rng(0).uniform(0.05, 0.95, (size, 2))
-    if (pulled := transform.pull_back(dpp.Pattern(x, SQUARE))) is None:
+    x, centre = uniform_points(window, size, np.random.default_rng(0)), window.bounds.mean(axis=1)
+    x = centre + 0.8 * (x - centre)  # away from the edge, where a map may be singular
+    if (pulled := transform.pull_back(dpp.Pattern(x, window))) is None:
         return
     before, log_jacobian = pulled
     require(len(before) == size, "pull_back must keep every point")
     after, u = transform.kernel(inner, x, x), before.points
     gain = np.linalg.slogdet(after)[1] - np.linalg.slogdet(inner.kernel(u, u))[1]
     require_near(f"for {size} point(s), the log Jacobian of pull_back", log_jacobian, gain, 1e-3)
-    volume = Integrator(SQUARE)(lambda x: transform.intensity(inner, x))[0] / inner.rho
-    require_near("the volume of pull_back's window", before.window.volume, volume, 0.02 * volume)
+    volume = Integrator(window)(lambda x: transform.intensity(inner, x))[0] / inner.rho
+    what = f"the volume of pull_back's window, which must be the exact preimage of {window!r},"
+    require_near(what, before.window.volume, volume, 0.02 * volume)
     if transform.source(SQUARE) is not None:
         again = transform.realise(u, np.random.default_rng(0))
         require_near("realise of the points of pull_back: a coordinate", again, x, 1e-6)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dppcore.kit import Array, lengths, side_lengths
+from dppcore.kit import Array, format_point, lengths, side_lengths
 
 from ..windows.box import Box
 from .assertions import optional, require, require_mean, require_near
@@ -37,7 +37,12 @@ def check_window(window: Any) -> None:
         math.isclose(weights.sum(), window.volume, rel_tol=1e-3), "weights must sum to the volume"
     )
     by_quadrature = weights @ np.cos(7 * nodes @ (1 / sides))
-    require_mean(indicator * np.cos(7 * points @ (1 / sides)), by_quadrature, "a wave's integral")
+    require_mean(
+        indicator * np.cos(7 * points @ (1 / sides)),
+        by_quadrature,
+        "by quadrature, a wave's integral",
+    )
+    _check_short_waves(window)
 
     rays = rng.normal(size=(4000, window.dim))
     rays /= lengths(rays)[:, None]
@@ -47,11 +52,26 @@ def check_window(window: Any) -> None:
     for i, distance in enumerate(window.distance_to_edge(centres)):
         clear = window.contains(centres[i] + 0.99 * distance * rays).all()
         touches = not window.contains(centres[i] + 1.2 * distance * rays).all()
-        require(clear and touches, "distance_to_edge is not the radius of the largest ball inside")
+        where = f"at {format_point(centres[i])} it is {distance:.4g}"
+        require(
+            clear and touches,
+            f"distance_to_edge is not the radius of the largest ball inside: {where}",
+        )
         if fractions is not None:
             on_sphere = window.contains(centres[i] + radius * rays)
             require_mean(on_sphere, fractions[i], "sphere_fraction", slack=3e-3)
     _check_optional_members(window, points, inside)
+
+
+def _check_short_waves(window: Any) -> None:
+    """A rule integrates waves as short as its spacing as a much finer one does, to 2% of |W|."""
+    spacing = side_lengths(window).max() / (12 if window.dim < 3 else 3)
+    rays = np.random.default_rng(0).normal(size=(window.dim, 6))
+    frequencies = 2 * np.pi / spacing * rays / lengths(rays.T)
+    rules = map(window.quadrature, (spacing, spacing / 5))
+    own, finer = (weights @ np.cos(nodes @ frequencies) for nodes, weights in rules)
+    what = f"by quadrature({spacing:.3g}), the integral of a wave of that length"
+    require_near(what, own, finer, 0.02 * window.volume)
 
 
 def _check_optional_members(window: Any, points: Array, inside: Any) -> None:

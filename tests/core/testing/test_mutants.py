@@ -14,9 +14,11 @@ from dppcore.testing import check_component, check_model
 from dppcore_plugins import (
     Affine,
     Box,
+    Exact,
     Gaussian,
     KFunction,
     LogLinearThinning,
+    Mapping,
     MaximumLikelihood,
     Periodic,
     Polygon,
@@ -47,6 +49,22 @@ def times(factor):
     return lambda value, *_: factor * value
 
 
+@attrs.frozen
+class Unmoved(dpp.Transform):
+    """Leaves each point where it is, with a source so generous that only its draws tell a fault."""
+
+    name = "unmoved"
+
+    def kernel(self, inner, x, y):
+        return inner.kernel(x, y)
+
+    def source(self, window):
+        return Box(window.bounds + np.array([-0.1, 0.1]))
+
+    def realise(self, points, rng):
+        return points
+
+
 def shaken(points, _, rng):
     return points + 0.015 * rng.standard_normal(points.shape)
 
@@ -68,6 +86,14 @@ class Forwarded(dpp.kit.Likelihood):
         return self.own(process)
 
 
+@attrs.frozen
+class Plain(dpp.kit.Likelihood):
+    function: object
+
+    def __call__(self, process):
+        return dpp.LogLikelihood(self.function(process))
+
+
 def likelihood_with(member, change):
     return lambda own, _: Forwarded(own, member, change)
 
@@ -84,6 +110,19 @@ def in_half_the_window(sampler, *_):
     return Sampler(lambda rng: sampler.draw(rng) * [0.9, 1])
 
 
+def in_its_bounding_box(_, pattern):
+    before, log_jacobian = STRETCH.pull_back(dpp.Pattern(pattern.points, pattern.window.bounds))
+    return before, log_jacobian
+
+
+def as_if_of_unit_area(own, pattern):
+    return Plain(lambda p: own(p) + p.rho * (pattern.window.volume - 1))
+
+
+def as_if_real(own, _):
+    return Plain(lambda p: own(p) - (type(p).__name__ == "Ginibre"))
+
+
 MUTANTS = [
     (TRIANGLE, "volume", times(1.1), "the volume"),
     (TRIANGLE, "overlap", times(0.8), "the overlap"),
@@ -94,12 +133,30 @@ MUTANTS = [
     (TRIANGLE, "intersection", lambda _, other: other, "intersection"),
     (Fade(), "kernel", times(0.9), "kernel"),
     (Fade(), "intensity", times(0.9), "intensity"),
-    (Fade(), "realise", shaken, "pairs .* against realise"),
-    (Fade(), "realise", lambda points, *_: 1 - points, "mean count .* realise"),
+    (Unmoved(), "realise", shaken, "pairs .* against realise"),
+    (Unmoved(), "realise", lambda points, *_: points[len(points) // 10 :], "mean count .* realise"),
     (Fade(), "source", lambda *_: Box([(0, 0.9), (0, 1)]), "source"),
     (Fade(), "absorb", lambda _, inner: inner, "absorb"),
     (Fade(), "extended_to", lambda _, inner, window: inner, "extended_to"),
     (Fade(), "saved_arguments", lambda _: {"rate": 2}, "saved_arguments"),
+    (Fade(), "realise", lambda x, *_: x[(np.abs(x - 0.4) > 0.03).any(axis=1)], "against retention"),
+    (Mapping(np.sqrt, np.square), "source", lambda _, window: window, "source.* leaves out"),
+    (STRETCH, "pull_back", in_its_bounding_box, "exact preimage"),
+    (
+        TRIANGLE,
+        "quadrature",
+        lambda _, spacing: TRIANGLE.quadrature(max(spacing * 4, 0.02)),
+        "by quadrature",
+    ),
+    (Periodic(), "likelihood", as_if_of_unit_area, "log-likelihood of .* in Box...2, 3.3"),
+    (Exact(), "likelihood", as_if_real, "for Ginibre"),
+    (KFunction(), "estimate", lambda k, pattern, *_: k / pattern.window.volume, "theory at r"),
+    (
+        KFunction(),
+        "estimate",
+        lambda k, *rest: k if rest[-1] is None else 9 * k,
+        "constant intensity",
+    ),
     (STRETCH, "retention", lambda _, x: np.full(len(x), 1 / 1.2), "retention"),
     (STRETCH, "pull_back", lambda found, _: (found[0], -found[1]), "Jacobian of pull_back"),
     (STRETCH, "pull_back", lambda found, x: (x, found[1]), "pull_back"),
