@@ -321,6 +321,7 @@ class Estimator(Component, Protocol):
         >>> @attrs.frozen
         ... class LargestGap(dpp.Estimator):  # between the data's K and the model's
         ...     name = "largest_gap"
+        ...     sums_over_points = False
         ...
         ...     def criterion(self, evidence):
         ...         pattern = evidence.pattern

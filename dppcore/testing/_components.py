@@ -21,7 +21,7 @@ def check_component(component: Any) -> None:
       `kernel`. So do the intensity and the close pairs of what `realise` draws.
     - An approximation's draws have the model's intensity and K. Its ℓ and conditional intensity
       have known values, and its `draft` and other shortcuts follow them.
-    - An estimator roughly recovers α, in any unit of length. `sums_over_points` is not checked.
+    - An estimator roughly recovers α, in any unit of length, and its flags tell the truth.
     - A summary's `theory` is the mean of its estimates, which take no notice of the rows' order.
     - An inhomogeneity's intensity integrates to about the number of points, and its `vary` and
       `design` are those of that intensity.

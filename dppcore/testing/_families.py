@@ -103,6 +103,8 @@ def check_model(family: Any, *, max_examples: int = 30) -> None:
             registry().check("model", family)
     except AssertionError as error:
         raise AssertionError(f"{family.__name__} {error}") from error.__cause__
+    except Exception as error:
+        raise AssertionError(f"{family.__name__} fails 'can be built': {error!r}") from error
 
 
 class _CounterexampleSearch:

@@ -38,6 +38,7 @@ def check_approximation(approximation: Any) -> None:
         if job.task == "simulate":
             _check_sampler(approximation, model)
             _check_conditions(approximation, model)
+            _check_seen_part(approximation, model)
             _check_eigenvalues(approximation, model)
         else:
             _check_likelihood(approximation)
@@ -82,6 +83,20 @@ def _check_conditions(approximation: Any, model: Gaussian) -> None:
             wrong = set(map(len, patterns)) - {count}
             require(not wrong, f"{name} gave {min(wrong, default=0)} points, not {count}")
             _require_law(patterns, model, f" by {name}")
+
+
+def _check_seen_part(approximation: Any, model: Gaussian) -> None:
+    """A draw beside a seen strip keeps away from the points on that strip's edge."""
+    seen = dpp.Pattern([(0.1, y) for y in (0.1, 0.3, 0.5, 0.7, 0.9)], [(0, 0.1), (0, 1)])
+    if (sampler := approximation.conditional_sampler(model, SQUARE, None, seen)) is None:
+        return
+    rng, r = np.random.default_rng(0), model.alpha / 2
+    draws = [x[SQUARE.contains(x) & (x[:, 0] > 0.1)] for x in map(sampler.draw, [rng] * 60)]
+    close = np.mean([(lengths(x[:, None] - seen.points) < r).sum() for x in draws])
+    share = close / (len(seen) * model.rho * np.pi * r**2 / 2)  # about a quarter, for this model
+    require(
+        share < 0.6, f"conditional_sampler puts {share:.0%} of chance's points beside seen ones"
+    )
 
 
 def _check_eigenvalues(approximation: Any, model: Gaussian) -> None:

@@ -81,6 +81,8 @@ class _Hunt:
         declared = Traits(family).parameters
         self._spans = {name: span for name, span in declared.items() if span.bounded}
         self._lengths = {n: 1.0 for n, span in declared.items() if span.scale and not span.bounded}
+        own = [cls for cls in family.__mro__ if cls not in dpp.IsotropicModel.__mro__]
+        self._is_constrained = any("__attrs_post_init__" in vars(cls) for cls in own)
         self._scores: dict[tuple[float, ...], float] = {}
 
     def run(self, count: int) -> None:
@@ -114,6 +116,8 @@ class _Hunt:
         if shape not in self._scores:
             try:
                 score = _screen(self._family, self._dim, self._values(shape))
+                if not score <= 0 and self._is_constrained:  # the screening may not have asked
+                    _model(self._family, self._dim, self._values(shape), 1.0)
             except dpp.ExistenceError:
                 score = -1.0
             self._scores[shape] = 1.0 if math.isnan(score) else min(score, 1e6)

@@ -1,5 +1,6 @@
 """The checks of estimators, inhomogeneities and formats, and of what `save` keeps of any kind."""
 
+import functools
 import math
 from typing import Any
 
@@ -26,6 +27,30 @@ def check_estimator(estimator: Any) -> None:
     if estimator.maximises_likelihood:
         own = score(Gaussian(rho=300, alpha=0.02))
         require(math.isclose(own, -3e5), "maximises_likelihood is set, but criterion is not −ℓ")
+        require(estimator.sums_over_points, "sums_over_points must be True for a likelihood")
+    if estimator.sums_over_points:  # one that does not may still grow, as its distances do
+        _check_growth(estimator)
+
+
+def _check_growth(estimator: Any) -> None:
+    """A criterion that sums over points parts two models four times as far on four copies."""
+    models = Gaussian(rho=100, alpha=0.055), Gaussian(rho=100, alpha=0.005)
+    x = dpp.simulate(models[0], SQUARE, approximation="periodic", rng=0).points
+    tiled = np.vstack([x + corner for corner in np.indices((2, 2)).reshape(2, -1).T])
+    gaps = []
+    for pattern in (dpp.Pattern(x, SQUARE), dpp.Pattern(tiled, [(0, 2), (0, 2)])):
+        score = estimator.criterion(Evidence(pattern, None, functools.partial(_loglik, pattern)))
+        gaps.append(abs(score(models[0]) - score(models[1])))
+    growth = gaps[1] / gaps[0]
+    require(
+        growth > 2,
+        "sums_over_points is True, but with four times the points, "
+        f"criterion tells two models apart only {growth:.2g} times as well",
+    )
+
+
+def _loglik(pattern: dpp.Pattern, model: Any) -> float:
+    return dpp.loglik(model, pattern)
 
 
 def check_format(reader: Any) -> None:
@@ -56,6 +81,8 @@ def check_inhomogeneity(inhomogeneity: Any) -> None:
             f"{len(pattern)} points gave a trend of {total:.4g}",
         )
     require(trend.n_params >= 1, "n_params must count the overall level too")
+    agrees = optional(trend.transform, "agrees_with", trend.coefficients, trend.rho)
+    require(agrees is not False, "its transform's agrees_with denies its own coefficients")
 
     quicker = component("inhomogeneity", inhomogeneity.for_windows([SQUARE]))
     same = {

@@ -8,6 +8,7 @@ import numpy as np
 import dppcore as dpp
 from dppcore.kit import Array, component
 
+from ..models.anisotropic import anisotropic
 from ..models.gaussian import Gaussian
 from .assertions import SHIFTED, STRETCH, require, require_mean, require_near
 
@@ -21,7 +22,7 @@ _BIAS = 0.03
 def check_summary(statistic: Any) -> None:
     """Each correction is tried, on independent points and on repelling ones."""
     rho = 200 / SHIFTED.volume
-    models = [dpp.Poisson(rho=rho), Gaussian(rho=rho, alpha=0.035 * STRETCH)]
+    models: list[Any] = [dpp.Poisson(rho=rho), Gaussian(rho=rho, alpha=0.035 * STRETCH)]
     rng = np.random.default_rng(0)
     pattern = _marked(dpp.simulate(models[0], SHIFTED, rng=rng), rng)
     reach = statistic.reach(pattern)
@@ -44,34 +45,34 @@ def check_summary(statistic: Any) -> None:
         elif correction in statistic.corrections(SHIFTED, True):
             _check_even_intensity(statistic, pattern, r, correction, values)
     for model in models:
-        if (theory := statistic.theory(model, r)) is not None:
-            require(np.shape(theory) == r.shape, "theory must give one value for each distance")
-            draws = [
-                _marked(p, rng)
-                for p in dpp.simulate_many(model, SHIFTED, _DRAWS, rng=rng, n_jobs=1)
-            ]
-            for correction in corrections:
-                table = np.array([statistic.estimate(p, r, correction, None) for p in draws])
-                _require_theory(
-                    table, theory, r, f"under {model!r}, with the correction {correction!r}"
+        _check_theory(statistic, model, r, rng)
+    stretched = anisotropic(Gaussian)(rho=rho, alpha=models[1].alpha, aspect=3, angle=0.5)
+    for own in statistic.by_direction(stretched).values():
+        _check_theory(component("summary", own), stretched, r, rng, " of by_direction")
+
+
+def _check_theory(
+    statistic: Any, model: Any, r: Array, rng: np.random.Generator, source: str = ""
+) -> None:
+    if (theory := statistic.theory(model, r)) is None:
+        return
+    require(np.shape(theory) == r.shape, "theory must give one value for each distance")
+    draws = [_marked(p, rng) for p in dpp.simulate_many(model, SHIFTED, _DRAWS, rng=rng, n_jobs=1)]
+    for correction in statistic.corrections(SHIFTED, False):
+        table = np.array([statistic.estimate(p, r, correction, None) for p in draws])
+        for values, expected, at in zip(table.T, theory, r, strict=True):
+            if np.isfinite(values).all() and np.isfinite(expected):
+                what = (
+                    f"theory{source} at r = {at:.3g} disagrees with estimate: under {model!r}, "
+                    f"with the correction {correction!r}, it"
                 )
+                require_mean(values, expected, what, slack=_BIAS)
 
 
 def _marked(pattern: dpp.Pattern, rng: np.random.Generator) -> dpp.Pattern:
     """The points with types and sizes that are dealt to them at random."""
     marks = {"type": rng.choice(["a", "b"], len(pattern)), "size": rng.uniform(1, 3, len(pattern))}
     return dpp.Pattern(pattern.points, pattern.window, marks)
-
-
-def _require_theory(table: Array, theory: Array, r: Array, setting: str) -> None:
-    for values, expected, at in zip(table.T, theory, r, strict=True):
-        if np.isfinite(values).all() and np.isfinite(expected):
-            require_mean(
-                values,
-                expected,
-                f"theory at r = {at:.3g} disagrees with estimate: {setting}, it",
-                slack=_BIAS,
-            )
 
 
 def _check_permuting(statistic: Any, pattern: dpp.Pattern, r: Array, correction: str) -> None:

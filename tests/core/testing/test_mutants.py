@@ -14,12 +14,14 @@ from dppcore.testing import check_component, check_model
 from dppcore_plugins import (
     Affine,
     Box,
+    Delimited,
     Exact,
     Gaussian,
     KFunction,
     LogLinearThinning,
     Mapping,
     MaximumLikelihood,
+    MinimumContrast,
     Periodic,
     Polygon,
 )
@@ -123,6 +125,19 @@ def as_if_real(own, _):
     return Plain(lambda p: own(p) - (type(p).__name__ == "Ginibre"))
 
 
+def heedless(_, model, window, n, given):
+    return given and Periodic().sampler(model, window)
+
+
+def doubled(trend):
+    return {name: 2 * value for name, value in trend.coefficients.items()}
+
+
+class Overstated(KFunction):
+    def theory(self, model, r):
+        return 2 * np.pi * r**2
+
+
 MUTANTS = [
     (TRIANGLE, "volume", times(1.1), "the volume"),
     (TRIANGLE, "overlap", times(0.8), "the overlap"),
@@ -184,6 +199,15 @@ MUTANTS = [
         lambda _, m, w, *rest: Periodic().sampler(m, w),
         "conditional_s",
     ),
+    (Periodic(), "conditional_sampler", heedless, "beside seen ones"),
+    (MaximumLikelihood(), "sums_over_points", lambda _: False, "sums_over_points"),
+    (MinimumContrast(), "sums_over_points", lambda _: True, "sums_over_points"),
+    (TRIANGLE, "contains", lambda inside, x: inside & (x[:, 0] < 0.7), "the volume"),
+    (TRIANGLE, "bounds", times(0.8), "bounds"),
+    (Delimited(), "write", lambda text, *_: text.replace(b"x,y", b"y,x", 1), "round trip"),
+    (Delimited(), "suffixes", lambda _: ("csv",), "suffixes"),
+    (KFunction(), "by_direction", lambda *_: {"along": Overstated()}, "theory of by_direction"),
+    (LogLinearThinning(), "estimate", trend_with(coefficients=doubled), "agrees_with"),
     (MaximumLikelihood(), "criterion", lambda f, _: lambda m: 2 * f(m), "maximises_likelihood"),
     (KFunction(), "theory", times(1.1), "theory at r"),
     (KFunction(), "theory", lambda _, model, r: np.pi * r**2, "theory .* under Gaussian"),
