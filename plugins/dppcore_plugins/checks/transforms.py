@@ -101,9 +101,12 @@ def _check_realise(transform: Any, whole: dpp.Window) -> None:
         seen = np.histogramdd(transform.realise(u, rng), **cells)[0]
         expected = np.histogramdd(u, weights=kept, **cells)[0]
         worst = np.argmax(np.abs(seen - expected) / np.sqrt(expected + 1))
-        what = f"of {len(u)} uniform points, the number that realise keeps in one of 64 cells"
-        mean = expected.flat[worst]
-        require_near(f"{what}, against retention,", seen.flat[worst], mean, 5 * np.sqrt(mean + 1))
+        mean, count = expected.flat[worst], seen.flat[worst]
+        require(
+            abs(count - mean) <= 5 * np.sqrt(mean + 1),
+            f"the mean count that retention gives one of 64 cells is {mean:.0f}, of {len(u)} "
+            f"uniform points, but realise keeps {count:.0f} there",
+        )
 
 
 def _check_pull_back(transform: Any, inner: Gaussian, window: dpp.Window, size: int) -> None:

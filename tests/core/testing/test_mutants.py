@@ -154,7 +154,12 @@ MUTANTS = [
     (Fade(), "absorb", lambda _, inner: inner, "absorb"),
     (Fade(), "extended_to", lambda _, inner, window: inner, "extended_to"),
     (Fade(), "saved_arguments", lambda _: {"rate": 2}, "saved_arguments"),
-    (Fade(), "realise", lambda x, *_: x[(np.abs(x - 0.4) > 0.03).any(axis=1)], "against retention"),
+    (
+        Fade(),
+        "realise",
+        lambda x, *_: x[(np.abs(x - 0.4) > 0.03).any(axis=1)],
+        "retention gives .* but realise keeps",
+    ),
     (Mapping(np.sqrt, np.square), "source", lambda _, window: window, "source.* leaves out"),
     (STRETCH, "pull_back", in_its_bounding_box, "exact preimage"),
     (
