@@ -1,6 +1,5 @@
 """Replicates as a list, brought into one unit of length, since they are to share one scale α."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -39,18 +38,20 @@ def as_patterns(value: Any) -> list[Pattern]:
 
 def _with_their_grid(patterns: list[Pattern]) -> list[Pattern]:
     """The patterns, with any rounding declared that only shows when they are taken together."""
-    open_to_doubt = [
-        len(patterns) > 1
-        and len(p) > 1
-        and not (p.approximation or p._origin.steps or p.resolution)
-        for p in patterns
-    ]
-    if not (doubted := list(itertools.compress(patterns, open_to_doubt))):
+
+    def is_open(pattern: Pattern) -> bool:
+        is_settled = pattern.approximation or pattern._origin.steps or pattern.resolution
+        return len(pattern) > 1 and not is_settled
+
+    if len(patterns) < 2 or not (doubted := list(filter(is_open, patterns))):
         return patterns
     steps = detect_steps([p.points for p in doubted], [p.window.volume for p in doubted])
-    fits_in = (bool(any(steps) and (steps <= side_lengths(p.window)).all()) for p in patterns)
-    chosen = zip(patterns, open_to_doubt, fits_in, strict=True)
-    return [p.declare(resolution=steps) if doubt and fits else p for p, doubt, fits in chosen]
+    if not any(steps):
+        return patterns
+    return [
+        p.declare(resolution=steps) if is_open(p) and (steps <= side_lengths(p.window)).all() else p
+        for p in patterns
+    ]
 
 
 def _in_one_unit(patterns: Sequence[Pattern]) -> list[Pattern]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -154,11 +155,12 @@ def fit_each(
     fits, refined = [], []
     problems = prepare(patterns, recipes, first_look=said is None)
     in_doubt = [p for p in problems if p.space.lengths and recipes[0].approximation is None]
-    if better := next(filter(None, (on_second_thoughts(p, search(p)) for p in in_doubt)), None):
+    searched = functools.cache(search)  # so that an estimate which stands is not sought again
+    if better := next(filter(None, (on_second_thoughts(p, searched(p)) for p in in_doubt)), None):
         problems = [with_approximation(problem, better) for problem in problems]
     for problem in problems:
         with reusing():
-            estimate = search(problem)
+            estimate = searched(problem)
             refinement = refine(problem, estimate)
             estimate, refinement = no_worse_than_poisson(problem, estimate, refinement)
             known = problem.notes if said is None else said

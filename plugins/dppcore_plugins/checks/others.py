@@ -39,7 +39,8 @@ def _check_growth(estimator: Any) -> None:
     tiled = np.vstack([x + corner for corner in np.indices((2, 2)).reshape(2, -1).T])
     gaps = []
     for pattern in (dpp.Pattern(x, SQUARE), dpp.Pattern(tiled, [(0, 2), (0, 2)])):
-        score = estimator.criterion(Evidence(pattern, None, functools.partial(_loglik, pattern)))
+        loglik = functools.partial(dpp.loglik, pattern=pattern)
+        score = estimator.criterion(Evidence(pattern, None, loglik))
         gaps.append(abs(score(models[0]) - score(models[1])))
     growth = gaps[1] / gaps[0]
     require(
@@ -47,10 +48,6 @@ def _check_growth(estimator: Any) -> None:
         "sums_over_points is True, but with four times the points, "
         f"criterion tells two models apart only {growth:.2g} times as well",
     )
-
-
-def _loglik(pattern: dpp.Pattern, model: Any) -> float:
-    return dpp.loglik(model, pattern)
 
 
 def check_format(reader: Any) -> None:
